@@ -1,0 +1,1 @@
+"""Who decides: owners, their strategies, and the contracts between them."""

@@ -1,0 +1,1 @@
+"""Offers in, awards and prices out. This floor knows no agent, no file and no Mesa."""

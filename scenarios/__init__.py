@@ -1,0 +1,1 @@
+"""The world: cases, the files they name, and what is uncertain in them."""

@@ -1,0 +1,1 @@
+"""The simulation, its run folder, its studies and its command line."""
