@@ -1,0 +1,103 @@
+"""Bytes to text, whatever program saved them."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from market.errors import InputError
+
+MAX_FILE_BYTES = 500_000_000
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
+_WESTERN_SIGNS = "\xa0€£¥°²³µ·×÷§©®±«»–—‘’“”„…•ºª¿¡½¼¾"
+
+
+def read_text(path: Path | str) -> str:
+    """The text of a file in any common encoding, with `\\n` as its line ending."""
+    return decode(read_bytes(Path(path)), Path(path))[0]
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The content of an ordinary file of at most `limit` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if path.is_dir() else "a device or a pipe"
+            raise InputError(f"{path}: this is {kind}, and a file is needed")
+        if status.st_size > limit:
+            raise InputError(
+                f"{path}: the file is too large: {status.st_size / 1e6:,.1f} MB, "
+                f"and the limit is {limit / 1e6:,.0f} MB"
+            )
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and the name of the encoding that gave it."""
+    encoding = encoding or _encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{path}: unknown `encoding` '{encoding}'; try utf-8 or cp1252") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{path}, line {line}: this is not {encoding} text; save the file as UTF-8"
+        ) from None
+    # Old DOS programs end a file with Ctrl-Z, and some pad it with zeros.
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file: it holds zero bytes")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if wide := _wide_encoding(data[:4000]):
+        return wide
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """Without a mark, UTF-16 and UTF-32 show in the zero bytes beside digits and Latin letters."""
+    zeros = tuple(head[i::4].count(0) > len(head) / 8 for i in range(4))
+    return {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+
+
+def _code_page(data: bytes) -> str:
+    """Windows-1252 where it gives plausible words, as statistics fail on a handful of letters."""
+    lines = dict.fromkeys(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    sample = b"\n".join(list(lines)[:200])
+    western = sample.decode("cp1252", errors="replace")
+    odd_sign = any(not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS) for c in western)
+    odd_word = re.search(r"[À-ÿ]{4}|[a-z][³¹£¥¿][a-z]", western)
+    if not odd_sign and not odd_word:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=["cp1252", *_OTHER_PAGES, "mac_roman", "cp850"]).best()
+    return best.encoding if best else "latin-1"
