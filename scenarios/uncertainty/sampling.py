@@ -1,0 +1,167 @@
+"""Scenarios of tomorrow's wind and load, from the forecast and past forecast errors."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator
+
+from market.arrays import HOURS_A_DAY, Array
+from market.errors import InputError, suggest
+from market.parameters import Parameters
+from market.registry import Registry
+from scenarios.uncertainty.error_model import ErrorModel, fit_errors
+from scenarios.uncertainty.reduction import REDUCTIONS
+
+
+class ScenarioSettings(Parameters):
+    """How scenarios of wind and load are made."""
+
+    method: str = "errors"
+    """How samples are drawn: errors, arima or roulette."""
+    reduction: str = "tails"
+    """How samples become scenarios: tails or kmeans."""
+    samples: int = Field(default=300, ge=10, le=100_000)
+    """Paths drawn before reduction; at least four are drawn for each scenario (count)."""
+    history_days: int = Field(default=60, ge=0)
+    """How far back errors are remembered (days)."""
+    tail_probability: float = Field(default=0.05, gt=0, le=0.25)
+    """Probability of the low and of the high scenario of `tails`, at most 1 / scenarios."""
+    prior_days: int = Field(default=10, ge=1)
+    """History at which the prior has faded out (days)."""
+    prior_wind_error: float = Field(default=0.25, ge=0, le=0.35)
+    """Prior standard deviation of a wind forecast of half capacity (share of capacity)."""
+    prior_load_error: float = Field(default=0.02, ge=0, le=0.35)
+    """Prior standard deviation of a load forecast (share of peak)."""
+    ar_order: int = Field(default=1, ge=0, le=6)
+    """Autoregressive terms of `arima` (count)."""
+    ma_order: int = Field(default=1, ge=0, le=6)
+    """Moving-average terms of `arima` (count)."""
+    roulette_intervals: int = Field(default=7, ge=3)
+    """Slots on the wheel of `roulette`, which spans 3.5 standard deviations each way (count)."""
+
+    @field_validator("method", "reduction")
+    @classmethod
+    def _registered(cls, name: str, info: ValidationInfo) -> str:
+        known = (SAMPLERS if info.field_name == "method" else REDUCTIONS).names()
+        if name not in known:
+            raise ValueError(f"unknown {info.field_name} '{name}'; {suggest(name, known)}")
+        return name
+
+
+Sampler = Callable[[ErrorModel, int, ScenarioSettings, np.random.Generator], Array]
+"""Draws equally likely paths (count, rows, hours), as shares of capacity."""
+
+SAMPLERS: Registry[Sampler] = Registry("scenario method")
+
+
+def make_scenarios(
+    forecast_mw: Array,
+    past_forecast_mw: Array,
+    past_actual_mw: Array,
+    capacity_mw: Array,
+    count: int,
+    settings: ScenarioSettings,
+    rng: np.random.Generator,
+    sign: Array | None = None,
+) -> tuple[Array, Array]:
+    """Exactly `count` paths (count, rows, hours) within [0, capacity], and their probabilities.
+
+    The forecast is (rows, hours). The past is (days, rows, 24), oldest first, and may be empty.
+    `sign` is +1 for a row of wind (the default) and -1 for a row of load.
+    """
+    sign = np.ones(len(capacity_mw)) if sign is None else np.asarray(sign, dtype=float)
+    recent = slice(max(len(past_actual_mw) - settings.history_days, 0), None)
+    _check(forecast_mw, past_forecast_mw[recent], past_actual_mw[recent], capacity_mw, count, sign)
+    if forecast_mw.size == 0:
+        return np.zeros((count, *forecast_mw.shape)), np.full(count, 1 / count)
+    limit_mw = capacity_mw[:, None]
+
+    def share(*days_mw: Array) -> Array:
+        joined = np.concatenate([np.empty((len(limit_mw), 0)), *days_mw], axis=1)
+        return np.asarray(np.clip(joined / np.where(limit_mw > 0, limit_mw, np.inf), 0, 1))
+
+    model = fit_errors(
+        share(forecast_mw),
+        share(*past_forecast_mw[recent]),
+        share(*past_actual_mw[recent]),
+        is_load=sign < 0,
+        prior_error=np.where(sign < 0, settings.prior_load_error, settings.prior_wind_error),
+        trust=min(len(past_actual_mw[recent]) / settings.prior_days, 1.0),
+    )
+    samples = SAMPLERS[settings.method](model, max(settings.samples, 4 * count), settings, rng)
+    reduce = REDUCTIONS[settings.reduction]
+    paths_mw, probabilities = reduce(samples * limit_mw, count, sign, settings.tail_probability)
+    return np.clip(paths_mw, 0, limit_mw), probabilities
+
+
+def _check(
+    forecast: Array,
+    past_forecast: Array,
+    past_actual: Array,
+    capacity: Array,
+    count: int,
+    sign: Array,
+) -> None:
+    rows = len(capacity)
+    faults = []
+    if count < 1:
+        faults.append(f"the number of scenarios must be at least 1, not {count}")
+    if forecast.ndim != 2 or len(forecast) != rows:
+        faults.append(f"forecast_mw must have shape ({rows}, hours), not {forecast.shape}")
+    if sign.shape != (rows,) or (np.abs(sign) != 1).any():
+        faults.append(f"sign must be +1 or -1 for each of the {rows} rows")
+    if (capacity < 0).any():
+        faults.append("capacity_mw must not be negative")
+    past = {"past_forecast_mw": past_forecast, "past_actual_mw": past_actual}
+    shape = (len(past_actual), rows, HOURS_A_DAY)
+    for name, values in past.items():
+        if values.shape != shape and (len(values) or len(past_actual)):
+            faults.append(f"{name} must have shape {shape}, not {values.shape}")
+    for name, values in {"forecast_mw": forecast, "capacity_mw": capacity, **past}.items():
+        if not np.isfinite(values).all():
+            faults.append(f"{name} holds NaN or infinity")
+    if faults:
+        raise InputError(*faults)
+
+
+@SAMPLERS.register("errors")
+def errors(
+    model: ErrorModel, count: int, settings: ScenarioSettings, rng: np.random.Generator
+) -> Array:
+    """Errors like past ones at this forecast level, with their correlation over hours and rows."""
+    return model.outcomes(model.draw_scores(model.past_autocorrelation(), count, rng))
+
+
+@SAMPLERS.register("roulette")
+def roulette(
+    model: ErrorModel, count: int, settings: ScenarioSettings, rng: np.random.Generator
+) -> Array:
+    """Roulette-wheel sampling from a few intervals of error, with correlated spins."""
+    slots = settings.roulette_intervals
+    spins = model.draw_scores(model.past_autocorrelation(), count, rng)
+    slot = np.clip(np.floor((spins / 7 + 0.5) * slots), 0, slots - 1)
+    return model.outcomes(7 * ((slot + 0.5) / slots - 0.5))
+
+
+@SAMPLERS.register("arima")
+def arima(
+    model: ErrorModel, count: int, settings: ScenarioSettings, rng: np.random.Generator
+) -> Array:
+    """Errors that follow an ARIMA(p, 0, q) model fitted to each row's past, by statsmodels."""
+    from statsmodels.tsa.arima.model import ARIMA
+    from statsmodels.tsa.arima_process import arma_acf
+
+    autocorrelation = np.zeros(model.quantiles.shape[:2])
+    order = (settings.ar_order, 0, settings.ma_order)
+    for row, scores in enumerate(model.past_scores):
+        if not scores.any():
+            continue
+        with warnings.catch_warnings():
+            # These concern the optimiser's starting point. A failure to converge is still shown.
+            warnings.filterwarnings("ignore", message=".*starting (auto|MA|param)")
+            fit = ARIMA(scores, order=order, trend="n").fit(cov_type="none")
+        autocorrelation[row] = arma_acf(
+            fit.polynomial_ar, fit.polynomial_ma, len(autocorrelation.T)
+        )
+    return model.outcomes(model.draw_scores(autocorrelation, count, rng))
