@@ -1,0 +1,1 @@
+"""Contracts between wind producers and demand-response aggregators."""

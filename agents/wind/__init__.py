@@ -1,0 +1,1 @@
+"""Wind producers and the quantities that they offer."""
