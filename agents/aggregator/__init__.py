@@ -1,0 +1,1 @@
+"""Aggregators, and the tariffs and rewards that move their customers' load."""
