@@ -1,0 +1,1 @@
+"""Studies: many runs or clearings that answer one question."""
