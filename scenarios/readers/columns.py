@@ -1,0 +1,99 @@
+"""Which column the user means, which rows, and in what unit."""
+
+import re
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from market.errors import InputError, suggest
+from scenarios.readers.cells import shown, words
+from scenarios.readers.sheets import Sheet, usual_kind
+
+_ENERGY = re.compile(r"\b[kmgt]?wh\b")
+_PER_ENERGY = re.compile(
+    r"[€$£¥]|/\s*[kmgt]?wh|\b(per|pro|par|eur|euros?|usd|gbp|chf|dkk|sek|nok|pln|czk|aud|cad"
+    r"|ct|cents?|lmp|costs?|prix|precio|prezzo|preco|prijs|pris|tariff)\b|price|preis"
+)
+
+
+def find_column(sheet: Sheet, name: str, notes: list[str], times: Collection[int] = ()) -> int:
+    """The one column that fits a name best. A loose fit is told to the user."""
+    names = sheet.names
+    if name not in names and (position := re.fullmatch(r"#(\d{1,6})", name)):
+        if 1 <= int(position[1]) <= len(names):
+            return int(position[1]) - 1
+    elif name.isdecimal() and name not in names and sheet.cells.facts["header_row"] is None:
+        return find_column(sheet, f"#{name}", notes)
+    key = words(name)
+    fits: list[Callable[[int], bool]] = [
+        lambda i: names[i] == name,
+        lambda i: names[i].casefold() == " ".join(name.casefold().split()),
+        lambda i: words(names[i]) == key,
+        lambda i: words(re.split(r"[\[(]", names[i])[0]) == key,
+        lambda i: key in map(words, sheet.captions[i]),
+        lambda i: i not in times and not key.isdecimal() and f" {key} " in f" {words(names[i])} ",
+        lambda i: " " in key and set(key.split()) <= set(words(_title(sheet, i)).split()),
+    ]
+    for looseness, fit in enumerate(fits if key else fits[:2]):
+        found = [i for i in range(len(names)) if fit(i)]
+        if len(found) > 1:
+            listed = ", ".join(f"'#{i + 1}' ({_title(sheet, i)})" for i in found[:12])
+            raise InputError(
+                f"{sheet.path}: {shown(name)} fits several columns; give the whole header, "
+                f"or a position: {listed}"
+            )
+        if found and looseness > 3:
+            notes.append(f"{sheet.path}: {shown(name)} is taken as {shown(names[found[0]])}")
+        if found:
+            return found[0]
+    raise InputError(_no_such_column(sheet, name))
+
+
+def _title(sheet: Sheet, column: int) -> str:
+    return " ".join([sheet.names[column], *sheet.captions[column]])
+
+
+def _no_such_column(sheet: Sheet, name: str) -> str:
+    fault = f"{sheet.path}: there is no column {shown(name)}"
+    holders = np.flatnonzero((sheet.cells.text[:5000] == name).any(axis=0))
+    if holders.size and usual_kind([name]) == "text":
+        return f"{fault}; to take its rows, set `where: {{{sheet.names[holders[0]]}: {name}}}`"
+    if sheet.cells.facts["header_row"] is None:
+        fault += " (no header was found; set `header_row` if there is one)"
+    return f"{fault}; {suggest(name, [name for name in sheet.names if name])}"
+
+
+def only_column(sheet: Sheet, times: Collection[int]) -> int:
+    """The column of values in a file that has just one."""
+    others = [i for i in range(len(sheet.names)) if i not in times]
+    kinds = {i: usual_kind(sheet.sample(i)) for i in others}
+    found = [i for i in others if kinds[i] == "number"]
+    found = [i for i in found if sheet.names[i]] or found  # a row index has no header
+    found = found or [i for i in others if kinds[i] in ("text", "missing") and sheet.names[i]]
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(f"{sheet.path}: there is no column of values beside the times")
+    listed = ", ".join(sheet.names[i] or f"#{i + 1}" for i in found[:40])
+    raise InputError(f"{sheet.path}: set `column` to one of: {listed}")
+
+
+def select_rows(sheet: Sheet, where: dict[str, str], notes: list[str]) -> Sheet:
+    """The rows whose cells are those of the `where` setting."""
+    for name, value in where.items():
+        text = sheet.cells.text[:, find_column(sheet, name, notes)]
+        keep = np.strings.lower(text) == value.strip().lower()
+        if not keep.any():
+            valid = list(dict.fromkeys(text.tolist()))[:1000]
+            raise InputError(
+                f"{sheet.path}: `where` finds no row with {shown(value)} in {shown(name)}; "
+                + suggest(value, valid)
+            )
+        sheet = sheet.take(keep)
+    return sheet
+
+
+def names_energy(sheet: Sheet, column: int) -> bool:
+    """Whether the header is in MWh or the like, and is not a price for each MWh."""
+    title = _title(sheet, column).lower().replace("_", " ")
+    return bool(_ENERGY.search(title)) and not _PER_ENERGY.search(title)

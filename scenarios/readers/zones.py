@@ -1,0 +1,89 @@
+"""Time zones, applied to whole arrays of seconds since 1970."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from market.arrays import Bools, Ints
+from market.errors import InputError, suggest
+from scenarios.readers.stamps import DAY_S, HOUR_S
+
+_OFFSET = r"(?: ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d))?"
+
+
+def moment(seconds: int) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(seconds=int(seconds))
+
+
+def fixed_zone(seconds: float) -> tzinfo:
+    return timezone(timedelta(seconds=seconds))
+
+
+def _zone_of(match: re.Match[str]) -> tzinfo:
+    size = int(match[2] or 0) * HOUR_S + int(match[3] or 0) * 60
+    return fixed_zone(-size if match[1] == "-" else size)
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def find_zone(name: str, place: object) -> tzinfo:
+    """The zone called Europe/Berlin, UTC, UTC+1 or +05:30, in any letter case."""
+    key = name.strip().lower()
+    if key and (match := re.fullmatch(rf"(?:utc|gmt|z)?{_OFFSET}", key)):
+        return _zone_of(match)
+    names = _zone_names()
+    if (key := key.replace(" ", "_")) in names:
+        return ZoneInfo(names[key])
+    cities = [known for known in names.values() if known.lower().endswith(f"/{key}")]
+    hint = f"did you mean '{cities[0]}'? " if cities else suggest(name, names.values())
+    raise InputError(
+        f"{place}: unknown `timezone` '{name}'; {hint.partition('Valid:')[0]}"
+        "Write it like Europe/Berlin, UTC or UTC+1"
+    )
+
+
+def zone_in_header(header: str) -> tzinfo | None:
+    """Only UTC counts: a header that says CET may or may not include summer time."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()
+    match = re.search(rf"(?<![a-z])(?:utc|gmt)(?![a-z]){_OFFSET}", text)
+    return _zone_of(match) if match and not re.search(r"\b[a-z]{1,2}[sd]t\b", text) else None
+
+
+def _offsets(wall: Ints, zone: tzinfo, fold: int) -> Ints:
+    def offset(seconds: int) -> int:
+        found = moment(seconds).replace(tzinfo=zone, fold=fold).utcoffset()
+        return int(found.total_seconds()) if found else 0
+
+    return _by_day(wall, offset)
+
+
+def _by_day(times: Ints, offset: Callable[[int], int]) -> Ints:
+    """Ask the zone twice a day, and for each row only on the days when its answer changes."""
+    days, inverse = np.unique(times // DAY_S, return_inverse=True)
+    first = np.array([offset(day * DAY_S) for day in days.tolist()], dtype=np.int64)
+    last = np.array([offset((day + 1) * DAY_S - 1) for day in days.tolist()], dtype=np.int64)
+    result = first[inverse]
+    changing = np.flatnonzero((first != last)[inverse])
+    result[changing] = [offset(time) for time in times[changing].tolist()]
+    return result
+
+
+def to_utc(wall: Ints, zone: tzinfo, second: Bools) -> tuple[Ints, Bools, Bools]:
+    """UTC, which clock times exist, and which occur twice. `second` picks the later of two."""
+    before, after = _offsets(wall, zone, 0), _offsets(wall, zone, 1)
+    return wall - np.where(second, after, before), before >= after, before > after
+
+
+def standard_offset_s(zone: tzinfo, utc_s: int) -> int:
+    """How far the zone's winter clock is ahead of UTC at that moment."""
+    local = moment(utc_s).replace(tzinfo=fixed_zone(0)).astimezone(zone)
+    # Ireland's winter is on record as a negative summer time, which must not be added back.
+    summer = max(local.dst() or timedelta(0), timedelta(0))
+    return int(((local.utcoffset() or timedelta(0)) - summer).total_seconds())
