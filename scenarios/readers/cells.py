@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,12 @@ TEXT = np.dtypes.StringDType()
 Texts = np.ndarray[Any, Any]
 """An array of TEXT, which takes a quarter of the memory of Python's strings."""
 
+_UNIT = re.compile(
+    r"[\[(].*[\])]|units?|-?|(?:[kMGT]?Wh?|MVA|kV|[€$£%]|EUR|USD|GBP|p\.?u\.?|h|min|kg|m/s)"
+    r"(?: ?/ ?\w{1,5})?|\S{1,4} ?/ ?[kMGT]?Wh?",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -32,9 +38,10 @@ class Cells:
     rows: Ints
     """Each row's number as the user sees it."""
     facts: dict[str, object]
+    notes: tuple[str, ...] = ()
 
     def take(self, index: Ints | Bools | slice) -> "Cells":
-        return Cells(self.text[index], self.typed[index], self.rows[index], self.facts)
+        return replace(self, text=self.text[index], typed=self.typed[index], rows=self.rows[index])
 
 
 def check_size(rows: int, columns: int, path: Path) -> None:
@@ -65,6 +72,11 @@ def words(text: str) -> str:
     """Text without case, accents or punctuation, for comparing names."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
+
+
+def is_units(row: list[str]) -> bool:
+    """Whether a row holds nothing but units, such as MW or [EUR/MWh]."""
+    return any(cell.strip("-") for cell in row) and all(_UNIT.fullmatch(c[:100]) for c in row)
 
 
 def shown(text: object) -> str:

@@ -58,8 +58,10 @@ def _no_such_column(sheet: Sheet, name: str) -> str:
     holders = np.flatnonzero((sheet.cells.text[:5000] == name).any(axis=0))
     if holders.size and usual_kind([name]) == "text":
         return f"{fault}; to take its rows, set `where: {{{sheet.names[holders[0]]}: {name}}}`"
-    if sheet.cells.facts["header_row"] is None:
+    if (row := sheet.cells.facts["header_row"]) is None:
         fault += " (no header was found; set `header_row` if there is one)"
+    elif row not in (0, 1):
+        fault += f" (row {row} is taken as the header; `header_row` changes that)"
     return f"{fault}; {suggest(name, [name for name in sheet.names if name])}"
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from market.errors import InputError, suggest
 from scenarios.readers.cells import TEXT, Cells, check_size, pack
-from scenarios.readers.text import MAX_FILE_BYTES, decode, read_bytes
+from scenarios.readers.text import MAX_FILE_BYTES, decode, doubt_about, read_bytes
 
 _NAMED_SEPARATORS = {"tab": "\t", "space": " ", "none": "\x1f"}
 _NONE = _NAMED_SEPARATORS["none"]
@@ -41,7 +41,11 @@ def read_cells(
 
 
 def _delimited(data: bytes, path: Path, encoding: str | None, separator: str | None) -> Cells:
-    text, encoding = decode(data, path, encoding)
+    text, found = decode(data, path, encoding)
+    doubt = None if encoding else doubt_about(found, path)
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    text = text.replace("\xa0", " ")
     if re.match(r"\s*<(\?xml|!doctype|html)", text[:200], re.IGNORECASE):
         raise InputError(f"{path}: this is a web page or XML; save the table as CSV or Excel")
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
@@ -52,8 +56,9 @@ def _delimited(data: bytes, path: Path, encoding: str | None, separator: str | N
     numbers: list[int] = []
     cells = pack(_split(text, mark, path, numbers), path)
     name = next((name for name, sign in _NAMED_SEPARATORS.items() if sign == mark), mark)
-    facts: dict[str, object] = {"format": "text", "encoding": encoding, "separator": name}
-    return Cells(cells, np.zeros(cells.shape, bool), np.array(numbers, dtype=np.int64), facts)
+    facts: dict[str, object] = {"format": "text", "encoding": found, "separator": name}
+    rows = np.array(numbers, dtype=np.int64)
+    return Cells(cells, np.zeros(cells.shape, bool), rows, facts, (doubt,) if doubt else ())
 
 
 def _split(text: str, mark: str, path: Path, numbers: list[int]) -> Iterator[list[str]]:

@@ -13,6 +13,7 @@ from scenarios.readers.cells import Cells, shown
 
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "}
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-"}  # full width
 )
 _SPELLINGS = {
     mark: re.compile(
@@ -29,6 +30,8 @@ def parse_number(text: str, decimal: str) -> float | None:
     text = text.translate(_SIGNS).strip("€$£ ")
     if text.startswith("(") and text.endswith(")"):  # as accountants write a negative
         text = "-" + text[1:-1].strip("€$£ ")
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     if text.startswith(("-$", "-€", "-£")):
         text = "-" + text[2:]
     if not _SPELLINGS[decimal].fullmatch(text):

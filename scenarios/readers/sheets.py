@@ -10,7 +10,7 @@ import numpy as np
 
 from market.arrays import Bools, Ints
 from market.errors import InputError
-from scenarios.readers.cells import TEXT, Cells, check_size, shown, words
+from scenarios.readers.cells import TEXT, Cells, check_size, is_units, shown, words
 from scenarios.readers.formats import read_cells
 from scenarios.readers.numbers import is_number
 from scenarios.readers.settings import SeriesFile
@@ -22,7 +22,6 @@ HEADERS_BY_TITLE = {"marginalpdbc": ["year", "month", "day", "period", "PT", "ES
 """Column names for files that have a title in place of a header."""
 
 _MISSING = re.compile(r"[-–—?*.]*|n[/.]?[ae]\.?|nan|null|none|-?inf|#[A-Z/0]+[!?]?", re.IGNORECASE)
-_UNIT = re.compile(r"[\[(].*[\])]|(\S{1,4} ?/ ?)?[kMGT]?Wh?|%|p\.?u\.?|m/s|", re.IGNORECASE)
 _NOT_DATA = re.compile(r"(readme|licen[cs]e).*|.*\.(md|pdf|py|ya?ml|json|html?|png)", re.IGNORECASE)
 _HIDDEN = re.compile(r"[.~].*|thumbs\.db|desktop\.ini", re.IGNORECASE)
 
@@ -152,8 +151,10 @@ def _read_file(path: Path, spec: SeriesFile) -> Sheet:
     if not len(body.rows):
         raise InputError(f"{path}: there are no values under the header")
     notes = [f"{path}: {(~keep).sum()} comments or repeated headers left out"] * (not keep.all())
+    if width == 1 and top:
+        notes.append(f"{path}, row {cells.rows[top]}: {shown(names[0])} is taken as the header")
     source = np.zeros(len(body.rows), np.int64)
-    sheet = Sheet(path, names, captions, body, (path,), source, tuple(notes))
+    sheet = Sheet(path, names, captions, body, (path,), source, (*cells.notes, *notes))
     _check_overflow(sheet)
     return sheet
 
@@ -190,13 +191,9 @@ def _find_header(cells: Cells, header_row: int | None, path: Path) -> tuple[int 
     return top, start
 
 
-def _is_units(row: list[str]) -> bool:
-    return all(_UNIT.fullmatch(cell[:100]) for cell in row)
-
-
 def _continues_header(row: list[str]) -> bool:
     kinds = [kind(cell) for cell in row if cell]
-    return _is_units(row) or (len(kinds) > 1 and set(kinds) == {"text"})
+    return is_units(row) or (len(row) > 1 and "text" in kinds and set(kinds) <= {"text", "missing"})
 
 
 def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
@@ -227,7 +224,7 @@ def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
     wide = [i for i in range(start) if 2 * filled[i] >= width and not leading[i]]
     wide = [i for i in wide if any(kind(cell) != "missing" for cell in head[i])]
     if wide:
-        return max(wide, key=lambda i: (not _is_units(head[i]), names[i], i)), start
+        return max(wide, key=lambda i: (not is_units(head[i]), names[i], i)), start
     while start and all(kind(cell) == "missing" for cell in head[start - 1]):
         start -= 1
     return None, start

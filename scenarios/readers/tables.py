@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from market.errors import InputError
-from scenarios.readers.cells import Cells, shown
+from scenarios.readers.cells import Cells, is_units, shown, words
 from scenarios.readers.formats import read_cells
 from scenarios.readers.numbers import column_numbers, is_number
+
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def read_table(
         raise InputError(f"{path}: `decimal` is '.' or ',', not {shown(decimal)}")
     cells = read_cells(path, sheet, encoding, separator)
     top = _header(cells, header_row, path)
-    notes = [
+    notes = list(cells.notes) + [
         f"{path}, row {cells.rows[row]}: left out as a title: {_joined(cells, row)}"
         for row in range(top)
     ]
@@ -97,11 +99,13 @@ def _header(cells: Cells, header_row: int | None, path: Path) -> int:
 
 
 def _without_remarks(body: Cells, header: list[str], path: Path, notes: list[str]) -> Cells:
-    """Leave out comment lines and the header where it is repeated."""
+    """Leave out comments, a row of units, a closing total, and the header where it is repeated."""
     keep = np.ones(len(body.rows), bool)
     for index, row in enumerate(body.text.tolist()):
         comment = row[0].startswith("#") and not any(row[1:]) and len(header) > 1
-        if comment or row == header:
+        label = words(next(cell for cell in row if cell))
+        total = 0 < index == len(keep) - 1 and label in _TOTALS
+        if comment or total or row == header or (index == 0 and len(row) > 1 and is_units(row)):
             keep[index] = False
             notes.append(f"{path}, row {body.rows[index]}: left out: {_joined(body, index)}")
     return body.take(keep)

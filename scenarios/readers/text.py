@@ -3,6 +3,8 @@
 import codecs
 import re
 import stat
+import unicodedata
+import warnings
 from pathlib import Path
 
 from market.errors import InputError
@@ -17,13 +19,25 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MIXED = "mixed utf-8 and cp1252"
 _OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
 _WESTERN_SIGNS = "\xa0€£¥°²³µ·×÷§©®±«»–—‘’“”„…•ºª¿¡½¼¾"
 
 
-def read_text(path: Path | str) -> str:
+def read_text(path: Path | str, limit: int = MAX_FILE_BYTES) -> str:
     """The text of a file in any common encoding, with `\\n` as its line ending."""
-    return decode(read_bytes(Path(path)), Path(path))[0]
+    path = Path(path)
+    text, encoding = decode(read_bytes(path, limit), path)
+    if note := doubt_about(encoding, path):
+        warnings.warn(note, stacklevel=2)
+    return text
+
+
+def doubt_about(encoding: str, path: Path) -> str | None:
+    """What to tell the user about an encoding that was found by statistics."""
+    if encoding.startswith("utf") or encoding == "cp1252":
+        return None
+    return f"{path}: read as {encoding}, which is a guess; if names look wrong, save it as UTF-8"
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -49,7 +63,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
     """The text, and the name of the encoding that gave it."""
     encoding = encoding or _encoding_of(data)
     try:
-        text = data.decode(encoding)
+        text = _decode_mixed(data) if encoding == _MIXED else data.decode(encoding)
     except LookupError:
         raise InputError(f"{path}: unknown `encoding` '{encoding}'; try utf-8 or cp1252") from None
     except UnicodeError as error:
@@ -58,9 +72,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
             f"{path}, line {line}: this is not {encoding} text; save the file as UTF-8"
         ) from None
     # Old DOS programs end a file with Ctrl-Z, and some pad it with zeros.
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a\0"))
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file: it holds zero bytes")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: this is not a text file: it holds a zero byte")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
@@ -73,8 +88,20 @@ def _encoding_of(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(data)
+        loose = data[:5_000_000].decode("utf-8", errors="replace")
+        broken = loose.count("\ufffd")
+        whole = len(loose) - len(loose.encode("ascii", errors="ignore")) - broken
+        return _MIXED if whole and whole >= broken else _code_page(data)
     return "utf-8"
+
+
+def _decode_mixed(data: bytes) -> str:
+    """UTF-8 into which an older editor has put a few bytes of its own."""
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"),
+        data.decode("utf-8", errors="surrogateescape"),
+    )
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -94,7 +121,7 @@ def _code_page(data: bytes) -> str:
     sample = b"\n".join(list(lines)[:200])
     western = sample.decode("cp1252", errors="replace")
     odd_sign = any(not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS) for c in western)
-    odd_word = re.search(r"[À-ÿ]{4}|[a-z][³¹£¥¿][a-z]", western)
+    odd_word = re.search(r"[¡-ÿ]{4}|[a-z][³¹£¥¿][a-z]", western)
     if not odd_sign and not odd_word:
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from market.errors import InputError
-from scenarios.readers.text import decode, read_bytes
+from scenarios.readers.text import read_text
 
 MAX_YAML_BYTES = 50_000_000
 MAX_DEPTH = 50
@@ -55,8 +55,7 @@ for _name, _pattern, _first in _PLAIN_VALUES:
 
 def load_yaml(path: Path | str) -> object:
     """The content of a YAML (or JSON) file as plain Python values."""
-    path = Path(path)
-    return _load(decode(read_bytes(path, MAX_YAML_BYTES), path)[0], str(path))
+    return _load(read_text(path, MAX_YAML_BYTES), str(path))
 
 
 def parse_yaml_value(text: str) -> object:
@@ -67,6 +66,8 @@ def parse_yaml_value(text: str) -> object:
 def _load(text: str, source: str) -> object:
     # A line of white space means nothing, but YAML refuses it when it holds a tab.
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank[0].replace("\t", " "), text)
+    # Text copied from a web page has no-break spaces where YAML needs ordinary ones.
+    text = re.sub(r"(?m)^[- \xa0]*(?:\w+:[ \xa0]+)?", lambda m: m[0].replace("\xa0", " "), text)
     try:
         _check_structure(text)
         return yaml.load(text, _Loader)
@@ -143,8 +144,10 @@ def _explain(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     problem = error.problem or "this is not valid YAML"
     if re.match(r"[ -]*\t", line):
         problem = "this line is indented with a tab; YAML needs spaces"
-    elif re.match(" *\xa0", line):
-        problem = "this line is indented with no-break spaces; YAML needs ordinary ones"
+    elif line.startswith("```"):
+        problem = "remove the ``` lines round the text"
+    elif "nesting depth" in problem:
+        problem = f"nesting is deeper than the limit of {MAX_DEPTH}"
     elif "constructor for the tag" in problem:
         problem = "tags that start with ! are not read; put the text in quotes"
     elif re.search("escape|hexdecimal", problem):

@@ -84,6 +84,7 @@ def to_utc(wall: Ints, zone: tzinfo, second: Bools) -> tuple[Ints, Bools, Bools]
 def standard_offset_s(zone: tzinfo, utc_s: int) -> int:
     """How far the zone's winter clock is ahead of UTC at that moment."""
     local = moment(utc_s).replace(tzinfo=fixed_zone(0)).astimezone(zone)
-    # Ireland's winter is on record as a negative summer time, which must not be added back.
-    summer = max(local.dst() or timedelta(0), timedelta(0))
-    return int(((local.utcoffset() or timedelta(0)) - summer).total_seconds())
+    none = timedelta(0)
+    # Ireland's winter is on record as a negative summer time.
+    winter = min(datetime(local.year, 1, 15, tzinfo=zone).dst() or none, none)
+    return int(((local.utcoffset() or none) - (local.dst() or none) + winter).total_seconds())
