@@ -100,7 +100,7 @@ def occurrence(keys: Array | Ints) -> Ints:
 
 
 def _without_footer(sheet: Sheet, columns: TimeColumns, notes: list[str]) -> Sheet:
-    """Totals and remarks at the end of each file have no time, and start with no digit."""
+    """Totals and remarks at the end of each file have no time. A mistyped time is no remark."""
     if not columns.used:
         return sheet
     keep = np.ones(len(sheet.source), bool)
@@ -108,7 +108,8 @@ def _without_footer(sheet: Sheet, columns: TimeColumns, notes: list[str]) -> She
         for row in range(end, max(end - _MAX_FOOTER_ROWS, 0), -1):
             cells = sheet.cells.text[row, list(columns.used.values())].tolist()
             cell = next(filter(None, cells), "")
-            if cell[:1].isdigit() or stamps.is_stamp(cell) or stamps.parse_period(cell):
+            numeric = cell[:1].isdigit() and not re.fullmatch(r"\d+ [^\W\d]+", cell)
+            if numeric or stamps.is_stamp(cell) or stamps.parse_period(cell):
                 break
             keep[row] = False
     told = [

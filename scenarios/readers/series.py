@@ -1,5 +1,6 @@
 """A column of a file as an hourly series."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -167,9 +168,13 @@ def _zones(
         if given:
             notes.append(f"{sheet.path}: `timezone` has no effect, as there are no dates")
         return None, None
-    headers = [[sheet.names[i], *sheet.captions[i]] for i in timed.columns.used.values()]
-    stated = zone_in_header(" ".join(text for header in headers for text in header))
+    stated = _stated_zone(sheet, list(timed.columns.used.values()))
     if given:
+        if stated and stated != given and timed.labels.offset_s is None:
+            notes.append(
+                f"{sheet.path}: the file says that its times are in {stated}, "
+                "so `timezone` only sets where market days begin"
+            )
         return stated or given, given
     offsets = timed.labels.offset_s
     if offsets is not None and np.nanmax(abs(offsets)) >= 24 * HOUR_S:
@@ -180,6 +185,19 @@ def _zones(
             f"{sheet.path}: market days begin at midnight {market}; `timezone` changes that"
         )
     return stated, market
+
+
+def _stated_zone(sheet: Sheet, times: list[int]) -> tzinfo | None:
+    """The zone in the header of the times, or in a column that says UTC in every row."""
+    texts = [sheet.names[i] for i in times]
+    # A caption with a date in it tells when the file was made, and not what its clock is.
+    texts += [text for i in times for text in sheet.captions[i] if not re.search(r"\d{4}", text)]
+    if zone := zone_in_header(" ".join(texts)):
+        return zone
+    for column in np.flatnonzero(sheet.cells.text[0] == "UTC"):
+        if (sheet.cells.text[:, column] == "UTC").all():
+            return UTC
+    return None
 
 
 def _timeline(

@@ -223,6 +223,10 @@ def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
     )
     wide = [i for i in range(start) if 2 * filled[i] >= width and not leading[i]]
     wide = [i for i in wide if any(kind(cell) != "missing" for cell in head[i])]
+    # A block about the site, with its own header and numbers, may come before the real header.
+    figures = [i for i in range(start) if any(kind(cell) == "number" for cell in head[i])]
+    last = max(figures, default=-1)
+    wide = [i for i in wide if i > last and names[i] > 1 and not is_units(head[i])] or wide
     if wide:
         return max(wide, key=lambda i: (not is_units(head[i]), names[i], i)), start
     while start and all(kind(cell) == "missing" for cell in head[start - 1]):

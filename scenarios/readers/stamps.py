@@ -67,7 +67,11 @@ def split_stamp(text: str) -> tuple[str, str] | None:
     if match := _STAMP.fullmatch(text):
         day, rest = match.groups()
         # Dropping the date at the end of a range leaves few distinct times to parse.
-        return day, _SECOND_DATE.sub(" -", rest) if len(rest) > 14 else rest
+        if len(rest) > 14 and (end := _SECOND_DATE.search(rest)):
+            start = rest[: end.start()]
+            shared_zone = end[0].endswith(("UTC)", "UTC")) and "UTC" not in start
+            rest = start + (" UTC -" if shared_zone else " -")
+        return day, rest
     match = _TIME_FIRST.fullmatch(text)
     return (match[2], match[1]) if match else None
 
@@ -81,6 +85,8 @@ def parse_date(text: str, day_first: bool) -> int | None:
     """Days since 1970, or None for a date that does not exist."""
     numbers = re.findall(r"\d+", text)
     name = re.search(r"[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", words(text)))
+    if len(numbers) != (2 if name else 3) and not text.isdecimal():
+        return None
     if len(numbers) == 1:
         year, month, day = int(text[:4]), int(text[4:6]), int(text[6:])
     elif name:

@@ -89,7 +89,7 @@ def _role(sheet: Sheet, column: int) -> str | None:
     if not sample or (len(sheet.names) == 1):
         return None
     most = 0.8 * len(sample)
-    if (role in ("time", "day") or column == 0) and sum(map(is_stamp, sample)) >= most:
+    if sum(map(is_stamp, sample)) >= (most if role or column == 0 else max(len(sample), 12)):
         return "stamp"  # 20240131, which is a number too
     numbers = [parse_number(cell.replace(",", "."), ".") or 0 for cell in sample]
     if role == "time" and min(numbers[:3]) > 20_000:
@@ -134,6 +134,7 @@ def _merit(sheet: Sheet, column: int) -> tuple[bool, ...]:
         not marks_end(name),
         bool(offset),
         offset is not None or bool(re.search(r"\b(utc|gmt)\b", _header_words(name))),
+        "local" in name.lower(),
     )
 
 

@@ -103,16 +103,22 @@ def place_times(
     if (wall % 60 == 59).all():  # 00:59:59 ends the hour
         return _shifted(sheet, wall + 1, labels, zone, spec, spec.time_marks or "end", notes)
     marks = spec.time_marks or ("end" if labels.at_end else "start")
-    if spec.time_marks is None and labels.at_end is None and len(wall) > 2:
-        times = np.unique(wall)
-        step = _usual(np.diff(times)) if len(times) > 1 else DAY_S
-        if step <= HOUR_S and times[0] % DAY_S == step and times[-1] % DAY_S == 0:
-            marks = "end"
-            notes.append(
-                f"{sheet.path}: the times run from one interval after midnight to midnight, so "
-                "each is taken as the end of its interval; set `time_marks: start` if it is not"
-            )
+    if spec.time_marks is None and labels.at_end is None and _ends_at_midnight(wall):
+        # Whole days of UTC look the same on a clock that is one hour ahead.
+        utc_days = zone is not None or labels.offset_s is not None
+        utc_days = utc_days and _instants(sheet, wall, labels, zone)[0].min() % DAY_S == 0
+        marks = "start" if utc_days else "end"
+        notes.append(
+            f"{sheet.path}: the times run from one interval after midnight to midnight; each is "
+            f"taken as the {marks} of its interval, and `time_marks` settles it"
+        )
     return _shifted(sheet, wall, labels, zone, spec, marks, notes)
+
+
+def _ends_at_midnight(wall: Ints) -> bool:
+    times = np.unique(wall)
+    step = _usual(np.diff(times)) if len(times) > 2 else DAY_S
+    return bool(step <= HOUR_S and times[0] % DAY_S == step and times[-1] % DAY_S == 0)
 
 
 def _shifted(

@@ -163,6 +163,9 @@ def test_zones_that_the_file_states(read):
     assert (by_offset.first, by_offset.first_local) == (START.replace(hour=5, tzinfo=UTC), START)
     by_header = read(["Time (UTC);x", *plain()[1:]], timezone="europe/athens")
     assert (by_header.first, by_header.first_local) == (START.replace(tzinfo=UTC), START + 2 * HOUR)
+    for spelling in ("%d.%m.%Y %H:%M - %d.%m.%Y %H:59 (UTC)", "%Y-%m-%d %H:%M;UTC"):
+        stated = read(plain(spelling)[1:], timezone="Europe/Berlin")
+        assert stated.first == START.replace(tzinfo=UTC)
     unix = read(["timestamp,x", "1705104000000,1", "1705107600000,2"])
     assert unix.first == START.replace(tzinfo=UTC)
     summer = read(["t,x", "2024-07-01 00:00,1", "2024-07-01 01:00,2"], timezone="Europe/Dublin")
@@ -200,6 +203,12 @@ def test_hours_followed_by_quarter_hours(read):
 def test_a_row_for_each_day(read):
     days = [f"{TIMES[h].date()},{','.join(map(str, VALUES[h : h + 24]))}," for h in (0, 24)]
     series = read(["Date," + ",".join(f"H{h}" for h in range(1, 26)), *days])
+    assert (series.first, list(series.values)) == (START, VALUES)
+
+
+def test_site_details_before_the_header_and_dates_that_look_like_numbers(read):
+    rows = [f"44;{row}" for row in plain("%Y%m%d%H")[1:]]
+    series = read(["site;lat;lon;height", "Ås;59.7;10.8;92", "id;MESS;F", *rows], column="F")
     assert (series.first, list(series.values)) == (START, VALUES)
 
 
@@ -261,7 +270,7 @@ def test_empty_ends_and_long_intervals(read):
         (["hour;x", "1;1.234", "2;987"], {}, "row 2.*ambiguous.*`decimal"),
         (["hour,x", "1,987", "2,1,234"], {}, "row 3: there are more cells"),
         (["x", "1", "oops", "3"], {}, "row 3.*'oops'"),
-        (["x", "oops", "1", "3"], {"column": "x"}, "row 2.*'oops'"),
+        (["x", "oops", "1", "3"], {"column": "x"}, "row 2 is taken as the header"),
     ],
 )
 def test_faults_name_the_place_and_the_setting(read, lines, settings, message):
@@ -274,6 +283,7 @@ def test_workbook_parquet_and_folder(tmp_path):
     book.active.append(["Date", "Time", "x"])
     for time, value in zip(TIMES, VALUES, strict=True):
         book.active.append([time.date(), time.time(), value])
+    book.create_sheet("About", 0).append(["Made in", 2024])
     book.save(tmp_path / "a.xlsx")
     times = pa.array([t.replace(tzinfo=UTC) for t in TIMES], pa.timestamp("ns", "Europe/Berlin"))
     pq.write_table(pa.table({"x": VALUES, "time": times}), tmp_path / "a.parquet")
