@@ -121,7 +121,7 @@ def _code_page(data: bytes) -> str:
     sample = b"\n".join(list(lines)[:200])
     western = sample.decode("cp1252", errors="replace")
     odd_sign = any(not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS) for c in western)
-    odd_word = re.search(r"[¡-ÿ]{4}|[a-z][³¹£¥¿][a-z]", western)
+    odd_word = re.search(r"[¡-ÿ]{4}|ƒ|[a-z][³¹£¥¿][a-z]", western)
     if not odd_sign and not odd_word:
         return "cp1252"
     from charset_normalizer import from_bytes
