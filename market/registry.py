@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Generic, TypeVar
 
 from market.errors import InputError, suggest
@@ -14,11 +15,12 @@ class Registry(Generic[T]):
     """Things found by name.
 
     The modules of `packages` are imported at the first look-up and register themselves, so a new
-    built-in is a new file and heavy libraries load only when they are needed.
+    built-in is a new file and heavy libraries load only when they are needed. With `module`,
+    it is the module of that name in each of their subpackages.
     """
 
-    def __init__(self, what: str, *packages: str) -> None:
-        self.what = what
+    def __init__(self, what: str, *packages: str, module: str | None = None) -> None:
+        self.what, self._module = what, module
         self._unread = list(packages)
         self._items: dict[str, T] = {}
 
@@ -57,8 +59,11 @@ class Registry(Generic[T]):
     def _discover(self) -> None:
         while self._unread:
             package = importlib.import_module(self._unread.pop())
-            for module in pkgutil.iter_modules(getattr(package, "__path__", [])):
-                importlib.import_module(f"{package.__name__}.{module.name}")
+            for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+                if self._module is None:
+                    importlib.import_module(module.name)
+                elif module.ispkg and find_spec(f"{module.name}.{self._module}"):
+                    importlib.import_module(f"{module.name}.{self._module}")
 
 
 def _origin(item: object) -> str:

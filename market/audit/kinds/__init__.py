@@ -1,0 +1,1 @@
+"""The physical checks of each kind of asset."""

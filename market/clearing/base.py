@@ -1,0 +1,63 @@
+"""The contract of a clearing model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from market.arrays import Array
+from market.day import Clearing, Operation, Outcome, Scenarios
+from market.network import Network
+from market.offers import Offer
+from market.parameters import Parameters
+from market.realtime import operate
+from market.registry import Registry
+from market.rules import Risk, Rules
+
+
+class ClearingModel(ABC):
+    """One instance clears every day of a run, so it may keep what makes the next day quicker.
+
+    Nothing that it keeps may change an answer: a resumed run starts with a new instance.
+    """
+
+    Settings: ClassVar[type[Parameters]] = Parameters
+    """What `market.settings` may hold."""
+
+    def __init__(self, rules: Rules, network: Network) -> None:
+        self.rules, self.network = rules, network
+        self.settings = self.Settings(**rules.settings)
+        self.series: Mapping[str, Array] = {}
+        """Today's values of the series in the case's `market`. Strategies never see them."""
+
+    @property
+    def lines_bind(self) -> bool:
+        """Whether the schedule that it returns respects line limits."""
+        return self.rules.network == "both"
+
+    def represent(self, offer: Offer) -> tuple[Offer, str | None]:
+        """The offer as this design treats it, and what to tell the user of the difference.
+
+        The result also holds in real time, in settlement and in the audit.
+        """
+        return offer, None
+
+    def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
+        """What to tell the user of settings that this design does not use."""
+        return []
+
+    @abstractmethod
+    def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
+        """An award for each offer, and a price for each of the network's buses and each hour."""
+
+    def operate(
+        self,
+        offers: Sequence[Offer],
+        clearing: Clearing,
+        outcomes: Mapping[str, Outcome],
+        scenarios: Scenarios,
+    ) -> Operation:
+        """Real time, which most designs leave as it is."""
+        return operate(offers, clearing, outcomes, scenarios, self.network, self.rules)
+
+
+CLEARING_MODELS: Registry[type[ClearingModel]] = Registry("clearing model", "market.clearing")

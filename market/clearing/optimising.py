@@ -1,0 +1,93 @@
+"""The two designs that solve the Pyomo model: stochastic and deterministic."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from market.clearing.base import CLEARING_MODELS, ClearingModel
+from market.day import Clearing, Scenarios
+from market.network import Network
+from market.offers import Offer
+from market.rules import Risk, Rules
+
+
+@CLEARING_MODELS.register("stochastic")
+class StochasticClearing(ClearingModel):
+    """Two-stage joint energy and reserve with unit commitment, at least expected cost and CVaR."""
+
+    two_stage: ClassVar[bool] = True
+
+    def __init__(self, rules: Rules, network: Network) -> None:
+        super().__init__(rules, network)
+        from market.optimiser import Optimiser  # Pyomo is slow to import, and an auction needs none
+
+        self._optimiser = Optimiser(network)
+
+    def extend(self, model: Any) -> None:
+        """Override to add linear Pyomo constraints or variables. It runs once, not each day.
+
+        `model.asset[name]` is each asset's block, and `model.system` the system's. A block has
+        `injection[stage, hour]`, where the last stage is the schedule; a unit's has `on[hour]`.
+        """
+
+    def represent(self, offer: Offer) -> tuple[Offer, str | None]:
+        return offer.for_relaxation() if self.rules.commitment == "relaxed" else (offer, None)
+
+    def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
+        notes = []
+        if self.rules.pricing == "pay_as_bid":
+            notes.append("market.pricing is ignored: only an auction pays as bid")
+        if self.two_stage and scenarios.requirements:
+            notes.append("reserve requirements are ignored: the scenarios size the reserve")
+        return notes
+
+    def clear(
+        self,
+        offers: Sequence[Offer],
+        scenarios: Scenarios,
+        risk: Risk,
+        start: Clearing | None = None,
+    ) -> Clearing:
+        """`start` is an earlier clearing of the same offers, whose schedule is tried first."""
+        if self.two_stage:
+            scenarios = replace(scenarios, requirements=())
+        # An extension names single assets, so identical units are not merged for it.
+        extended = type(self).extend is not StochasticClearing.extend
+        return self._optimiser.clear(
+            offers,
+            self.rules,
+            scenarios,
+            risk,
+            two_stage=self.two_stage,
+            extend=self.extend if extended else None,
+            start=start,
+        )
+
+
+@CLEARING_MODELS.register("deterministic")
+class DeterministicClearing(StochasticClearing):
+    """Unit commitment on one forecast, with reserve required by a rule or a series."""
+
+    two_stage: ClassVar[bool] = False
+
+    def represent(self, offer: Offer) -> tuple[Offer, str | None]:
+        relaxed, first = super().represent(offer)
+        simplified, second = relaxed.for_one_forecast()
+        return simplified, "; ".join(filter(None, (first, second))) or None
+
+    def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
+        notes = super().ignored(risk, scenarios)
+        if risk.beta or risk.cvar_cap is not None:
+            notes.append("the operator's risk settings are ignored")
+        if not scenarios.requirements:
+            notes.append("no reserve is bought, because market.reserve requires none")
+        return notes
+
+    def clear(
+        self,
+        offers: Sequence[Offer],
+        scenarios: Scenarios,
+        risk: Risk,
+        start: Clearing | None = None,
+    ) -> Clearing:
+        return super().clear(offers, scenarios.at_forecast(), Risk(), start)

@@ -1,0 +1,280 @@
+"""Thermal units: Paterakis 2018 (9)-(16), (22)-(24) and (39)-(44), and 2015's non-spinning reserve.
+
+Output is counted above the minimum, whose cost belongs to the commitment. Deployment is paid at
+block prices, so the schedule's blocks cancel and only each scenario's blocks remain.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pyomo.environ as pyo
+
+from market.arrays import Array
+from market.day import PRODUCTS, Award
+from market.formulation.commitment import (
+    Status,
+    add_status_rules,
+    share_commitment,
+    status_numbers,
+    switching_costs,
+)
+from market.formulation.resource import RESOURCES, Context, Frame, Resource, Values, Variable, total
+from market.offers import UnitOffer
+
+Hourly = Callable[[int], Any]
+
+
+@RESOURCES.register("unit")
+class Units(Resource[UnitOffer]):
+    """A unit, or identical units at one bus whose ramps cannot bind."""
+
+    def __init__(self, offers: Sequence[UnitOffer], context: Context) -> None:
+        super().__init__(offers, context)
+        unit = self.offer
+        self.span_mw = unit.max_mw - unit.min_mw
+        self.products = [p for p in PRODUCTS if unit.reserve_limit_mw(p, self.rules) > 0]
+        self.recommits = context.two_stage and "non_spinning" in self.products
+        self.edges_bind = min(unit.start_ramp_mw, unit.stop_ramp_mw) < unit.max_mw
+        # Reserve that no scenario could use is still worth buying when it lifts the cap on demand.
+        self.edges_cap_reserve = self.edges_bind and not (
+            self.recommits or (context.two_stage and self.rules.max_demand_reserve_share < 1)
+        )
+        self.ramps_bind = min(unit.ramp_up_mw, unit.ramp_down_mw) < self.span_mw or (
+            self.edges_bind and not self.edges_cap_reserve
+        )
+        self.first_ramp_binds = min(unit.ramp_up_mw, unit.ramp_down_mw) < unit.max_mw
+        least_mw = unit.filled_mw(np.full(self.hours, unit.min_mw))
+        self.least_cost = (least_mw * unit.block_price).sum(axis=0)
+        self.blocks = np.flatnonzero(unit.block_mw > least_mw[:, 0])
+        self.size_mw = np.maximum(unit.filled_mw(unit.available_mw) - least_mw, 0)[self.blocks]
+
+    @classmethod
+    def gather(cls, offers: Sequence[UnitOffer], context: Context, merge: bool) -> list[Self]:
+        groups: dict[Hashable, list[UnitOffer]] = defaultdict(list)
+        for unit in offers:
+            groups[_likeness(unit, context) if merge else unit.name].append(unit)
+        return [cls(units, context) for units in groups.values()]
+
+    def structure(self) -> Hashable:
+        unit = self.offer
+        flags = (self.edges_cap_reserve, self.ramps_bind, self.first_ramp_binds, unit.relaxed)
+        lags_h = tuple(off_h for off_h, _ in unit.cold_starts)
+        return unit.min_up_h, unit.min_down_h, lags_h, flags, unit.min_mw > 0, len(self.offers) > 1
+
+    def variables(self) -> dict[str, Variable]:
+        unit, n, hourly = self.offer, len(self.offers), (self.hours,)
+        t = np.arange(self.hours)
+        most = n * (unit.available_mw >= unit.min_mw - 1e-9).astype(float)
+        least = np.sum([(t < u.held_on_h) & (t >= u.held_off_h) for u in self.offers], axis=0)
+        shape = (self.count, len(self.blocks), self.hours)
+        made = {"block": Variable(shape, n * self.size_mw, ahead=False)}
+        stages = {"": hourly} | ({"later_": (self.count, self.hours)} if self.recommits else {})
+        for prefix, shape_ in stages.items():
+            ahead = not prefix
+            made[prefix + "on"] = Variable(shape_, most, least, ahead, integer=not unit.relaxed)
+            made[prefix + "start"] = made[prefix + "stop"] = Variable(shape_, n, ahead=ahead)
+            if unit.cold_starts:
+                tiers = (*shape_[:-1], len(unit.cold_starts), self.hours)
+                made[prefix + "colder"] = Variable(tiers, n, ahead=ahead)
+        if self.context.two_stage:
+            made["schedule"] = Variable(hourly, n * self.size_mw.sum(axis=0))
+        for product in self.products:
+            limit_mw = np.minimum(unit.available_mw, unit.reserve_limit_mw(product, self.rules))
+            made[product] = Variable(hourly, most * limit_mw)
+        return made
+
+    def numbers(self) -> dict[str, Array | float]:
+        unit = self.offer
+        room_mw = self.size_mw.sum(axis=0)
+        start_mw, stop_mw = (min(mw, unit.max_mw) for mw in (unit.start_ramp_mw, unit.stop_ramp_mw))
+        numbers = status_numbers(self.offers, self.hours) | {
+            "min_mw": unit.min_mw,
+            "room_mw": room_mw,
+            "size_mw": self.size_mw,
+            "price": unit.block_price[self.blocks],
+            "least_cost": self.least_cost,
+            "no_load_cost": unit.no_load_cost,
+        }
+        for product in self.products:
+            numbers[f"{product}_price"] = unit.reserve_price[product]
+            limit_mw = unit.reserve_limit_mw(product, self.rules)
+            numbers[f"{product}_mw"] = np.minimum(unit.available_mw, limit_mw)
+        if self.edges_cap_reserve:
+            numbers["lost_at_start_mw"] = np.maximum(room_mw + unit.min_mw - start_mw, 0)
+            numbers["lost_at_stop_mw"] = np.maximum(room_mw + unit.min_mw - stop_mw, 0)
+        if self.ramps_bind or self.first_ramp_binds:
+            rise_mw, fall_mw = (min(mw, unit.max_mw) for mw in (unit.ramp_up_mw, unit.ramp_down_mw))
+            numbers |= {"rise_mw": rise_mw, "fall_mw": fall_mw, "initial_mw": unit.state.mw}
+            numbers |= {"start_mw": start_mw, "stop_mw": stop_mw}
+            if unit.relaxed and unit.state.on:
+                # Real time ramps a partly-on unit as a whole one; keep its first hour reachable.
+                low_mw, high_mw = unit.state.on * unit.min_mw, unit.state.on * unit.max_mw
+                numbers["initial_mw"] = min(max(unit.state.mw, low_mw), high_mw)
+        return numbers
+
+    def build(self, b: Any, f: Frame) -> None:
+        K = range(len(self.blocks))
+        above = [[total(b.block[s, k, t] for k in K) for t in f.T] for s in f.S]
+        status = self._status(b, f, "")
+        later = [self._status(b, f, "later_", s) if self.recommits else status for s in f.S]
+        schedule = list(b.schedule.values()) if f.two_stage else above[0]
+        up, down, quick = (_hourly(b, p, self.products) for p in PRODUCTS)
+        f.inject(
+            b,
+            lambda t: b.min_mw * b.on[t] + schedule[t],
+            lambda s, t: b.min_mw * later[s].on[t] + above[s][t],
+        )
+        add_status_rules(b, b, f, self.offer, status)
+        self._add_capacity(b, f, schedule, up, down)
+        self._add_ramps(b, b, f, status, schedule, None if f.two_stage else up)
+        self._add_costs(b, f, status, later)
+        if K and (len(K) > 1 or self.recommits):
+            block_limit = pyo.Constraint(
+                f.S,
+                f.range(len(K)),
+                f.T,
+                rule=lambda _, s, k, t: b.block[s, k, t] <= b.size_mw[k, t] * later[s].on[t],
+            )
+            needed = len(self.offers) > 1 or self.recommits or self.offer.relaxed
+            b.block_limit = f.lazy(block_limit) if needed else f.cuts(block_limit)
+        if not f.two_stage:
+            return
+
+        def moved(s: int, t: int) -> Any:
+            restarted = b.min_mw * later[s].on[t] - b.min_mw * b.on[t] if self.recommits else 0
+            return above[s][t] + restarted - schedule[t]
+
+        b.within_up = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: moved(s, t) <= up(t) + quick(t))
+        b.within_down = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: -down(t) <= moved(s, t))
+        b.scenario = pyo.Block(f.S)
+        for s in f.S:
+            self._add_ramps(b.scenario[s], b, f, later[s], above[s], None)
+            if self.recommits:
+                self._add_recommitment(b.scenario[s], b, f, later[s])
+
+    def _status(self, b: Any, f: Frame, prefix: str, *s: int) -> Status:
+        on, start, stop = (
+            [b.component(prefix + name)[*s, t] for t in f.T] for name in ("on", "start", "stop")
+        )
+        tiers, colder = range(len(self.offer.cold_starts)), b.component(prefix + "colder")
+        return Status(on, start, stop, [[colder[*s, j, t] for t in f.T] for j in tiers])
+
+    def _add_capacity(
+        self, b: Any, f: Frame, schedule: list[Any], up: Hourly, down: Hourly
+    ) -> None:
+        """(11)-(12) and (15)-(16). A unit that starts or is about to stop has less room."""
+
+        def room(t: int, starting: bool, stopping: bool) -> Any:
+            room_mw = b.room_mw[t] * b.on[t]
+            if starting:
+                room_mw = room_mw - b.lost_at_start_mw[t] * b.start[t]
+            if stopping and t + 1 < self.hours:
+                room_mw = room_mw - b.lost_at_stop_mw[t] * b.stop[t + 1]
+            return schedule[t] + up(t) <= room_mw
+
+        edges = self.edges_cap_reserve
+        apart = edges and self.offer.min_up_h < 2
+        b.capacity = pyo.Constraint(f.T, rule=lambda _, t: room(t, edges, edges and not apart))
+        if apart:
+            b.capacity_to_stop = pyo.Constraint(f.T, rule=lambda _, t: room(t, False, True))
+        if "down" in self.products:
+            b.footroom = pyo.Constraint(f.T, rule=lambda _, t: down(t) <= schedule[t])
+
+        def deliverable(product: str, t: int) -> Any:
+            ready = b.on[t]
+            if product == "non_spinning":
+                ready = b.units - b.on[t]
+                if not f.two_stage:  # no scenario checks that it may start
+                    first = max(0, t - self.offer.min_down_h + 1)
+                    ready = b.free[t] - b.on[t] - total(b.stop[h] for h in range(first, t + 1))
+            return b.component(product)[t] <= b.component(f"{product}_mw")[t] * ready
+
+        for product in self.products:
+            rows = pyo.Constraint(f.T, rule=lambda _, t, p=product: deliverable(p, t))
+            b.add_component(f"{product}_limit", f.lazy(rows))
+            f.hold(b, product, b.component(product).__getitem__)
+
+    def _add_ramps(
+        self, rows: Any, b: Any, f: Frame, status: Status, above: list[Any], up: Hourly | None
+    ) -> None:
+        """(13)-(14) and (23)-(24). Without scenarios, up reserve must be reachable too."""
+        if not (self.ramps_bind or self.first_ramp_binds):
+            return
+        on, start, stop, _ = status
+        hours = f.T if self.ramps_bind else f.range(1)
+        mw = [b.min_mw * on[t] + above[t] for t in hours]
+
+        def rise(_: Any, t: int) -> Any:
+            stayed = b.rise_mw * on[t] - b.rise_mw * start[t]
+            reach = mw[t] + (up(t) if up else 0) - (mw[t - 1] if t else b.initial_mw)
+            if not t:
+                return reach <= stayed + b.start_mw * start[t]
+            return reach <= stayed + b.start_mw * start[t] - b.min_mw * stop[t]
+
+        def fall(_: Any, t: int) -> Any:
+            stayed = b.fall_mw * on[t] - b.fall_mw * start[t]
+            drop = (mw[t - 1] if t else b.initial_mw) - mw[t]
+            if not t and self.offer.relaxed:
+                return drop <= b.fall_mw + b.stop_mw * stop[t]
+            return drop <= stayed + b.stop_mw * stop[t] - b.min_mw * start[t]
+
+        rows.ramp_up = f.lazy(pyo.Constraint(hours, rule=rise))
+        rows.ramp_down = f.lazy(pyo.Constraint(hours, rule=fall))
+
+    def _add_recommitment(self, rows: Any, b: Any, f: Frame, later: Status) -> None:
+        """Non-spinning reserve lets a scenario have a commitment of its own."""
+        add_status_rules(rows, b, f, self.offer, later)
+        if self.offer.min_mw > 0:
+            rows.stays_on = pyo.Constraint(f.T, rule=lambda _, t: b.on[t] <= later.on[t])
+            rows.start_is_held = pyo.Constraint(
+                f.T,
+                rule=lambda _, t: b.min_mw * later.on[t] - b.min_mw * b.on[t] <= b.non_spinning[t],
+            )
+
+    def _add_costs(self, b: Any, f: Frame, status: Status, later: list[Status]) -> None:
+        for s, held in enumerate(later) if self.recommits else [(None, status)]:
+            f.cost("commitment", switching_costs(b, held), s)
+            f.cost("commitment", (b.no_load_cost * on for on in held.on), s)
+            f.cost("energy", (b.least_cost[t] * on for t, on in enumerate(held.on)), s)
+        prices = list(b.price.items())
+        for s in f.S:
+            f.cost("energy", (price * b.block[s, k, t] for (k, t), price in prices), s)
+        for product in self.products:
+            price, held_mw = b.component(f"{product}_price"), b.component(product)
+            f.cost("unit_reserve", (price[t] * held_mw[t] for t in f.T))
+
+    def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
+        counts = values["on"]
+        counts = np.where(counts > 1e-7, counts, 0) if self.offer.relaxed else np.round(counts)
+        plans = share_commitment(self.offers, counts, self.context.scenarios.day)
+        awards = {}
+        for unit, on in zip(self.offers, plans, strict=True):
+            share = on / np.maximum(counts, 1e-9)
+            reserve = {p: values[p] * (1 if p == "non_spinning" else share) for p in self.products}
+            awards[unit.name] = Award(scheduled_mw * share, reserve, {"on": on})
+        return awards
+
+
+def _hourly(b: Any, product: str, products: list[str]) -> Hourly:
+    if product not in products:
+        return lambda _: 0
+    variables = list(b.component(product).values())
+    return variables.__getitem__
+
+
+def _likeness(unit: UnitOffer, context: Context) -> Hashable:
+    """Equal for units that can be merged with no loss of exactness."""
+    ramps = (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_ramp_mw, unit.stop_ramp_mw)
+    if min(ramps) < unit.max_mw or unit.cold_starts or "non_spinning" in unit.reserve_price:
+        return unit.name
+    arrays = [unit.block_mw, unit.block_price, unit.available_mw]
+    arrays += [price for _, price in sorted(unit.reserve_price.items())]
+    return (
+        unit.bus,
+        tuple(array.tobytes() for array in arrays),
+        tuple((p, unit.reserve_limit_mw(p, context.rules)) for p in PRODUCTS),
+        (unit.min_mw, unit.start_cost, unit.stop_cost, unit.no_load_cost),
+        (unit.min_up_h, unit.min_down_h, unit.must_run),
+    )

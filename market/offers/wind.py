@@ -1,0 +1,73 @@
+"""The offer of a wind farm, or of any supply that a profile limits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from market.arrays import Array
+from market.day import Award, Delivery, Scenarios
+from market.offers.base import Curve, Offer, Quote, range_faults
+from market.rules import Rules
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WindOffer(Offer):
+    """With `quantity_mw` it sells that and answers for its imbalance; without, the operator
+    schedules it.
+
+    It cannot be spilled below `min_mw`, unless less than that is available. `price` is its cost
+    of a MWh. Supply that is not `wind` has no spillage cost and no regulated tariff.
+    """
+
+    kind: ClassVar[str] = "wind"
+    choices: ClassVar[frozenset[str]] = frozenset({"quantity_mw"})
+
+    capacity_mw: float
+    forecast_mw: Array
+    quantity_mw: Array | None = None
+    min_mw: Array | None = None
+    price: float = 0.0
+    wind: bool = True
+    latest_mw: float | None = None
+    """What was available in yesterday's last hour."""
+
+    @property
+    def paid_as_delivered(self) -> bool:
+        return self.quantity_mw is None
+
+    def tariff(self, rules: Rules) -> float | None:
+        return rules.wind_tariff if self.wind else None
+
+    def spillage_cost(self, rules: Rules) -> float:
+        return rules.spillage_cost if self.wind else 0.0
+
+    def least_mw(self, available_mw: Array) -> Array:
+        if self.min_mw is None:
+            return np.zeros_like(available_mw)
+        return np.minimum(self.min_mw[: available_mw.shape[-1]], available_mw)
+
+    def quotes(self, rules: Rules) -> list[Quote]:
+        mw = self.forecast_mw if self.quantity_mw is None else self.quantity_mw
+        return [Quote("energy", mw, np.full(len(mw), self.price))]
+
+    def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
+        mw = self.forecast_mw if self.quantity_mw is None else self.quantity_mw
+        least_mw = self.least_mw(mw)
+        spillage_cost = self.spillage_cost(rules)
+        price = np.full((1, len(mw)), self.price - spillage_cost)
+        cost = float(self.price * least_mw.sum() + spillage_cost * (mw - least_mw).sum())
+        return Curve(least_mw, (mw - least_mw)[None], price, cost)
+
+    def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
+        return {"fuel": self.price * float(delivery.mw.sum())} if self.price else {}
+
+    def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
+        return {"latest_mw": float(delivery.mw[-1] + delivery.detail["spilled"][-1])}
+
+    def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
+        yield from super().faults(truth, rules)
+        if self.quantity_mw is not None:
+            hours = truth.forecast_mw.shape
+            yield from range_faults("quantity_mw", self.quantity_mw, hours, 0, truth.capacity_mw)

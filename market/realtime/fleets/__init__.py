@@ -1,0 +1,1 @@
+"""How each kind of asset behaves in real time."""

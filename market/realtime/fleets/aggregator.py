@@ -1,0 +1,74 @@
+"""Aggregators in real time: called cuts, and recovery that only a shortage can postpone."""
+
+import numpy as np
+
+from market.arrays import DUST_MW, Array
+from market.day import Delivery
+from market.offers import AggregatorOffer
+from market.realtime.demand import DemandFleet
+from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Tier
+from market.realtime.recovery import Choices, Recovery
+
+
+@FLEETS.register("aggregator")
+class Aggregators(DemandFleet[AggregatorOffer]):
+    """Steps: forgo optional recovery, cut, postpone due recovery, shed."""
+
+    tiers = (Tier.RESERVE, Tier.RESERVE, Tier.POSTPONE, Tier.SHED)
+
+    def __init__(self, members: Members[AggregatorOffer]) -> None:
+        super().__init__(members)
+        awarded_mw = self.awarded("up")
+        callable_mw = np.minimum(awarded_mw, np.maximum(self.demand_mw, 0))
+        for row, outcome in zip(callable_mw, members.outcomes, strict=True):
+            if outcome.reserve_mw is not None:
+                np.minimum(row, np.maximum(outcome.reserve_mw, 0), out=row)
+        self.undelivered_mw = awarded_mw - callable_mw
+        self.recoveries = [
+            None if offer.reserve is None else Recovery(offer.reserve, mw, prices)
+            for offer, mw, prices in zip(self.offers, callable_mw, members.prices, strict=True)
+        ]
+        self.choices: list[Choices] = []
+
+    def steps(self, t: int) -> Steps:
+        self.choices = [Choices() if r is None else r.choices(t) for r in self.recoveries]
+        due, optional, worth, least_cut, cut, cut_price = np.array(self.choices).T
+        # In an hour when recovery is due, a cut comes only once that has been postponed.
+        late_cut = np.where(due > 0, cut, 0)
+        firm_mw = np.maximum(self.demand_mw[:, t] - least_cut - cut, 0)
+        return Steps(
+            least_cut - self.demand_mw[:, t] - due - optional,
+            np.column_stack((optional, cut - late_cut, due + late_cut, firm_mw)),
+            np.column_stack((worth, cut_price, 0.99 * self.lost_load_price, self.lost_load_price)),
+        )
+
+    def _net_cut_mw(self, taken_mw: Array) -> list[float]:
+        return [
+            c.least_cut_mw - c.due_mw - c.optional_mw + float(taken[:-1].sum())
+            for c, taken in zip(self.choices, taken_mw, strict=True)
+        ]
+
+    def revise(self, t: int, trial: Dispatched) -> bool:
+        pressed = trial.emergency_mw + trial.short_mw > DUST_MW
+        cuts = zip(self.recoveries, self._net_cut_mw(trial.taken_mw), strict=True)
+        return any(r is not None and r.settle_small_cut(mw, pressed) for r, mw in cuts)
+
+    def record(self, t: int, mw: Array, final: Dispatched) -> None:
+        super().record(t, mw, final)
+        for recovery, cut_mw in zip(self.recoveries, self._net_cut_mw(final.taken_mw), strict=True):
+            if recovery is not None:
+                recovery.record(t, cut_mw)
+
+    def deliveries(self) -> list[Delivery]:
+        return [
+            self.delivery(place)
+            if r is None
+            else self.delivery(
+                place,
+                cut=r.cut_mw,
+                back=r.back_mw,
+                owed=r.owed_mwh,
+                undelivered=self.undelivered_mw[place],
+            )
+            for place, r in enumerate(self.recoveries)
+        ]

@@ -1,0 +1,70 @@
+"""Industry in real time: processes are re-planned within their reserve, and never abandoned."""
+
+import numpy as np
+
+from market.arrays import Array
+from market.day import Delivery
+from market.offers import IndustryOffer
+from market.processes import Chain, cheapest_plan, split_by_chain
+from market.realtime.demand import DemandFleet
+from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Tier
+
+INERTIA = 0.01
+"""A plan changes only for a gain of more than this for each MWh moved."""
+
+
+@FLEETS.register("industry")
+class Industries(DemandFleet[IndustryOffer]):
+    """Once an hour, the rest of the day is planned at the price now and day-ahead prices after."""
+
+    tiers = (Tier.SHED,)
+
+    def __init__(self, members: Members[IndustryOffer]) -> None:
+        super().__init__(members)
+        self.lines = [award.plan["lines"].copy() for award in members.awards]
+        self.moved_mw = np.zeros_like(self.mw)
+        self.planned_in = [-1] * len(self.offers)
+
+    def steps(self, t: int) -> Steps:
+        demand_mw = self.demand_mw[:, t] + self.moved_mw[:, t]
+        return Steps(-demand_mw, np.maximum(demand_mw, 0)[:, None], self.lost_load_price[:, None])
+
+    def revise(self, t: int, trial: Dispatched) -> bool:
+        return any(self._replan(place, t, price) for place, price in enumerate(trial.price))
+
+    def _replan(self, place: int, t: int, price_now: float) -> bool:
+        offer, plan = self.offers[place], self.members.awards[place].plan
+        if "least_lines" not in plan or self.planned_in[place] == t:
+            return False
+        self.planned_in[place] = t
+        prices = self.members.prices[place].copy()
+        prices[t] = price_now
+        tables = (self.lines[place], plan["least_lines"], plan["most_lines"])
+        parts = (split_by_chain(offer.chains, table) for table in tables)
+        for chain, lines, least, most in zip(offer.chains, *parts, strict=True):
+            if (least[:, t] < most[:, t]).any():
+                lines[:] = _best_from(t, chain, lines, least, most, prices)
+        before_mw = self.moved_mw[place, t]
+        self.moved_mw[place] = offer.block_mw @ (self.lines[place] - plan["lines"])
+        return bool(self.moved_mw[place, t] != before_mw)
+
+    def outlook_mw(self, now: int, later: int) -> float:
+        return super().outlook_mw(now, later) - float(self.moved_mw[:, later].sum())
+
+    def deliveries(self) -> list[Delivery]:
+        return [self.delivery(place, lines=lines) for place, lines in enumerate(self.lines)]
+
+
+def _best_from(
+    t: int, chain: Chain, lines: Array, least: Array, most: Array, prices: Array
+) -> Array:
+    past, costs = np.arange(len(prices)) < t, []
+    for process, now, low, high in zip(chain, lines, least, most, strict=True):
+        choices = np.arange(process.max_per_hour + 1)
+        low, high = np.where(past, now, low)[:, None], np.where(past, now, high)[:, None]
+        cost = prices[:, None] * choices + INERTIA * np.abs(choices - now[:, None])
+        costs.append(
+            np.where((low <= choices) & (choices <= high), process.block_mw * cost, np.inf)
+        )
+    best = cheapest_plan(chain, costs)
+    return lines if best is None else best

@@ -1,0 +1,33 @@
+"""Loads in real time. A banded load moves within its awarded reserve, at its utility."""
+
+import numpy as np
+
+from market.day import Delivery
+from market.offers import LoadOffer
+from market.realtime.demand import DemandFleet
+from market.realtime.fleet import FLEETS, Members, Steps, Tier
+
+
+@FLEETS.register("load")
+class Loads(DemandFleet[LoadOffer]):
+    tiers = (Tier.RESERVE, Tier.SHED)
+
+    def __init__(self, members: Members[LoadOffer]) -> None:
+        super().__init__(members)
+        self.up_mw = np.minimum(self.awarded("up"), np.maximum(self.demand_mw, 0))
+        down_mw = self.awarded("down")
+        self.least_mw = -self.demand_mw - down_mw
+        firm_mw = np.maximum(self.demand_mw - self.up_mw, 0)
+        self.size_mw = np.stack(((self.up_mw + down_mw).T, firm_mw.T), axis=2)
+        utility = [offer.band.utility if offer.band else 0.0 for offer in self.offers]
+        self.price = np.column_stack((utility, self.lost_load_price))
+
+    def steps(self, t: int) -> Steps:
+        return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
+
+    def outlook_mw(self, now: int, later: int) -> float:
+        return super().outlook_mw(now, later) + float(self.up_mw[:, later].sum())
+
+    def deliveries(self) -> list[Delivery]:
+        moved_mw = self.mw + self.demand_mw - self.shed_mw
+        return [self.delivery(place, moved=mw) for place, mw in enumerate(moved_mw)]

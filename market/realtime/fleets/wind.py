@@ -1,0 +1,57 @@
+"""Wind in real time: all that blows, unless the operator spills it."""
+
+import numpy as np
+
+from market.day import Delivery
+from market.offers import WindOffer
+from market.realtime.fleet import FLEETS, Fleet, Members, Steps, Tier
+
+PERSISTENCE = 0.9
+"""The share of a forecast error that is expected to last another hour."""
+
+
+@FLEETS.register("wind")
+class Wind(Fleet[WindOffer]):
+    tiers = (Tier.SPILL,)
+
+    def __init__(self, members: Members[WindOffer]) -> None:
+        super().__init__(members)
+        farms = self.offers
+        self.expected_mw = np.array(
+            [members.scenarios.mean_mw(f.name)[: self.hours] for f in farms]
+        )
+        happened = zip(members.outcomes, self.expected_mw, strict=True)
+        self.available_mw = np.array([mean if o.mw is None else o.mw for o, mean in happened])
+        self.least_mw = np.array(
+            [f.least_mw(a) for f, a in zip(farms, self.available_mw, strict=True)]
+        )
+        self.size_mw = (self.available_mw - self.least_mw).T[:, :, None]
+        self.price = np.array([[farm.price - farm.spillage_cost(self.rules)] for farm in farms])
+        self.trusted = np.array([1 - self.rules.start_margin * farm.wind for farm in farms])
+        first_mw = zip(farms, self.expected_mw[:, 0], strict=True)
+        self.midnight_error_mw = np.array(
+            [0 if f.latest_mw is None or not f.wind else f.latest_mw - mw for f, mw in first_mw]
+        )
+
+    def steps(self, t: int) -> Steps:
+        return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
+
+    def outlook_mw(self, now: int, later: int) -> float:
+        error_mw = self.midnight_error_mw
+        if now >= 0:
+            error_mw = self.available_mw[:, now] - self.expected_mw[:, now]
+        updated_mw = self.expected_mw[:, later] + PERSISTENCE ** (later - now) * error_mw
+        if now >= 0:  # a rise that is only forecast is not counted on
+            updated_mw = np.where(
+                self.trusted < 1, np.minimum(updated_mw, self.available_mw[:, now]), updated_mw
+            )
+        return float(self.trusted @ np.maximum(updated_mw, 0))
+
+    def deliveries(self) -> list[Delivery]:
+        # Spilling first cancels a farm's own surplus: energy never delivered earns nothing.
+        own_mw = np.minimum(self.available_mw, np.maximum(self.mw, self.position_mw))
+        imbalance_mw = own_mw - self.position_mw
+        imbalance_mw[[farm.paid_as_delivered for farm in self.offers]] = 0
+        spilled_mw = np.maximum(self.available_mw - self.mw, 0)
+        rows = zip(self.mw, imbalance_mw, spilled_mw, strict=True)
+        return [Delivery(mw, own, {"spilled": spilled}) for mw, own, spilled in rows]

@@ -1,0 +1,34 @@
+"""Imbalance rules: the price paid for a surplus, and the price charged for a deficit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from market.arrays import Array
+from market.registry import Registry
+from market.rules import Imbalance
+
+ImbalanceRule = Callable[[Array, Array, Imbalance], tuple[Array, Array]]
+IMBALANCE_RULES: Registry[ImbalanceRule] = Registry("imbalance rule")
+
+
+@IMBALANCE_RULES.register("single")
+def single(day_ahead: Array, real_time: Array, settings: Imbalance) -> tuple[Array, Array]:
+    """Both directions at the real-time price."""
+    return real_time, real_time
+
+
+@IMBALANCE_RULES.register("dual")
+def dual(day_ahead: Array, real_time: Array, settings: Imbalance) -> tuple[Array, Array]:
+    """Each direction at the worse of the day-ahead and real-time prices."""
+    return np.minimum(day_ahead, real_time), np.maximum(day_ahead, real_time)
+
+
+@IMBALANCE_RULES.register("factor")
+def factor(day_ahead: Array, real_time: Array, settings: Imbalance) -> tuple[Array, Array]:
+    """Fixed factors on the day-ahead price, which also penalise when that is negative."""
+    size = np.abs(day_ahead)
+    return (
+        day_ahead - (1 - settings.surplus_factor) * size,
+        day_ahead + (settings.deficit_factor - 1) * size,
+    )
