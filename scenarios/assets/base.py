@@ -1,0 +1,105 @@
+"""What every asset in a case has: a name, a bus, an owner, and a truthful offer each day."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+
+from pydantic import StringConstraints
+
+from market.arrays import Array
+from market.offers import Offer
+from market.parameters import Parameters
+from market.registry import Registry
+from market.rules import Rules
+from scenarios.series import Series
+from scenarios.uncertainty import Weather
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
+
+class Limited(NamedTuple):
+    """A series of an asset, and the range that its values must keep."""
+
+    series: Series
+    least: float = 0.0
+    most: float = float("inf")
+
+
+class Uncertain(NamedTuple):
+    """An asset whose output (`sign` 1) or demand (-1) scenarios describe.
+
+    It has a series `forecast_mw`, and `actual_mw` if that differs; or given `scenarios_mw`; or
+    `weather`, which makes both series.
+    """
+
+    sign: int
+    capacity_mw: float | None = None
+    scenarios_mw: list[list[float]] | None = None
+    weather: Weather | None = None
+    forecast: str = "forecast_mw"
+
+
+@dataclass(frozen=True)
+class Today:
+    """What an asset needs for its truthful offer. `series` has its own, and no outcome."""
+
+    rules: Rules
+    hours: int
+    day_h: int
+    series: Mapping[str, Array]
+    state: Mapping[str, Any]
+    """What its offer's `state_after` returned yesterday. It is empty on the first day."""
+
+
+class Asset(Parameters):
+    role: ClassVar[str]
+    """Which agent's desk handles it, and so which strategies apply."""
+
+    name: Name
+    """Unique among the case's assets."""
+    bus: Name = "system"
+    """Where it is connected. It does not matter in a case with no lines."""
+    owner: Name | None = None
+    """The firm behind it, which is one agent. Defaults to the asset's name."""
+
+    @property
+    def agent(self) -> str:
+        return self.owner or self.name
+
+    @property
+    def buses(self) -> tuple[str, ...]:
+        return (self.bus,)
+
+    @property
+    def size_mw(self) -> float:
+        """Its capacity to supply, for market shares."""
+        return 0.0
+
+    def series(self) -> dict[str, Limited]:
+        return {}
+
+    def uncertain(self) -> Uncertain | None:
+        return None
+
+    def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
+        """The field and the cause of each way in which its fields contradict one another."""
+        return iter(())
+
+    def notes(self) -> Iterator[str]:
+        """What the user must be told of how it is read."""
+        return iter(())
+
+    def offer(self, today: Today) -> Offer:
+        """Its offer at true costs."""
+        raise NotImplementedError
+
+    def without_outcomes(self) -> Self:
+        """A copy for its owner's strategy, which must not learn what is to come."""
+        hidden = {"actual_mw": None} if hasattr(self, "actual_mw") else {}
+        return self.model_copy(update=hidden, deep=True)
+
+    def identity(self) -> dict[str, Any]:
+        return {"name": self.name, "bus": self.bus, "owner": self.agent}
+
+
+SECTIONS: Registry[type[Asset]] = Registry("section of a case", "scenarios.assets")

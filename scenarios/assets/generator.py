@@ -1,0 +1,195 @@
+"""Thermal units."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from market.offers import UnitOffer, UnitState
+from market.parameters import Parameters
+from scenarios.assets.base import SECTIONS, Asset, Limited, Today
+from scenarios.series import Series
+
+LONG_AGO_H = 10_000
+QUICK_START_MW = 100
+
+
+class Block(Parameters):
+    mw: float = Field(ge=0)
+    """Size (MW)."""
+    price: float
+    """Money per MWh."""
+
+
+class CostCurve(Parameters):
+    """An hourly cost of quadratic * MW^2 + linear * MW, cut into blocks that match it at their
+    edges. One block reaches the minimum output, and the rest are equal."""
+
+    max_mw: float = Field(gt=0)
+    """Capacity (MW)."""
+    linear: float = 0.0
+    """Money per MWh."""
+    quadratic: float = Field(0.0, ge=0)
+    """Money per MW squared and hour."""
+    blocks: int = Field(4, ge=1, le=200)
+    """How many blocks lie between the minimum and the capacity."""
+
+    def cut(self, min_mw: float) -> list[tuple[float, float]]:
+        count = self.blocks if self.quadratic else 1
+        edges = np.unique([0, *np.linspace(min(min_mw, self.max_mw), self.max_mw, count + 1)])
+        prices = self.linear + self.quadratic * (edges[:-1] + edges[1:])
+        return list(zip(np.diff(edges).tolist(), prices.tolist(), strict=True))
+
+
+class ColdStart(Parameters):
+    off_h: int = Field(ge=1)
+    """From this many hours off."""
+    cost: float = Field(ge=0)
+    """What a start then costs, instead of `start_cost`."""
+
+
+class ReservePrice(Parameters):
+    """The true cost of standing by, per MW and hour. A product left out is not offered."""
+
+    up: float | None = Field(None, ge=0)
+    """Spinning reserve upward."""
+    down: float | None = Field(None, ge=0)
+    """Spinning reserve downward."""
+    non_spinning: float | None = Field(None, ge=0)
+    """Reserve held while off."""
+
+
+@SECTIONS.register("generators")
+class Generator(Asset):
+    """Thermal units."""
+
+    role: ClassVar[str] = "thermal"
+
+    blocks: list[Block] = Field(default_factory=list, max_length=200)
+    """Blocks of output from zero up, with their true costs. Together they are its capacity."""
+    cost_curve: CostCurve | None = None
+    """A quadratic cost, instead of `blocks`."""
+    min_mw: float = Field(0.0, ge=0)
+    """The least output while on (MW)."""
+    available_mw: Series | None = None
+    """Its capacity by hour, where that is less than its blocks (MW)."""
+    start_cost: float = Field(0.0, ge=0)
+    """Money per start."""
+    cold_starts: list[ColdStart] = Field(default_factory=list)
+    """Dearer starts after longer times off."""
+    stop_cost: float = Field(0.0, ge=0)
+    """Money per stop."""
+    no_load_cost: float = 0.0
+    """Money per hour on, on top of its blocks."""
+    min_up_h: int = Field(1, ge=0)
+    """The least hours on after a start."""
+    min_down_h: int = Field(1, ge=0)
+    """The least hours off after a stop."""
+    ramp_mw_per_min: float | None = Field(None, gt=0)
+    """How fast output can change. No limit if left out."""
+    ramp_down_mw_per_min: float | None = Field(None, gt=0)
+    """How fast output can fall, if that differs."""
+    start_ramp_mw: float | None = Field(None, ge=0)
+    """The most output in the hour of a start. Defaults to an hour's ramp, or the minimum."""
+    stop_ramp_mw: float | None = Field(None, ge=0)
+    """The most output in the hour before a stop. It has the same default."""
+    must_run: bool = False
+    """Never off."""
+    initial_mw: float | None = Field(None, ge=0)
+    """Output in the hour before the first day. Defaults to the minimum if it is on."""
+    initial_h: int | None = None
+    """Hours on before the first day, or minus the hours off. Defaults to a long time: on if it
+    has an `initial_mw` or must run, and off otherwise."""
+    reserve_price: ReservePrice = Field(default_factory=ReservePrice)
+    """The reserve that it can hold."""
+    start_notice_h: int | None = Field(None, ge=0)
+    """Notice needed for a start in real time. Defaults to 0 for units of up to 100 MW with a
+    minimum up time of one hour and for non-spinning reserve, and to 1 for the rest."""
+
+    def _blocks(self) -> list[tuple[float, float]]:
+        if self.cost_curve is not None:
+            return self.cost_curve.cut(self.min_mw)
+        return sorted(((b.mw, b.price) for b in self.blocks), key=lambda block: block[1])
+
+    @property
+    def size_mw(self) -> float:
+        return float(np.sum([mw for mw, _ in self._blocks()]))
+
+    @property
+    def initially_on(self) -> bool:
+        if self.initial_h is None:
+            return bool(self.initial_mw) or self.must_run
+        return self.initial_h > 0
+
+    def series(self) -> dict[str, Limited]:
+        if self.available_mw is None:
+            return {}
+        return {"available_mw": Limited(self.available_mw, 0, self.size_mw)}
+
+    def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
+        max_mw = self.size_mw
+        if self.blocks and self.cost_curve:
+            yield "blocks", "give either blocks or cost_curve, not both"
+        if max_mw <= 0:
+            yield "blocks", "it has no capacity; give blocks, each with mw and price"
+            return
+        for field in ("min_mw", "initial_mw"):
+            if (mw := getattr(self, field) or 0) > max_mw + 1e-6:
+                yield field, f"{mw:g} is above the maximum, {max_mw:g} MW (the sum of its blocks)"
+        if self.initial_mw and not self.initially_on:
+            yield "initial_mw", f"{self.initial_mw:g}, but initial_h says that the unit is off"
+        for field in ("start_ramp_mw", "stop_ramp_mw"):
+            if (mw := getattr(self, field)) is not None and mw < self.min_mw - 1e-6:
+                yield field, f"{mw:g} is below min_mw, so the unit could never start or stop"
+        costs = [self.start_cost] + [
+            c.cost for c in sorted(self.cold_starts, key=lambda c: c.off_h)
+        ]
+        if costs != sorted(costs):
+            yield "cold_starts", "a start must not get cheaper with more time off"
+
+    def notes(self) -> Iterator[str]:
+        prices = [block.price for block in self.blocks]
+        if prices != sorted(prices):
+            yield "block prices fall, so the cheapest blocks are used first"
+
+    def offer(self, today: Today) -> UnitOffer:
+        block_mw, price = np.array(self._blocks()).T
+        max_mw = float(block_mw.sum())
+        min_mw = min(self.min_mw, max_mw)
+        rise_mw = 60 * (self.ramp_mw_per_min or inf)
+        fall_mw = 60 * (self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf)
+        reserve = {p: np.full(today.hours, v) for p, v in self.reserve_price if v is not None}
+        quick = "non_spinning" in reserve or (max_mw <= QUICK_START_MW and self.min_up_h <= 1)
+        return UnitOffer(
+            **self.identity(),
+            block_mw=block_mw,
+            block_price=price[:, None].repeat(today.hours, axis=1),
+            available_mw=today.series.get("available_mw", np.full(today.hours, max_mw)),
+            state=self._state(today, tuple(price.tolist())),
+            reserve_price=reserve,
+            min_mw=min_mw,
+            start_cost=self.start_cost,
+            cold_starts=tuple(sorted((cold.off_h, cold.cost) for cold in self.cold_starts)),
+            stop_cost=self.stop_cost,
+            no_load_cost=self.no_load_cost,
+            min_up_h=max(1, self.min_up_h),
+            min_down_h=max(1, self.min_down_h),
+            ramp_up_mw=rise_mw,
+            ramp_down_mw=fall_mw,
+            start_ramp_mw=max(
+                min_mw, rise_mw if self.start_ramp_mw is None else self.start_ramp_mw
+            ),
+            stop_ramp_mw=max(min_mw, fall_mw if self.stop_ramp_mw is None else self.stop_ramp_mw),
+            must_run=self.must_run,
+            start_notice_h=int(not quick) if self.start_notice_h is None else self.start_notice_h,
+        )
+
+    def _state(self, today: Today, prices: tuple[float, ...]) -> UnitState:
+        if today.state:
+            return UnitState(**{**today.state, "won_prices": tuple(today.state["won_prices"])})
+        on = self.initially_on
+        hours = LONG_AGO_H if self.initial_h is None else abs(self.initial_h)
+        mw = self.min_mw * on if self.initial_mw is None else self.initial_mw
+        return UnitState(float(on), hours, mw, prices, self.no_load_cost)

@@ -1,0 +1,80 @@
+"""Consumers and load-serving entities."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from market import offers
+from market.parameters import Parameters
+from scenarios.assets.base import SECTIONS, Asset, Limited, Today, Uncertain
+from scenarios.series import Series
+
+
+class Consumer(Asset):
+    value_of_lost_load: float | None = Field(None, gt=0)
+    """The cost of shedding it, per MWh. Defaults to the market's."""
+
+    def consumer_fields(self, today: Today) -> dict[str, Any]:
+        value = self.value_of_lost_load or today.rules.value_of_lost_load
+        return self.identity() | {"value_of_lost_load": value}
+
+
+class Band(Parameters):
+    """The operator may plan the load, and then move it, within a band around its nominal."""
+
+    share: float = Field(ge=0, le=1)
+    """The band's reach each way, as a share of the load."""
+    utility: float
+    """What a MWh is worth to it."""
+    reserve_price: float = Field(0.0, ge=0)
+    """The true cost of standing by, per MW and hour, in either direction."""
+
+
+class Bid(Parameters):
+    mw: float = Field(ge=0)
+    """Demand on top of the load's `mw` (MW)."""
+    price: float
+    """The most that it pays per MWh, which is what the energy is worth to it."""
+
+
+@SECTIONS.register("loads")
+class Load(Consumer):
+    """Consumers."""
+
+    role: ClassVar[str] = "consumer"
+
+    mw: Series = 0.0
+    """Demand, or its day-ahead forecast (MW). A negative value is an injection."""
+    actual_mw: Series | None = None
+    """Demand as it turned out, if it is uncertain (MW)."""
+    band: Band | None = None
+    """Makes it a load-serving entity."""
+    bids: list[Bid] = Field(default_factory=list, max_length=2000)
+    """Price-sensitive demand, served where the day-ahead price is below its bid."""
+
+    def series(self) -> dict[str, Limited]:
+        given = {"mw": self.mw, "actual_mw": self.actual_mw}
+        return {key: Limited(s, -inf) for key, s in given.items() if s is not None}
+
+    def uncertain(self) -> Uncertain | None:
+        return None if self.actual_mw is None else Uncertain(-1, forecast="mw")
+
+    def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
+        if self.band and self.bids:
+            yield "bids", "a load has either a band or bids, not both"
+        if "mw" not in self.model_fields_set and not self.bids:
+            yield "mw", "is missing"
+
+    def offer(self, today: Today) -> offers.LoadOffer:
+        mw, bid_mw, bid_price = today.series["mw"], None, None
+        if self.bids:
+            table = np.array([(bid.mw, bid.price) for bid in self.bids])
+            bid_mw, bid_price = table.T[:, :, None].repeat(today.hours, axis=2)
+            mw = mw + bid_mw.sum(axis=0)
+        band = None if self.band is None else offers.Band(**dict(self.band))
+        return offers.LoadOffer(
+            **self.consumer_fields(today), mw=mw, bid_mw=bid_mw, bid_price=bid_price, band=band
+        )

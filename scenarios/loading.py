@@ -1,0 +1,131 @@
+"""Reading a case, and listing all of its faults at once."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from market.errors import InputError, suggest
+from scenarios.case import Case, case_type
+from scenarios.checks import case_faults, naming_faults
+from scenarios.faults import describe, path_of
+from scenarios.overrides import set_path
+from scenarios.readers import load_yaml
+
+BUILT_IN = Path(__file__).parent / "builtin"
+MoreChecks = Callable[[Case], Iterable[str]]
+
+
+def built_in_cases() -> dict[str, Path]:
+    files = sorted(BUILT_IN.glob("*.yaml"))
+    return {path.stem: path for path in files if path.stem != "thesis-programs"}
+
+
+def find_case(name: str | Path) -> Path:
+    """A file, a folder that holds case.yaml, or the name of a built-in case."""
+    path, built_in = Path(name), built_in_cases()
+    try:
+        for candidate in (path, path / "case.yaml", built_in.get(str(name))):
+            if candidate is not None and candidate.is_file():
+                return candidate
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}") from None
+    raise InputError(f"{name}: no such file or built-in case; {suggest(path.stem, built_in)}")
+
+
+def read_case(
+    name: str | Path, changes: Mapping[str, Any] | None = None, more: MoreChecks | None = None
+) -> Case:
+    path = find_case(name)
+    data = load_yaml(path)
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: a case is a mapping with keys such as generators and loads")
+    data.setdefault("name", path.resolve().parent.name if path.stem == "case" else path.stem)
+    source = str(name) if path.parent == BUILT_IN else str(path)
+    return parse_case(data, source, path.parent, changes, more)
+
+
+def parse_case(
+    data: Mapping[str, Any],
+    source: str = "case",
+    folder: Path = Path(),
+    changes: Mapping[str, Any] | None = None,
+    more: MoreChecks | None = None,
+) -> Case:
+    """`more` adds the checks of higher floors. They see the case without its faulty items."""
+    plain = _unshared({key: value for key, value in data.items() if value is not None})
+    faults = []
+    for path, value in (changes or {}).items():
+        try:
+            set_path(plain, path, _unshared(value))
+        except InputError as error:
+            faults += error.faults
+    if isinstance(plain.get("format"), int) and plain["format"] > 1:
+        raise InputError(f"{source}: format {plain['format']} needs a newer version of Meltemi")
+    naming = list(naming_faults(plain))
+    case, schema_faults = _valid_part(plain)
+    faults += schema_faults + naming
+    if case is not None:
+        case._source, case._folder = source, folder.absolute()
+        faults += case_faults(case, whole=not schema_faults)
+        faults += more(case) if more and faults else ()
+    if faults or case is None:
+        raise InputError(*(f"{source}: {fault}" for fault in dict.fromkeys(faults)))
+    return case
+
+
+def _unshared(data: Any) -> Any:
+    """A copy in which YAML aliases no longer share anything, so one item can change alone."""
+    if isinstance(data, Mapping):
+        return {key: _unshared(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_unshared(value) for value in data]
+    return data.tolist() if hasattr(data, "tolist") else data
+
+
+def _valid_part(data: dict[str, Any]) -> tuple[Case | None, list[str]]:
+    """Validate, take out what failed, and go round again: one fault can hide another."""
+    model, faults = case_type(), list[str]()
+    removed: set[tuple[Any, ...]] = set()
+    for _ in range(8):
+        try:
+            return model.model_validate(data), faults
+        except ValidationError as error:
+            errors = error.errors()
+        spoiled = set()
+        for each in errors:
+            path = tuple(path_of(each))
+            if not any(gone[: len(path)] == path for gone in removed):
+                faults += describe(each, model, data)
+            spoiled.add(_removable(data, path, each["type"]))
+        removed |= spoiled
+        for path in sorted(
+            spoiled, key=lambda p: [(isinstance(k, str), k) for k in p], reverse=True
+        ):
+            _remove(data, path)
+        if any(isinstance(path[-1], int) for path in spoiled if path):
+            removed = {path for path in removed if not any(isinstance(k, int) for k in path)}
+    return None, faults
+
+
+def _removable(data: Any, path: tuple[Any, ...], kind: str) -> tuple[Any, ...]:
+    """An unknown key goes alone. Any other fault in a list's item takes the item with it."""
+    if kind == "extra_forbidden":
+        return path
+    for depth, key in enumerate(path):
+        if isinstance(data, list):
+            return path[: depth + 1] if isinstance(data[int(key)], dict) else path[:depth]
+        if not isinstance(data, dict) or key not in data:
+            return path[:depth]
+        data = data[key]
+    return path
+
+
+def _remove(data: Any, path: tuple[Any, ...]) -> None:
+    try:
+        for key in path[:-1]:
+            data = data[key]
+        del data[path[-1]]
+    except (LookupError, TypeError):
+        pass  # it went with something else, or the next round gives up on it
