@@ -1,0 +1,62 @@
+"""A desk is the part of an agent that handles its assets of one role."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from agents.knowledge import Observation, Statement
+from agents.strategy import Strategy
+from market.arrays import Array
+from market.day import Award, Outcome
+from market.errors import RunError
+from market.offers import Offer
+from market.record import Trading
+from market.registry import Registry
+from market.settlement import Ledger
+from scenarios.assets import Asset
+
+
+class Desk:
+    """The strategy chooses; the desk checks the choice and bears its physical consequences."""
+
+    def __init__(self, owner: str, assets: Sequence[Asset], strategy: Strategy, seed: int) -> None:
+        self.owner, self.strategy, self.seed = owner, strategy, seed
+        self.assets: dict[str, Any] = {asset.name: asset.without_outcomes() for asset in assets}
+        self.offers: Sequence[Offer] = ()
+
+    def offer(self, observation: Observation[Any]) -> Sequence[Offer]:
+        self.offers = self.checked(self.strategy.offer(observation), observation)
+        return self.offers
+
+    def checked(self, offers: Any, observation: Observation[Any]) -> Sequence[Offer]:
+        truthful = observation.truthful
+        if offers is truthful:
+            return observation.truthful
+        listed = list(offers) if hasattr(offers, "__iter__") else [offers]
+        by_name = {offer.name: offer for offer in listed if isinstance(offer, Offer)}
+        if len(listed) != len(truthful) or by_name.keys() != self.assets.keys():
+            raise RunError(f"it must return one offer for each of {', '.join(self.assets)}")
+        for truth in truthful:
+            offer = by_name[truth.name]
+            if type(offer) is not type(truth):
+                raise RunError(f"the offer for {truth.name} must be a {type(truth).__name__}")
+            if offer is not truth and (faults := list(offer.faults(truth, observation.rules))):
+                raise RunError(f"impossible offer for {truth.name}: {'; '.join(faults)}")
+        return tuple(by_name[truth.name] for truth in truthful)
+
+    def outcomes(
+        self, day: int, awards: Mapping[str, Award], revealed: Mapping[str, Array]
+    ) -> dict[str, Outcome]:
+        """What its assets bring to real time. `revealed` is what the world did."""
+        return {name: Outcome(revealed[name]) for name in self.assets if name in revealed}
+
+    def settle(self, trading: Trading, ledger: Ledger) -> None:
+        """Enter the payments that do not go through the market."""
+
+    def carry(self, states: dict[str, dict[str, Any]]) -> None:
+        """Add to what its assets take across midnight."""
+
+    def learn(self, statement: Statement) -> None:
+        self.strategy.learn(statement)
+
+
+DESKS: Registry[type[Desk]] = Registry("role", "agents", module="desk")

@@ -1,0 +1,102 @@
+"""The system operator: it clears the offers, runs real time and settles."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import mesa
+import numpy as np
+
+from agents.owner import where_raised
+from market.clearing import CLEARING_MODELS
+from market.day import Clearing, Outcome, Scenarios
+from market.errors import InputError, RunError
+from market.network import Network
+from market.offers import Offer
+from market.record import Trading
+from market.rules import Risk, Rules
+from market.settlement import OPERATOR
+from scenarios.world import Published
+
+
+class Cleared(NamedTuple):
+    """The offers and true costs as the clearing design represents them, and its answer."""
+
+    offers: list[Offer]
+    truths: dict[str, Offer]
+    clearing: Clearing
+    notes: list[str]
+    interventions: Sequence[tuple[Any, ...]] = ()
+    """Rows of the table of that name, without the day."""
+
+
+class SystemOperator(mesa.Agent):  # type: ignore[misc]
+    def __init__(self, model: Any, rules: Rules, risk: Risk, network: Network) -> None:
+        super().__init__(model)
+        self.name, self.rules, self.risk, self.network = OPERATOR, rules, risk, network
+        self.profit = self.total_profit = 0.0
+        self.design = CLEARING_MODELS[rules.clearing](rules, network)
+
+    def admit(
+        self, offers: Sequence[Offer], published: Published
+    ) -> tuple[list[Offer], dict[str, Offer], list[str]]:
+        """The offers and truths as the design takes them, and what to tell the user of that."""
+        taken, truths, told = [], {}, defaultdict(list)
+        for offer in sorted(offers, key=lambda offer: offer.name):
+            truth = published.truths[offer.name]
+            represented, simplified = self.design.represent(offer)
+            admitted, raised = represented.admitted()
+            taken.append(admitted)
+            truths[offer.name] = admitted if offer is truth else self.design.represent(truth)[0]
+            told[simplified and f"{self.rules.clearing} clearing: {simplified}"].append(offer.name)
+            told[raised].append(offer.name)
+        notes = [f"{note} ({_some(names)})" for note, names in told.items() if note]
+        ignored = self.design.ignored(self.risk, published.scenarios)
+        return taken, truths, notes + [f"{self.rules.clearing} clearing: {n}" for n in ignored]
+
+    def clear(self, offers: Sequence[Offer], published: Published) -> Cleared:
+        self.design.series = published.market_series
+        taken, truths, notes = self.admit(offers, published)
+        try:
+            clearing = self.design.clear(taken, published.scenarios, self.risk)
+        except (RunError, InputError):
+            raise
+        except Exception as error:
+            cause = where_raised(error)
+            raise RunError(f"the clearing model {self.rules.clearing} raised {cause}") from error
+        self._check(clearing, taken, published.scenarios)
+        return Cleared(taken, truths, clearing, notes + list(clearing.notes))
+
+    def operate(
+        self, cleared: Cleared, outcomes: Mapping[str, Outcome], scenarios: Scenarios
+    ) -> Trading:
+        clearing, network, rules = cleared.clearing.first(scenarios.day_h), self.network, self.rules
+        operation = self.design.operate(cleared.offers, clearing, outcomes, scenarios)
+        lines_bind = self.design.lines_bind
+        return Trading(
+            cleared.offers,
+            cleared.truths,
+            clearing,
+            outcomes,
+            operation,
+            network,
+            rules,
+            lines_bind,
+        )
+
+    def _check(self, clearing: Any, offers: Sequence[Offer], scenarios: Scenarios) -> None:
+        """A plug-in's answer must at least have the right shape; the audit checks the rest."""
+        who, shape = f"the clearing model {self.rules.clearing}", (scenarios.hours,)
+        if not isinstance(clearing, Clearing):
+            raise RunError(f"{who} must return a Clearing, not {type(clearing).__name__}")
+        prices = (len(self.network.buses), *shape)
+        if np.shape(clearing.prices) != prices or not np.isfinite(clearing.prices).all():
+            raise RunError(f"{who} must return a finite price for each bus and hour, {prices}")
+        for offer in offers:
+            award = clearing.awards.get(offer.name)
+            if award is None or award.mw.shape != shape or not np.isfinite(award.mw.sum()):
+                raise RunError(f"{who} must award {offer.name} a finite position in each hour")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

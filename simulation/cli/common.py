@@ -1,0 +1,182 @@
+"""What all commands share: options, output, progress and exit status."""
+
+import json
+import math
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from market.errors import InputError, RunError
+from simulation import __version__
+
+if TYPE_CHECKING:
+    from scenarios.case import Case
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file or a built-in case.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a field: generators.G1.min_mw=5."),
+]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", help="A Python file with your own ideas.")
+]
+Days = Annotated[int | None, typer.Option(min=1, help="Days to run, instead of the case's.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="The root seed, instead of the case's.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_OUTPUT: list[Any] = []
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"meltemi {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _meltemi(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate electricity markets with much wind and flexible demand.
+
+    With no arguments it runs the built-in demo.
+    """
+
+
+def open_case(
+    name: str, settings: Sequence[str] | None, plugins: Sequence[Path] | None, **fields: Any
+) -> "Case":
+    """`fields` are top-level ones that options set; those at None stay as the case has them."""
+    from scenarios.overrides import parse_settings
+    from simulation.cases import load_case
+
+    load_plugins(plugins)
+    given = {key: value for key, value in fields.items() if value is not None}
+    return load_case(name, parse_settings(settings or ()) | given)
+
+
+def load_plugins(plugins: Sequence[Path] | None) -> None:
+    from simulation.plugins import load_entry_points, load_plugin
+
+    load_entry_points()
+    for path in plugins or ():
+        load_plugin(path)
+
+
+def free_folder(name: str) -> Path:
+    """A new folder under `runs`, named after a case as far as that is safe."""
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
+    numbered = (Path("runs", stem if n == 1 else f"{stem}-{n}") for n in range(1, 10**6))
+    return next(folder for folder in numbered if not folder.exists())
+
+
+def plain(value: object) -> Text:
+    """Users' text as it is: no markup, and no control characters for the terminal to obey."""
+    return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], str(value)))
+
+
+def say(text: str, *, aside: bool = False, style: str | None = None) -> None:
+    Console(stderr=aside, soft_wrap=True).print(plain(text), style=style)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    listed = list(rows)
+    table = Table(title=plain(title) if title else None, title_justify="left", box=None)
+    for place, name in enumerate(header):
+        numeric = any(isinstance(row[place], int | float) for row in listed)
+        table.add_column(plain(name), justify="right" if numeric else "left", overflow="fold")
+    for row in listed:
+        table.add_row(*(plain(_cell(value)) for value in row))
+    Console().print(table)
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 4) + 0.0:.4g}"
+    return str(value)
+
+
+def show_notes(notes: Iterable[str], *, aside: bool = False) -> None:
+    for note in notes:
+        say(f"Note: {note}", aside=aside)
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    """Strict JSON: a figure that does not exist is null, never NaN."""
+    print(json.dumps(_strict(data), default=str), file=_OUTPUT[-1] if _OUTPUT else sys.stdout)
+
+
+def _strict(data: Any) -> Any:
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): _strict(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_strict(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, and a function that tells it the work done and the total."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bar:
+        task: list[Any] = []
+
+        def update(done: int, total: int) -> None:
+            task.extend([] if task else [bar.add_task(what, total=total)])
+            bar.update(task[0], completed=done, total=total)
+
+        yield update
+
+
+@contextmanager
+def guarded(as_json: bool) -> Iterator[None]:
+    """Errors become a message and an exit status. MELTEMI_DEBUG=1 shows the traceback."""
+    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", aside=True)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    _OUTPUT.append(sys.stdout)
+    try:
+        # Under --json, whatever a plug-in prints must not spoil the one object.
+        with redirect_stdout(sys.stderr if as_json else sys.stdout):
+            yield
+    except Exception as error:
+        if os.environ.get("MELTEMI_DEBUG"):
+            raise
+        faults = error.faults if isinstance(error, InputError) else [_message(error)]
+        for fault in faults:
+            say(f"Error: {fault}", aside=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        _OUTPUT.pop()
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, RunError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer scenarios or a shorter look-ahead"
+    return f"{type(error).__name__}: {error} (set MELTEMI_DEBUG=1 to see where)"

@@ -1,0 +1,74 @@
+"""`check` and `list`."""
+
+from collections import Counter
+from typing import Any
+
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Days, Plugins, Settings, app
+
+
+@app.command()
+def check(
+    case: CaseName,
+    days: Days = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a case and the files that it names, without solving anything."""
+    from scenarios.world import World
+
+    loaded = common.open_case(case, settings, plugins, days=days)
+    world = World(loaded)
+    world.require_days(loaded.days)
+    counts = Counter(section for section, _ in loaded.placed_assets())
+    counts.update(
+        buses=len(world.network.buses), lines=len(loaded.lines), owners=len(loaded.owners())
+    )
+    notes = world.notes(loaded.days)
+    if as_json:
+        common.print_json(
+            {"ok": True, "name": loaded.name, "days": loaded.days, **counts, "notes": notes}
+        )
+        return
+    listed = ", ".join(f"{what.replace('_', ' ')} {count}" for what, count in counts.items())
+    common.say(f"{loaded.name} is valid: {listed}, days {loaded.days}")
+    common.show_notes(notes)
+
+
+@app.command("list")
+def list_names(plugins: Plugins = None, as_json: AsJson = False) -> None:
+    """List the built-in cases, strategies, clearing models and rules."""
+    common.load_plugins(plugins)
+    catalogue = _catalogue()
+    if as_json:
+        common.print_json(catalogue)
+        return
+    for topic, entries in catalogue.items():
+        common.show_table((topic.replace("_", " ").capitalize(), ""), entries.items())
+        common.say("")
+
+
+def _catalogue() -> dict[str, dict[str, str]]:
+    from agents.forecasting import FORECASTERS
+    from agents.strategy import STRATEGIES
+    from market.clearing import CLEARING_MODELS
+    from market.settlement import IMBALANCE_RULES
+    from scenarios.loading import built_in_cases
+    from scenarios.readers import load_yaml
+    from scenarios.uncertainty import REDUCTIONS, SAMPLERS
+
+    cases: dict[str, Any] = {name: load_yaml(path) for name, path in built_in_cases().items()}
+    strategies = STRATEGIES.summaries()
+    for name, kind in STRATEGIES.items():
+        if kind.Settings.model_fields:
+            strategies[name] += f" Parameters: {', '.join(kind.Settings.model_fields)}."
+    return {
+        "cases": {name: case.get("description", "") for name, case in cases.items()},
+        "strategies": strategies,
+        "clearing_models": CLEARING_MODELS.summaries(),
+        "imbalance_rules": IMBALANCE_RULES.summaries(),
+        "price_forecasters": FORECASTERS.summaries(),
+        "scenario_methods": SAMPLERS.summaries(),
+        "scenario_reductions": REDUCTIONS.summaries(),
+    }

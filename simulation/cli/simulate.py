@@ -1,0 +1,92 @@
+"""`simulate` and `clear`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from market.errors import InputError, RunError
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+
+SHOWN_PROFITS = 12
+
+
+@app.command()
+def simulate(
+    case: CaseName,
+    days: Days = None,
+    seed: Seed = None,
+    out: Annotated[Path | None, typer.Option(help="The run folder; a new one under runs/.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue or extend --out.")] = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the market day after day."""
+    from simulation.running import simulate as run_case
+
+    if resume and out is None:
+        raise InputError("--resume needs --out, the folder of the run to continue")
+    loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
+    folder = out or common.free_folder(loaded.name)
+    try:
+        with common.progress_bar("Days") as progress:
+            run = run_case(
+                loaded, out=folder, resume=resume, overwrite=overwrite, progress=progress
+            )
+    except KeyboardInterrupt:
+        again = f"run the same command with --out {folder} --resume"
+        common.say(f"Interrupted. Finished days are kept; to go on, {again}", aside=True)
+        raise typer.Exit(1) from None
+    except RunError as error:
+        raise RunError(f"{error}. The days saved before it are kept in {folder}") from error
+    summary = run.summary()
+    if as_json:
+        common.print_json(summary)
+    else:
+        _show_run(summary)
+    if summary["audit_failures"]:
+        common.say(f"The audit FAILED: see the table {folder / 'audit'}", aside=True)
+
+
+def _show_run(s: Mapping[str, Any]) -> None:
+    shed_share = s["shed_mwh"] / max(s["load_mwh"], 1e-9)
+    lines = [
+        f"{s['name']}: {s['days']} days, total cost {s['total_cost']:,.0f}",
+        f"Mean price: {s['mean_price']:.2f} day-ahead, {s['mean_real_time_price']:.2f} real-time",
+        f"Shed {s['shed_mwh']:,.1f} MWh ({shed_share:.3%} of load), spilled {s['spilled_mwh']:,.0f}"
+        f" MWh, emergency energy {s['emergency_mwh']:,.0f} MWh",
+        f"Proven gap: median {s['median_gap']:.3%}, worst {s['worst_gap']:.3%}."
+        f" Audit failures: {s['audit_failures']}",
+    ]
+    common.say("\n".join(lines))
+    profits = sorted(s["profits"].items(), key=lambda pair: -pair[1])
+    common.show_table(("Owner", "Profit"), profits[:SHOWN_PROFITS])
+    if len(profits) > SHOWN_PROFITS:
+        common.say(f" and {len(profits) - SHOWN_PROFITS} more; --json lists all")
+    common.show_notes(s["notes"])
+    common.say(f"Results: {s['out']}")
+
+
+@app.command()
+def clear(
+    case: CaseName, settings: Settings = None, plugins: Plugins = None, as_json: AsJson = False
+) -> None:
+    """Clear the first day, and show its costs and prices."""
+    from simulation.running import clear as clear_case
+
+    day = clear_case(common.open_case(case, settings, plugins, days=1))
+    s = day.summary()
+    if as_json:
+        common.print_json(s)
+        return
+    common.say(
+        f"Objective {s['objective']:,.2f}, bound {s['bound']:,.2f}, proven gap {s['gap']:.4%},"
+        f" in {s['seconds']:.2f} s\nExpected cost {s['expected_cost']:,.2f}, CVaR {s['cvar']:,.2f}"
+    )
+    spread = day.prices.agg(["min", "mean", "max"], axis=1)
+    common.show_table(("Hour", "Lowest price", "Mean price", "Highest price"), spread.itertuples())
+    common.show_notes(s["notes"])

@@ -1,0 +1,1 @@
+"""The run folder: writing it safely as a run goes, and reading it back."""

@@ -1,0 +1,57 @@
+"""Users' own code: files given with `--plugin`, and installed packages' entry points."""
+
+import hashlib
+import importlib.util
+import sys
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from market.errors import InputError
+
+ENTRY_POINT_GROUP = "meltemi.plugins"
+LOADED: dict[str, bytes] = {}
+"""The source of each plug-in file by its name, for manifests and for workers."""
+
+
+def load_plugin(path: str | Path) -> None:
+    """Run a Python file, which registers its strategies, clearing models or rules."""
+    path = Path(path)
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: the plug-in cannot be read: {error.strerror}") from None
+    load_source(path.name, source, str(path))
+
+
+def load_source(name: str, source: bytes, origin: str | None = None) -> None:
+    if LOADED.get(name) == source:
+        return
+    module_name = "meltemi_plugin_" + hashlib.sha256(name.encode()).hexdigest()[:12]
+    spec = importlib.util.spec_from_loader(module_name, loader=None)
+    assert spec is not None
+    sys.modules[module_name] = module = importlib.util.module_from_spec(spec)
+    module.__file__ = origin = origin or name
+    try:
+        exec(compile(source, origin, "exec"), vars(module))
+    except Exception as error:
+        del sys.modules[module_name]
+        line, frame = getattr(error, "lineno", None), error.__traceback__
+        while frame is not None:
+            line = frame.tb_lineno if frame.tb_frame.f_code.co_filename == origin else line
+            frame = frame.tb_next
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{origin}, line {line}: the plug-in failed to load: {cause}") from error
+    LOADED[name] = source
+
+
+@cache
+def load_entry_points() -> None:
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            entry.load()
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(
+                f"the installed plug-in {entry.name} failed to load: {cause}"
+            ) from error

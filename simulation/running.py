@@ -1,0 +1,145 @@
+"""Running a case for many days, and clearing its first day alone."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from market.day import PRODUCTS, Clearing
+from market.errors import InputError
+from simulation.cases import CaseLike, load_case
+from simulation.folder.files import is_empty, locked
+from simulation.folder.manifest import MANIFEST
+from simulation.folder.run import Run
+from simulation.folder.writer import RunWriter, Tables
+from simulation.model import MarketModel
+from simulation.recording import day_tables
+
+SAVE_EVERY_S = 2.0
+Progress = Callable[[int, int], None]
+
+
+def simulate(
+    case: CaseLike,
+    days: int | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Run a case. With `out`, days are saved there as they finish; without, they stay in memory.
+
+    `resume` continues or extends the run in `out`. `progress` is told the days done and asked for.
+    """
+    if resume and (out is None or overwrite):
+        raise InputError("--resume needs --out, and cannot go with --overwrite")
+    changes = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
+    model = MarketModel(load_case(case, changes))
+    return run_model(model, None if out is None else Path(out), resume, overwrite, progress)
+
+
+def run_model(
+    model: MarketModel,
+    folder: Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    days = model.case.days
+    model.world.require_days(days)
+    with ExitStack() as stack:
+        # The matrices are small: more threads only spin, and would change the order of sums.
+        stack.enter_context(threadpool_limits(1))
+        if folder is None:
+            tables = Tables(model.world, days)
+        else:
+            if not is_empty(folder) and not (folder / MANIFEST).exists():
+                raise InputError(f"{folder}: is not empty and is not a run; choose another --out")
+            stack.enter_context(locked(folder))
+            tables = RunWriter(model.world, days, folder)
+            if (state := tables.open(resume, overwrite)) is not None:
+                model.restore(state)
+        _run_days(model, tables, days, progress)
+    return Run(tables.manifest, folder, tables.joined())
+
+
+def _run_days(model: MarketModel, tables: Tables, days: int, progress: Progress | None) -> None:
+    """Whatever stops the run, the days finished before it are saved."""
+    saved_at, finished = time.monotonic(), None
+    try:
+        while model.day < days:
+            if progress:
+                progress(model.day, days)
+            model.step()
+            assert model.result is not None
+            today, state = day_tables(model.world, model.result), model.state()
+            finished = None  # rows and state must agree, so nothing is saved if this is cut short
+            tables.add(today)
+            finished = state
+            if time.monotonic() - saved_at > SAVE_EVERY_S:
+                finished = None
+                tables.save(state)
+                saved_at = time.monotonic()
+    finally:
+        if finished is not None:
+            tables.save(finished)
+    if progress:
+        progress(days, days)
+
+
+@dataclass(frozen=True)
+class ClearedDay:
+    """The clearing of a case's first day. `seconds` covers building, solving and pricing."""
+
+    clearing: Clearing
+    prices: Any
+    """A DataFrame with a row for each hour and a column for each bus."""
+    schedule: Any
+    """A DataFrame of each asset's hourly position and reserve."""
+    seconds: float
+    notes: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        figures = ("objective", "bound", "gap", "expected_cost", "cvar", "value_at_risk")
+        reserve = self.schedule[[f"{product}_mw" for product in PRODUCTS]].sum()
+        return {
+            **{key: float(getattr(self.clearing, key)) for key in figures},
+            "scenario_costs": self.clearing.scenario_costs.tolist(),
+            "cost_terms": dict(self.clearing.cost_terms),
+            "reserve_mwh": dict(zip(PRODUCTS, reserve.tolist(), strict=True)),
+            "prices": self.prices.to_dict("list"),
+            "seconds": self.seconds,
+            "notes": self.notes,
+        }
+
+
+def clear(case: CaseLike) -> ClearedDay:
+    """Clear the first day, with exact effort unless the case says otherwise."""
+    model = MarketModel(load_case(case), effort="exact")
+    model.world.require_days(1)
+    with threadpool_limits(1):
+        published = model.forecast()
+        model.offer(published)
+        began = time.perf_counter()
+        cleared = model.clear(published)
+        seconds = time.perf_counter() - began
+    clearing = cleared.clearing.first(model.world.day_h)
+    prices = pd.DataFrame(clearing.prices.T, columns=model.world.network.buses).rename_axis("hour")
+    schedule = pd.concat(
+        pd.DataFrame(
+            {"asset": name, "hour": prices.index, "scheduled_mw": award.mw}
+            | {f"{product}_mw": award.reserve(product) for product in PRODUCTS}
+        )
+        for name, award in sorted(clearing.awards.items())
+    ).reset_index(drop=True)
+    notes = model.world.notes(1) + cleared.notes
+    if clearing.gap > model.rules.gap + 1e-5:
+        notes.append(f"the proven gap, {clearing.gap:.3%}, is above market.gap")
+    return ClearedDay(clearing, prices, schedule, seconds, notes)
