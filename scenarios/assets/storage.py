@@ -1,0 +1,72 @@
+"""Batteries, pumped hydro and other storage."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from pydantic import Field
+
+from market.offers.storage import StorageOffer
+from scenarios.assets.base import SECTIONS, Asset, Today
+
+
+@SECTIONS.register("storage")
+class Storage(Asset):
+    """Batteries, pumped hydro and other storage."""
+
+    role: ClassVar[str] = "storage"
+
+    power_mw: float = Field(ge=0)
+    """The most that it can deliver to the grid (MW)."""
+    charge_mw: float | None = Field(None, ge=0)
+    """The most that it can take from the grid (MW). Defaults to `power_mw`."""
+    energy_mwh: float = Field(ge=0)
+    """The most that it can hold (MWh)."""
+    min_mwh: float = Field(0.0, ge=0)
+    """The least that it may hold (MWh)."""
+    initial_mwh: float | None = Field(None, ge=0)
+    """What it holds before the first day (MWh). Defaults to halfway from least to most."""
+    final_mwh: float | None = Field(None, ge=0)
+    """The least that each day's plan leaves in it after its last hour, look-ahead included (MWh).
+    Only a shortage takes it lower. Defaults to `initial_mwh`."""
+    charge_efficiency: float = Field(1.0, gt=0, le=1)
+    """The share of the energy taken from the grid that is stored."""
+    discharge_efficiency: float = Field(1.0, gt=0, le=1)
+    """The share of the energy drawn from the store that reaches the grid."""
+    standing_loss: float = Field(0.0, ge=0, lt=1)
+    """The share of the energy above `min_mwh` that is lost each hour."""
+    price: float = Field(0.0, ge=0)
+    """The cost of wear, in money per MWh delivered."""
+
+    @property
+    def size_mw(self) -> float:
+        return self.power_mw
+
+    def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
+        for field in ("min_mwh", "initial_mwh", "final_mwh"):
+            if (mwh := getattr(self, field)) is None:
+                continue
+            if mwh > self.energy_mwh + 1e-6:
+                yield field, f"{mwh:g} is above energy_mwh, {self.energy_mwh:g}"
+            elif mwh < self.min_mwh - 1e-6:
+                yield field, f"{mwh:g} is below min_mwh, {self.min_mwh:g}"
+
+    def offer(self, today: Today) -> StorageOffer:
+        half_mwh = (self.min_mwh + self.energy_mwh) / 2
+        initial_mwh = half_mwh if self.initial_mwh is None else self.initial_mwh
+        return StorageOffer(
+            **self.identity(),
+            hours=today.hours,
+            power_mw=self.power_mw,
+            charge_mw=self.power_mw if self.charge_mw is None else self.charge_mw,
+            energy_mwh=self.energy_mwh,
+            min_mwh=self.min_mwh,
+            stored_mwh=self._within(today.state.get("stored_mwh", initial_mwh)),
+            final_mwh=self._within(initial_mwh if self.final_mwh is None else self.final_mwh),
+            charge_efficiency=self.charge_efficiency,
+            discharge_efficiency=self.discharge_efficiency,
+            standing_loss=self.standing_loss,
+            price=self.price,
+        )
+
+    def _within(self, mwh: float) -> float:
+        return min(max(mwh, self.min_mwh), self.energy_mwh)
