@@ -1,0 +1,84 @@
+"""What the commands that run studies share: their options, and how each starts and ends."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from market.errors import InputError, RunError
+from simulation.cli import common
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+Out = Annotated[Path | None, typer.Option(help="The study's folder; a new one under runs/.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Local processes; one for each core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, such as tcp://host:8786.")
+]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on with the study in --out, as is the default.")
+]
+Seeds = Annotated[int, typer.Option(min=1, help="How many seeds, counted up from --seed.")]
+WarmUp = Annotated[
+    int, typer.Option("--warm-up", "--warmup", min=0, help="First days to leave out.")
+]
+
+
+def run_study(
+    study: Callable[..., "Study"],
+    show: Callable[["Study"], None],
+    name: str,
+    *,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    resume: bool,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    """Call `study` with the keywords of `Execution`. `name` names its folder if `out` does not."""
+    if resume and (out is None or overwrite):
+        raise InputError("--resume needs --out, and cannot go with --overwrite")
+    if scheduler and workers:
+        common.say("Note: --workers is ignored, as the scheduler has its own", aside=True)
+    folder = out or common.free_folder(name)
+    again = f"Finished runs are kept; to go on, run the same command with --out {folder}"
+    try:
+        with common.progress_bar("Runs") as progress:
+            result = study(
+                out=folder,
+                workers=workers,
+                scheduler=scheduler,
+                overwrite=overwrite,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        common.say(f"Interrupted. {again}", aside=True)
+        raise typer.Exit(1) from None
+    except RunError as error:
+        raise RunError(f"{error}. {again}") from error
+    finish_study(result, show, as_json)
+
+
+def finish_study(study: "Study", show: Callable[["Study"], None], as_json: bool) -> None:
+    """Every study ends here. The exit status is 1 if a run failed."""
+    if reused := study.manifest.get("runs_reused"):
+        common.say(f"{reused} of {study.manifest['runs']} runs were already done", aside=True)
+    if as_json:
+        common.print_json(study.summary())
+    else:
+        show(study)
+        common.show_notes(study.notes)
+        common.say(f"Results: {study.folder}")
+    for failure in study.manifest["failures"]:
+        common.say(f"Error: {failure['run']}: {failure['cause']}", aside=True)
+    if not study.complete:
+        raise typer.Exit(1)
+
+
+def show_frame(table: Any, headings: Mapping[str, str], title: str = "") -> None:
+    """The columns of a DataFrame that `headings` names, under those headings."""
+    rows = table[list(headings)].astype(object).to_numpy().tolist()
+    common.show_table(list(headings.values()), rows, title)

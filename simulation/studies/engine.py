@@ -1,0 +1,233 @@
+"""The study engine: it checks jobs, runs those that are not done, and keeps their answers."""
+
+import json
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict, Unpack
+
+import pandas as pd
+
+from market.errors import InputError, RunError
+from scenarios.case import Case
+from scenarios.records import Records
+from scenarios.world import World
+from simulation.cases import load_case
+from simulation.folder.files import LOCK, is_empty, locked, write_json, write_whole
+from simulation.folder.manifest import (
+    FORMAT,
+    MANIFEST,
+    differences,
+    fingerprint,
+    library_versions,
+    read_manifest,
+)
+from simulation.studies.jobs import Job, as_json
+from simulation.studies.pools import DaskPool, LocalPool
+from simulation.studies.study import Study, plain_data, save_study
+
+ANSWERS = "answers"
+_DRAWN = ("seed", "data_days")
+"""Changes that the engine's own callers make for each seed, and that need no check."""
+
+
+class Execution(TypedDict, total=False):
+    """The keywords that every study takes. None of them changes a result."""
+
+    out: str | Path | None
+    """The study's folder. The same study goes on where it stopped."""
+    workers: int | None
+    """Local processes: one for each core if left out, and 1 runs in this process."""
+    scheduler: str | None
+    """The address of a Dask scheduler, to use in their place."""
+    overwrite: bool
+    """Start again, and replace the study that `out` holds."""
+    progress: Callable[[int, int], None] | None
+    """Is told the runs done and their total."""
+
+
+class Engine:
+    """Use it in a `with` block: call `run` once or more, then return `finish`.
+
+    `question` is the study's own arguments, as JSON. With the case, its files and the plug-ins
+    they decide whether a folder holds this study or another.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        case: Case,
+        question: Mapping[str, Any],
+        effort: Literal["exact", "fast"] = "fast",
+        **execution: Unpack[Execution],
+    ) -> None:
+        if unknown := execution.keys() - Execution.__annotations__.keys():
+            raise TypeError(f"{kind}() got an unexpected keyword argument '{min(unknown)}'")
+        if (workers := execution.get("workers")) is not None and workers < 1:
+            raise InputError(f"workers: must be at least 1, not {workers}")
+        self.kind, self.case, self.question, self._how = kind, case, question, execution
+        self.records = Records()
+        self.world = World(case, effort, self.records)
+        self.folder = None if (out := execution.get("out")) is None else Path(out)
+        self.failures: list[dict[str, Any]] = []
+        self._stack, self._checked = ExitStack(), set[str]()
+        self._manifest: dict[str, Any] = {}
+        self._in_memory: dict[str, str] = {}
+        self._pool: LocalPool | DaskPool | None = None
+        self._asked = self._done = self._reused = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def check(self, changes: Mapping[str, Any]) -> World:
+        """The world of a variant. Its faults are raised, and its files are read for the workers."""
+        world = World(
+            load_case(self.case, changes), self.world.rules.effort or "fast", self.records
+        )
+        world.require_days(world.case.days)
+        self._checked.add(_variant(changes))
+        return world
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+        """Run the jobs, then give each that did not fail with its answer, in the order given.
+
+        Answers are read back one at a time. If every job fails, the first cause is raised.
+        """
+        listed = list(jobs)
+        for job in listed:
+            if _variant(job.changes) not in self._checked:
+                self.check(job.changes)
+        pool = self._pool or self._open()
+        missing = list({job.key: job for job in listed if self._saved(job) is None}.values())
+        self._asked += len(listed)
+        self._reused += sum(self._saved(job) is not None for job in listed)
+        self._advance(len(listed) - len(missing))
+        causes = {}
+        for job, (text, cause) in pool.run(missing, self.case, self.records):
+            if text is None:
+                causes[job.key] = cause
+            elif self.folder is None:
+                self._in_memory[job.key] = text
+            else:
+                write_whole(self.folder / ANSWERS / f"{job.key}.json", text.encode())
+            self._advance(1)
+        failed = [
+            {"run": str(job), "cause": causes[job.key]} for job in listed if job.key in causes
+        ]
+        self.failures += failed
+        if failed and len(self.failures) == self._asked:
+            raise RunError(f"every run failed. The first, {failed[0]['run']}: {failed[0]['cause']}")
+        return ((job, self._saved(job)[0]) for job in listed if job.key not in causes)
+
+    def finish(
+        self, tables: Mapping[str, Any], summary: Mapping[str, Any], notes: Sequence[str] = ()
+    ) -> Study:
+        """The study, which is also written to its folder. Its tables gain `failures`."""
+        if self._pool is None:
+            self._open()
+        told = [*notes]
+        if self.failures:
+            told.append(f"{len(self.failures)} of {self._asked} runs failed and are left out")
+        tables = {
+            **tables,
+            "failures": pd.DataFrame(self.failures, columns=["run", "cause"], dtype=str),
+        }
+        manifest = self._manifest | {
+            "complete": not self.failures,
+            "summary": plain_data(summary),
+            "notes": list(dict.fromkeys(told)),
+            "tables": list(tables),
+            "failures": self.failures,
+            "runs": self._asked,
+            "runs_reused": self._reused,
+        }
+        study = Study(manifest, tables, self.folder)
+        if self.folder is not None:
+            save_study(study, self.folder)
+        return study
+
+    def _advance(self, runs: int) -> None:
+        self._done += runs
+        if progress := self._how.get("progress"):
+            progress(self._done, self._asked)
+
+    def _saved(self, job: Job) -> Any:
+        """Its answer in a tuple of one, or None if it has none that can be read."""
+        try:
+            if self.folder is None:
+                return (json.loads(self._in_memory[job.key]),)
+            return (json.loads((self.folder / ANSWERS / f"{job.key}.json").read_bytes()),)
+        except (KeyError, OSError, ValueError):
+            return None
+
+    def _open(self) -> LocalPool | DaskPool:
+        """Every refusal comes before the first write."""
+        self._manifest = {
+            "format_version": FORMAT,
+            "kind": self.kind,
+            "name": self.case.name,
+            "complete": False,
+            "question": json.loads(as_json(self.question)),
+            "summary": {},
+            "notes": ["this study is not finished; start it again to go on"],
+            "tables": [],
+            "failures": [],
+            "versions": library_versions(),
+            "inputs": json.loads(as_json(fingerprint(self.world))),
+        }
+        if self.folder is not None:
+            self._refuse_another(self.folder)
+        address = self._how.get("scheduler")
+        self._pool = DaskPool(address) if address else LocalPool(self._how.get("workers"))
+        self._stack.callback(self._pool.close)
+        if self.folder is not None:
+            self._stack.enter_context(locked(self.folder))
+            before = self._refuse_another(self.folder)
+            if before is not None and self._how.get("overwrite"):
+                _clear(self.folder, before)
+            if before is None or self._how.get("overwrite"):
+                write_json(self.folder / MANIFEST, self._manifest)
+        return self._pool
+
+    def _refuse_another(self, folder: Path) -> dict[str, Any] | None:
+        """The manifest of the study that the folder holds, if it may be used."""
+        if is_empty(folder):
+            return None
+        if not (folder / MANIFEST).is_file():
+            raise InputError(f"{folder}: is not empty and is not a study; choose another --out")
+        before, now = read_manifest(folder), self._manifest
+        if before["kind"] == "run":
+            raise InputError(f"{folder}: holds a run, not a study; choose another --out")
+        if not self._how.get("overwrite") and (found := list(_unlike(before, now))):
+            more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
+            raise InputError(
+                f"{folder}: holds a different study: {'; '.join(found[:5])}{more}."
+                " Choose another --out, or replace it with --overwrite"
+            )
+        return before
+
+
+def _variant(changes: Mapping[str, Any]) -> str:
+    return as_json({path: value for path, value in changes.items() if path not in _DRAWN})
+
+
+def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
+    if before["kind"] != now["kind"]:
+        yield f"it is a {before['kind']} study"
+        return
+    yield from differences({"case": before.get("question")}, {"case": now["question"]})
+    yield from differences(before.get("inputs"), now["inputs"])
+    if (made_by := before.get("versions", {}).get("meltemi")) != now["versions"]["meltemi"]:
+        yield f"it was made by Meltemi {made_by}"
+
+
+def _clear(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Remove what the old study wrote, and nothing that the user put there."""
+    ours = {ANSWERS, "report.html", *manifest.get("tables", ())} - {LOCK, MANIFEST}
+    for path in folder.iterdir():
+        if path.name in ours:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()

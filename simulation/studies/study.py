@@ -1,0 +1,99 @@
+"""A study's results, in memory and in its folder."""
+
+import io
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from market.errors import InputError, suggest
+from simulation.folder.files import write_json, write_whole
+from simulation.folder.manifest import MANIFEST, read_manifest
+
+PART = "part-0.parquet"
+
+
+class Study:
+    """Each table is a DataFrame: `study.rows`, `study["rows"]` or `study.tables["rows"]`.
+
+    `complete` is false if the study was interrupted or a run failed; `failures` says which.
+    """
+
+    def __init__(
+        self, manifest: Mapping[str, Any], tables: Mapping[str, Any], folder: Path | None = None
+    ) -> None:
+        self.manifest, self.tables, self.folder = manifest, dict(tables), folder
+        self.kind: str = manifest["kind"]
+        self.name: str = manifest["name"]
+        self.notes: list[str] = manifest["notes"]
+        self.complete: bool = manifest["complete"]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "kind": self.kind,
+            "name": self.name,
+            **self.manifest["summary"],
+            "complete": self.complete,
+            "failures": self.manifest["failures"],
+            "notes": self.notes,
+            "out": None if self.folder is None else str(self.folder),
+        }
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.tables:
+            raise KeyError(f"no table '{name}'; {suggest(name, self.tables)}")
+        return self.tables[name]
+
+    def __getattr__(self, name: str) -> Any:
+        tables = vars(self).get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"this study has no '{name}'; {suggest(name, tables)}")
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return f"<Study {self.kind} of {self.name!r}: {', '.join(self.tables)}>"
+
+
+def save_study(study: Study, folder: Path) -> None:
+    """The manifest goes last, so it never names a table that is not there."""
+    for name, table in study.tables.items():
+        content = io.BytesIO()
+        table.to_parquet(content, index=False)
+        write_whole(folder / name / PART, content.getvalue())
+    write_json(folder / MANIFEST, study.manifest)
+
+
+def open_study(folder: str | Path) -> Study:
+    """A study that was written earlier. One that was interrupted has no tables yet."""
+    folder = Path(folder)
+    manifest = read_manifest(folder)
+    if manifest["kind"] == "run":
+        raise InputError(f"{folder}: holds a run, not a study")
+    try:
+        tables = {name: pd.read_parquet(folder / name / PART) for name in manifest["tables"]}
+        return Study(manifest, tables, folder)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder}: this study cannot be read: {error!r}") from None
+
+
+def records_of(table: Any) -> list[dict[str, Any]]:
+    """A DataFrame's rows as plain data."""
+    return list(plain_data(table.to_dict("records")))
+
+
+def plain_data(data: Any) -> Any:
+    """Python's own types, with None for a figure that does not exist."""
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): plain_data(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain_data(value) for value in data]
+    missing = data is pd.NA or (isinstance(data, float) and not math.isfinite(data))
+    return None if missing else data
