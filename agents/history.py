@@ -2,10 +2,10 @@
 
 import base64
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from market.arrays import Array
 from market.day import PRODUCTS
 from market.offers.base import read_only
 
+T = TypeVar("T")
 KEPT_DAYS = 60
 ENERGY_PRICES = ("day_ahead", "real_time", "surplus", "deficit")
 
@@ -46,6 +47,13 @@ class History:
     def __init__(self, buses: Mapping[str, int], day_h: int) -> None:
         self._buses, self._day_h = buses, day_h
         self.days: deque[DayPrices] = deque(maxlen=KEPT_DAYS)
+        self._derived: dict[Hashable, Any] = {}
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What follows from the record alone, worked out once a day for all agents."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return cast(T, self._derived[key])
 
     def prices(self, bus: str, price: str = "day_ahead") -> Array:
         """A row for each past day; see `DayPrices.at`."""
@@ -55,6 +63,7 @@ class History:
         return np.array([day.wind_error_mw for day in self.days]).reshape(-1, self._day_h)
 
     def add(self, energy: Any, reserve: Any, wind_error_mw: Any) -> DayPrices:
+        self._derived.clear()
         arrays = map(read_only, (energy, reserve, wind_error_mw))
         self.days.append(DayPrices(self._buses, *arrays))
         return self.days[-1]
@@ -64,6 +73,7 @@ class History:
 
     def restore(self, state: list[list[str]]) -> None:
         self.days.clear()
+        self._derived.clear()
         for day in state:
             energy, reserve, error_mw = (np.frombuffer(base64.b64decode(t), "<f8") for t in day)
             shape = (len(ENERGY_PRICES), -1, self._day_h)

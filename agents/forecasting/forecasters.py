@@ -7,14 +7,14 @@ from typing import Protocol
 import numpy as np
 from pydantic import Field, field_validator
 
-from market.arrays import HOURS_A_DAY, Array
+from market.arrays import Array
 from market.errors import suggest
 from market.parameters import Parameters
 from market.registry import Registry
 
 _WEEK_DAYS = 7
 _MIN_ARIMA_DAYS = 14
-_FADING = 0.95 ** np.arange(HOURS_A_DAY)
+_FADING_AN_HOUR = 0.95
 
 
 class ForecastSettings(Parameters):
@@ -32,6 +32,8 @@ class ForecastSettings(Parameters):
     """Weight of the latest week in each weekday's offset (0 to 1)."""
     spike_limit: float | None = Field(default=4.0, gt=0)
     """Furthest a price counts from its five-day median (typical daily changes), or null."""
+    prior_price: float | None = None
+    """The mean price expected on the first day; 40 if left out (money per MWh)."""
     prior_days: int = Field(default=7, ge=1)
     """Number of past errors at which the prior has faded out of scenarios (days)."""
     prior_error: float = Field(default=0.2, ge=0)
@@ -54,7 +56,7 @@ class ForecastSettings(Parameters):
 
 
 class Forecaster(Protocol):
-    """Maps past prices (days, 24), at least one day of them, to forecasts of the same shape.
+    """Maps past prices (days, hours), at least one day of them, to forecasts of the same shape.
 
     Row d is the forecast made after day d for the day that follows, so the last is tomorrow's.
     """
@@ -105,7 +107,7 @@ def _hourly(levels: Array, prices: Array, settings: ForecastSettings) -> Array:
         return forecasts
     late = prices[:, -1:] - forecasts[:, -1:]
     usual = 2 * np.abs(late).mean()  # The rest of a larger surprise is taken for a spike.
-    carried = np.clip(late, -usual, usual) * _FADING
+    carried = np.clip(late, -usual, usual) * _FADING_AN_HOUR ** np.arange(prices.shape[1])
     size = (carried[:-1] ** 2).sum()
     share = (carried[:-1] * (prices[1:] - forecasts[:-1])).sum() / size if size > 0 else 0.0
     forecasts += np.clip(share, 0, 1) * carried

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.forecasting.forecasters import FORECASTERS, ForecastSettings
-from market.arrays import HOURS_A_DAY, Array, Ints
+from market.arrays import Array, Ints
 from market.errors import InputError, RunError
 
 _PRIOR_PERSISTENCE = 0.9
@@ -16,15 +16,15 @@ class PriceForecast:
     """What `forecast_prices` returns."""
 
     price: Array
-    """(24,): the forecast."""
+    """(hours,): the forecast."""
     errors: Array
-    """(days, 24): price less forecast on the latest days, oldest first."""
+    """(days, hours): price less forecast on the latest days, oldest first."""
     settings: ForecastSettings
     floor: float
     cap: float
 
     def scenarios(self, count: int, rng: np.random.Generator) -> Array:
-        """(count, 24), equally likely. Their mean is the forecast, unless floor or cap cuts in."""
+        """Equally likely rows. Their mean is the forecast, unless floor or cap cuts in."""
         noise = self._draw(self.errors, count, rng)
         return self._around(noise - noise.mean(axis=0))
 
@@ -35,12 +35,12 @@ class PriceForecast:
         past_wind_error_mw: Array,
         rng: np.random.Generator,
     ) -> Array:
-        """One price scenario for each wind scenario (scenarios, 24), with the same probability.
+        """One price scenario for each row of `wind_mw`, with the same probability.
 
-        Past wind errors (days, 24) are actual less forecast, and end on the same day as the prices.
+        Past wind errors are actual less forecast, and end on the same day as the prices.
         """
-        _check_days("wind_mw", wind_mw)
-        _check_days("past_wind_error_mw", past_wind_error_mw)
+        _check_days("wind_mw", wind_mw, len(self.price))
+        _check_days("past_wind_error_mw", past_wind_error_mw, len(self.price))
         surprise_mw = wind_mw - probabilities @ wind_mw
         correlation = self.settings.wind_correlation
         slope, residuals = 0.0, self.errors
@@ -74,10 +74,10 @@ class PriceForecast:
         # Every day is used once before any is used twice.
         picks: Ints = rng.permutation(np.resize(rng.permutation(pool), count))
         known = picks < len(errors)
-        noise = np.empty((count, HOURS_A_DAY))
+        noise = np.empty((count, len(self.price)))
         noise[known] = errors[picks[known]]
         if not known.all():
-            hours = np.arange(HOURS_A_DAY)
+            hours = np.arange(len(self.price))
             factor = np.linalg.cholesky(_PRIOR_PERSISTENCE ** np.abs(hours[:, None] - hours))
             size = self.settings.prior_error * np.abs(self.price).mean()
             noise[~known] = size * rng.standard_normal(noise[~known].shape) @ factor.T
@@ -95,15 +95,17 @@ def forecast_prices(
     floor: float = -np.inf,
     cap: float = np.inf,
 ) -> PriceForecast:
-    """Forecast the day after `past` (days, 24), oldest first. With no past it is `prior` (24,)."""
+    """Forecast the day after `past` (days, hours), oldest first. With no past it is `prior`."""
     settings = ForecastSettings() if settings is None else settings
     prices = np.asarray(past[-settings.history_days :], dtype=float)
     prior = np.asarray(prior, dtype=float)
-    _check_days("past prices", prices)
-    if prior.shape != (HOURS_A_DAY,) or not np.isfinite(prior).all():
-        raise InputError(f"the prior must be {HOURS_A_DAY} finite prices, not {prior}")
+    if prior.ndim != 1 or not np.isfinite(prior).all():
+        raise InputError(f"the prior must be a finite price for each hour, not {prior}")
+    if prices.ndim == 2 and len(prices) and prices.shape[1] != len(prior):
+        raise InputError(f"the prior has {len(prior)} hours, and past prices {prices.shape[1]}")
+    _check_days("past prices", prices, len(prior))
     if len(prices) == 0:
-        no_errors = np.empty((0, HOURS_A_DAY))
+        no_errors = np.empty((0, len(prior)))
         return PriceForecast(np.clip(prior, floor, cap), no_errors, settings, floor, cap)
     if settings.spike_limit is not None:
         prices = _limit_spikes(prices, prior, settings.spike_limit)
@@ -147,8 +149,8 @@ def _median_of_five(*rows: Array) -> Array:
     return np.asarray(np.clip(e, np.minimum(one, other), np.maximum(one, other)))
 
 
-def _check_days(name: str, values: Array) -> None:
-    if len(values) and values.shape[1:] != (HOURS_A_DAY,):
-        raise InputError(f"{name} must have shape (rows, {HOURS_A_DAY}), not {values.shape}")
+def _check_days(name: str, values: Array, hours: int) -> None:
+    if len(values) and values.shape[1:] != (hours,):
+        raise InputError(f"{name} must have shape (rows, {hours}), not {values.shape}")
     if not np.isfinite(values).all():
         raise InputError(f"{name} must not hold NaN or infinity")
