@@ -1,6 +1,7 @@
 """From a case's `agents` section to strategy objects."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from agents.strategy import STRATEGIES, Strategy
 from market.errors import InputError, suggest
@@ -14,12 +15,55 @@ from scenarios.market_settings import AgentChoice
 def choose_strategies(
     owner: str, assets: Sequence[Asset], choice: AgentChoice | None
 ) -> dict[str, Strategy]:
-    """A strategy for each of the owner's roles. Those that the choice does not fit are truthful."""
+    """A strategy for each of the owner's roles. Those that the choice does not fit are truthful.
+
+    A choice that names no strategy may hold one for each role: `{wind: quantile, thermal: ...}`.
+    """
     roles = sorted({asset.role for asset in assets})
     chosen = {role: Strategy(Parameters()) for role in roles}
     if choice is None:
         return chosen
-    place, name = f"agents.{owner}.", choice.strategy
+    place = f"agents.{owner}."
+    if choice.strategy != "truthful":
+        return chosen | _started(choice, roles, place)
+    faults = []
+    for role, given in choice.parameters.items():
+        try:
+            chosen |= _for_role(role, given, roles, place)
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return chosen
+
+
+def _for_role(role: str, given: Any, roles: Sequence[str], place: str) -> dict[str, Strategy]:
+    if role not in roles:
+        valid = suggest(role, ["strategy", *roles])
+        raise InputError(f"{place}{role}: unknown key, as `truthful` has no parameters; {valid}")
+    if not isinstance(given, str | dict):
+        raise InputError(f"{place}{role}: must be a strategy's name, or a mapping with `strategy`")
+    data = {"strategy": given} if isinstance(given, str) else given
+    place = f"{place}{role}."
+    return _started(validated(AgentChoice, data, place), [role], place)
+
+
+def _started(choice: AgentChoice, roles: Sequence[str], place: str) -> dict[str, Strategy]:
+    kind = _kind(choice.strategy, roles, place)
+    for role in roles:
+        if role in choice.parameters and role not in kind.Settings.model_fields:
+            cause = "give either one `strategy`, or a strategy under each role"
+            raise InputError(f"{place}{role}: {cause}")
+    settings = validated(kind.Settings, choice.parameters, place)
+    try:
+        return {role: kind(settings) for role in roles if kind.role in (role, "any")}
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{place}strategy: '{choice.strategy}' cannot start: {error!r}") from error
+
+
+def _kind(name: str, roles: Sequence[str], place: str) -> type[Strategy]:
     usable = {k: v for k, v in STRATEGIES.items() if v.role in roles or v.role == "any"}
     fitting = [kind for key, kind in usable.items() if name in (key, key.split(".", 1)[1])]
     if not fitting:
@@ -30,16 +74,7 @@ def choose_strategies(
     if len(specific) > 1:
         keys = " or ".join(f"{kind.role}.{name}" for kind in specific)
         raise InputError(f"{place}strategy: '{name}' fits several of its roles; write {keys}")
-    kind = (specific or fitting)[0]
-    settings = validated(kind.Settings, choice.parameters, place)
-    for role in roles if kind.role == "any" else [kind.role]:
-        try:
-            chosen[role] = kind(settings)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"{place}strategy: '{name}' cannot start: {error!r}") from error
-    return chosen
+    return (specific or fitting)[0]
 
 
 def choice_faults(case: Case) -> Iterator[str]:

@@ -128,7 +128,10 @@ class Expectations:
     def _drawn(self, spreads: Array, count: int) -> Array:
         missing = max(self._settings.prior_days - len(spreads), 0)
         pool = np.vstack([spreads, self._prior_spreads.repeat((missing + 1) // 2, axis=0)])
-        return np.asarray(pool[np.resize(self._observation.rng.permutation(len(pool)), count)])
+        # Days are taken evenly from cheap to dear, so that a few of them show no false bias.
+        rng, order = self._observation.rng, np.argsort(pool.sum(axis=1), kind="stable")
+        ranks = (rng.permutation(count) + rng.random()) * len(pool) / count
+        return np.asarray(pool[order[ranks.astype(int)]])
 
     def _by_rule(self, day_ahead: Array, spreads: Array) -> tuple[Array, Array]:
         rules = self._rules

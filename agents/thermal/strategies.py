@@ -1,0 +1,138 @@
+"""Strategies of thermal firms, which act for all their units together."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from agents.knowledge import Observation, Statement
+from agents.learning import BanditSettings, QLearningSettings, RothErevSettings
+from agents.learning.grid import Grid, Shares, Values, check_size
+from agents.strategy import Strategy, strategy
+from agents.thermal.conduct import Conduct
+from market.offers import UnitOffer
+from market.parameters import Parameters
+
+
+class Levers(Parameters):
+    """Levers that are left out stay at zero. If all are, the strategy's default applies."""
+
+    markup: float | None = None
+    """Added to each block's price, as a share of its cost's size."""
+    adder: float | None = None
+    """Added to each block's price, whatever its cost (money per MWh)."""
+    withholding: float | None = Field(None, ge=0, le=1)
+    """Share of the firm's capacity that is not offered, dearest blocks first (0 to 1)."""
+    reserve_markup: float | None = None
+    """Added to each reserve price, as a share of its cost."""
+    reserve_adder: float | None = None
+    """Added to each reserve price (money per MW and hour)."""
+    reserve_withholding: float | None = Field(None, ge=0, le=1)
+    """Share of the firm's reserve that is not offered, in whole units, dearest first (0 to 1)."""
+
+
+class LeverGrids(Parameters):
+    """The values to try for each lever. If all are left out, markup and withholding are tried."""
+
+    markup: Values | None = None
+    """Added to each block's price, as shares of its cost's size."""
+    adder: Values | None = None
+    """Added to each block's price, whatever its cost (money per MWh)."""
+    withholding: Shares | None = None
+    """Shares of the firm's capacity that are not offered, dearest blocks first (0 to 1)."""
+    reserve_markup: Values | None = None
+    """Added to each reserve price, as shares of its cost."""
+    reserve_adder: Values | None = None
+    """Added to each reserve price (money per MW and hour)."""
+    reserve_withholding: Shares | None = None
+    """Shares of the firm's reserve that are not offered, in whole units (0 to 1)."""
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        check_size(_given(self))
+        return self
+
+
+def _given(settings: Parameters) -> dict[str, Any]:
+    values = {name: getattr(settings, name) for name in Conduct._fields}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+@strategy("markup")
+class Markup(Strategy):
+    """Offers every block at a fixed markup on its cost, 10 % by default."""
+
+    role = "thermal"
+    Settings = Levers
+    default: ClassVar[Mapping[str, float]] = {"markup": 0.1}
+
+    def offer(self, observation: Observation[UnitOffer]) -> Sequence[UnitOffer]:
+        return Conduct(**self.record()).offers(observation.truthful, observation.rules)
+
+    def record(self) -> Mapping[str, float]:
+        return _given(self.settings) or self.default
+
+
+@strategy("withholding")
+class Withholding(Markup):
+    """Keeps its dearest capacity out of the market, 10 % by default."""
+
+    default: ClassVar[Mapping[str, float]] = {"withholding": 0.1}
+
+
+class LearningFirm(Strategy):
+    """Picks a value for each lever every day, and is rewarded with its profit."""
+
+    role = "thermal"
+    learner: ClassVar[str]
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        default = {"markup": [0, 0.1, 0.25, 0.5, 1], "withholding": [0, 0.2]}
+        self._grid = Grid(_given(settings) or default, self.learner, settings)
+
+    def offer(self, observation: Observation[UnitOffer]) -> Sequence[UnitOffer]:
+        conduct = Conduct(**self._grid.choose(observation.rng))
+        return conduct.offers(observation.truthful, observation.rules)
+
+    def learn(self, statement: Statement) -> None:
+        self._grid.learn(statement.profit)
+
+    def record(self) -> Mapping[str, float]:
+        return self._grid.record()
+
+    def state(self) -> Any:
+        return self._grid.learner.state()
+
+    def restore(self, state: Any) -> None:
+        self._grid.learner.restore(state)
+
+
+@strategy("roth_erev")
+class RothErevFirm(LearningFirm):
+    """Learns its markup and withholding by Roth-Erev reinforcement."""
+
+    learner = "roth_erev"
+
+    class Settings(RothErevSettings, LeverGrids):
+        pass
+
+
+@strategy("q_learning")
+class QLearningFirm(LearningFirm):
+    """Learns its markup and withholding by Q-learning."""
+
+    learner = "q_learning"
+
+    class Settings(QLearningSettings, LeverGrids):
+        pass
+
+
+@strategy("bandit")
+class BanditFirm(LearningFirm):
+    """Learns its markup and withholding by Thompson sampling."""
+
+    learner = "bandit"
+
+    class Settings(BanditSettings, LeverGrids):
+        pass

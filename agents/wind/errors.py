@@ -1,0 +1,46 @@
+"""A producer's memory of its own forecast errors."""
+
+import base64
+
+import numpy as np
+
+from agents.history import KEPT_DAYS
+from agents.knowledge import Statement
+from market.arrays import Array
+from market.day import Delivery
+from market.offers import WindOffer
+
+
+def available_mw(delivery: Delivery) -> Array:
+    return delivery.mw + delivery.detail["spilled"]
+
+
+class ForecastErrors:
+    """Actual less forecast for each farm, over the days of the public record."""
+
+    def __init__(self) -> None:
+        self._hours_mw: dict[str, Array] = {}
+
+    def of(self, farm: str, day_h: int) -> Array:
+        """A row for each day, oldest first."""
+        return self._hours_mw.get(farm, np.zeros(0)).reshape(-1, day_h)
+
+    def add(self, statement: Statement) -> None:
+        for farm in statement.offers:
+            assert isinstance(farm, WindOffer)
+            actual_mw = available_mw(statement.deliveries[farm.name])
+            day_h = len(actual_mw)
+            known_mw = np.append(self.of(farm.name, day_h), actual_mw - farm.forecast_mw[:day_h])
+            self._hours_mw[farm.name] = known_mw[-KEPT_DAYS * day_h :]
+
+    def state(self) -> dict[str, str]:
+        """Little-endian doubles in base 64, as in the public record."""
+        return {
+            farm: base64.b64encode(mw.astype("<f8").tobytes()).decode()
+            for farm, mw in self._hours_mw.items()
+        }
+
+    def restore(self, state: dict[str, str]) -> None:
+        self._hours_mw = {
+            farm: np.frombuffer(base64.b64decode(text), "<f8") for farm, text in state.items()
+        }
