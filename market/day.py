@@ -112,6 +112,8 @@ class Clearing:
     unbalanced_mw: Array | None = None
     notes: tuple[str, ...] = ()
     solver_state: Any = field(default=None, repr=False, compare=False)
+    counterparty: Any = None
+    """The offer of the world outside the case, where the design trades with it. It has an award."""
 
     @classmethod
     def certain(

@@ -24,6 +24,13 @@ class Trading:
     rules: Rules
     lines_bind_ahead: bool = True
 
+    def __post_init__(self) -> None:
+        # The outside world is settled and audited like any other party, though no agent offers it.
+        outside = self.clearing.counterparty
+        if outside is not None and outside.name not in self.truths:
+            object.__setattr__(self, "offers", [*self.offers, outside])
+            object.__setattr__(self, "truths", {**self.truths, outside.name: outside})
+
     @cached_property
     def placement(self) -> Array:
         return self.network.placement([offer.terminals for offer in self.offers])

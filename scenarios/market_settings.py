@@ -1,8 +1,10 @@
 """The sections of a case that describe the grid, the market and its operator."""
 
-from typing import Any, Literal
+from collections.abc import Iterator
+from math import inf
+from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from market.network import Branch
 from market.parameters import Parameters
@@ -66,15 +68,54 @@ class ReserveRule(Parameters):
     """Those that may provide it. All in the zone if left out."""
 
 
+class ReservePrices(Parameters):
+    """What the outside world pays for reserve, per MW and hour. It buys no product left out."""
+
+    up: Series | None = None
+    """Spinning reserve upward, and cuts of demand."""
+    down: Series | None = None
+    """Spinning reserve downward."""
+    non_spinning: Series | None = None
+    """Reserve held by units that are off."""
+
+
 class Market(Rules):
     """How the market clears, prices and settles. Prices are money per MWh."""
 
     reserve: list[ReserveRule] = Field(default_factory=list)
     """One reserve requirement, or a list of them. Only deterministic clearing uses them."""
+    prices: Series | None = None
+    """The day-ahead prices that `clearing: replay` replays (money per MWh)."""
+    real_time_prices: Series | None = None
+    """The real-time prices that it replays (money per MWh). Defaults to `prices`."""
+    reserve_prices: ReservePrices | None = None
+    """The reserve prices that it replays."""
 
     def series(self) -> dict[str, Limited]:
         """The series that are handed to the clearing model."""
-        return {}
+        energy = {"prices": self.prices, "real_time_prices": self.real_time_prices}
+        given = {key: Limited(s, -inf) for key, s in energy.items() if s is not None}
+        reserve = dict(self.reserve_prices or {}).items()
+        return given | {f"reserve_prices.{key}": Limited(s) for key, s in reserve if s is not None}
+
+    def published(self) -> Self:
+        """The rules as they apply and as agents see them, which is without prices to come."""
+        update: dict[str, Any] = dict.fromkeys(("prices", "real_time_prices", "reserve_prices"))
+        if self.clearing == "replay":
+            update |= {"network": "none", "make_whole": False}
+        return self.model_copy(update=update)
+
+    def notes(self) -> Iterator[str]:
+        if self.series() and self.clearing in ("stochastic", "deterministic", "auction"):
+            yield f"market.{', market.'.join(self.series())}: used only by `clearing: replay`"
+        if self.clearing == "replay" and self.make_whole and "make_whole" in self.model_fields_set:
+            yield "market.make_whole is ignored: price takers bear their own losses"
+
+    @model_validator(mode="after")
+    def _replay_has_prices(self) -> Self:
+        if self.clearing == "replay" and self.prices is None:
+            raise ValueError("`clearing: replay` needs `prices`, the series to replay")
+        return self
 
     @field_validator("reserve", mode="before")
     @classmethod

@@ -76,6 +76,18 @@ class Calendar:
             else:
                 continue
             self.tracks.setdefault(place, {})[name] = track
+        self._check_prices(case)
+
+    def _check_prices(self, case: Case) -> None:
+        """A price spike is data, so it is never clipped."""
+        for name, track in self.tracks.get("market", {}).items():
+            rules, low, high = case.rules("fast"), track.values.min(), track.values.max()
+            if high > rules.cap:
+                cause = f"{high:g} in hour {track.values.argmax()} is above the cap, {rules.cap:g}"
+                self.faults.append(f"market.{name}: {cause}; raise market.price_cap")
+            if low < rules.floor:
+                cause = f"{low:g} in hour {track.values.argmin()} is below {rules.floor:g}"
+                self.faults.append(f"market.{name}: {cause}; lower market.price_floor")
 
     def _read(self, case: Case, records: Records) -> dict[str, HourlySeries]:
         read, failed = {}, dict[str, list[str]]()

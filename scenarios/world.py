@@ -17,6 +17,8 @@ from scenarios.outlook import Outlook
 from scenarios.records import Calendar, Records
 
 HIDDEN = "actual_mw"
+MOST_BUSES = 20_000
+"""Shift factors are a dense table of lines by buses."""
 
 
 class Published(NamedTuple):
@@ -33,7 +35,10 @@ class World:
     def __init__(
         self, case: Case, effort: Literal["exact", "fast"] = "fast", records: Records | None = None
     ) -> None:
-        self.case, self.rules, self.network = case, case.rules(effort), case.network()
+        buses = {bus for line in case.lines for bus in (line.start, line.end)}
+        if (count := len(buses.union(case.isolated_buses))) > MOST_BUSES:
+            raise InputError(f"{case.source}: has {count:,} buses; the limit is {MOST_BUSES:,}")
+        self.case, self.rules, self.network = case, case.rules(effort).published(), case.network()
         self.records = records or Records()
         self.calendar = Calendar(case, self.records)
         if self.calendar.faults:
@@ -98,9 +103,9 @@ class World:
 
     def notes(self, days: int) -> list[str]:
         """What the user must be told of how the case is read."""
-        notes = [*self.case.reading_notes, *self.calendar.notes]
+        notes = [*self.case.reading_notes, *self.calendar.notes, *self.case.market.notes()]
         notes += [f"{asset.name}: {note}" for asset in self.assets for note in asset.notes()]
-        if self.network.islands > 1:
+        if self.network.islands > 1 and self.rules.network != "none":
             notes.append(f"the network has {self.network.islands} islands, each balanced alone")
         last = max(map(self.data_day, range(days)))
         if last + np.ceil(self.hours / self.day_h) > self.calendar.end_day:
