@@ -3,9 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from agents.storage.plan import best_plan_mw
 from market.audit.kinds.storage import check_storage
 from simulation import InputError, load_case
 from tests.systems.small import OPTIMISING, actual, detail, load, near, profit, run, scheduled, unit
+
+SELF_SCHEDULED = {"S": {"strategy": "self_scheduled"}}
 
 
 def system(mw, **store):
@@ -106,3 +109,33 @@ def test_the_audit_finds_energy_from_nowhere():
 def test_levels_that_contradict_one_another_are_refused():
     with pytest.raises(InputError, match=r"storage\.S\.initial_mwh: 200 is above energy_mwh"):
         load_case(system([50], initial_mwh=200))
+
+
+@pytest.mark.parametrize("clearing", ["auction", *OPTIMISING])
+def test_self_scheduled_it_learns_when_to_trade(clearing):
+    case = system([50, 150, 50], charge_efficiency=0.9) | {"agents": SELF_SCHEDULED}
+    last = run(case, 8, clearing=clearing)[-1]
+    near(actual(last, "S"), [-20, 18, 0])
+    near(profit(last, "S"), 18 * 50 - 200)
+
+
+def test_its_own_plan_earns_what_the_operators_does_at_the_same_prices():
+    """Two programs written apart, on prices that are often negative."""
+    rng = np.random.default_rng(3)
+    for _ in range(8):
+        prices, (gained, drawn) = rng.normal(15, 40, 12), rng.uniform(0.6, 1, 2)
+        store = {"charge_efficiency": gained, "discharge_efficiency": drawn, "charge_mw": 35}
+        store |= {"min_mwh": 10, "initial_mwh": 70, "standing_loss": 0.02, "price": 3}
+        case = system([0] * 12, **store) | {"generators": []}
+        (day,) = run(case, clearing="replay", prices=prices)
+        offer = day.trading.truths["S"]
+        plan_mw = best_plan_mw(offer, prices)
+        assert not list(offer.changed(plan_mw=plan_mw).faults(offer, day.trading.rules))
+        near(prices @ plan_mw - 3 * plan_mw.clip(0).sum(), profit(day, "S"), 0.1)
+
+
+def test_a_plan_that_overfills_it_is_refused():
+    (day,) = run(system([50, 50], initial_mwh=90))
+    truth = day.trading.truths["S"]
+    faults = truth.changed(plan_mw=np.array([-5.0, -20.0])).faults(truth, day.trading.rules)
+    assert "115 in hour 1" in next(faults)
