@@ -12,6 +12,7 @@ from scenarios.checks import case_faults, naming_faults
 from scenarios.faults import describe, path_of
 from scenarios.overrides import set_path
 from scenarios.readers import load_yaml
+from scenarios.table_sections import Tables
 
 BUILT_IN = Path(__file__).parent / "builtin"
 MoreChecks = Callable[[Case], Iterable[str]]
@@ -55,23 +56,29 @@ def parse_case(
 ) -> Case:
     """`more` adds the checks of higher floors. They see the case without its faulty items."""
     plain = _unshared({key: value for key, value in data.items() if value is not None})
-    faults = []
+    tables, faults = Tables(plain, folder), []
     for path, value in (changes or {}).items():
+        tables.before_setting(path)
+        if path.partition(".")[0] in tables.failed:
+            continue
         try:
             set_path(plain, path, _unshared(value))
         except InputError as error:
             faults += error.faults
     if isinstance(plain.get("format"), int) and plain["format"] > 1:
         raise InputError(f"{source}: format {plain['format']} needs a newer version of Meltemi")
-    naming = list(naming_faults(plain))
+    tables.expand_all()
+    # Without its lines, every bus of a case would look wrong.
+    naming = [] if "lines" in tables.failed else list(naming_faults(plain))
     case, schema_faults = _valid_part(plain)
-    faults += schema_faults + naming
+    faults += tables.faults + schema_faults + naming
     if case is not None:
         case._source, case._folder = source, folder.absolute()
-        faults += case_faults(case, whole=not schema_faults)
+        case._notes = tuple(tables.notes)
+        faults += case_faults(case, whole=not (schema_faults or tables.failed))
         faults += more(case) if more and faults else ()
     if faults or case is None:
-        raise InputError(*(f"{source}: {fault}" for fault in dict.fromkeys(faults)))
+        raise InputError(*(f"{source}: {tables.with_row(f)}" for f in dict.fromkeys(faults)))
     return case
 
 

@@ -6,6 +6,8 @@ from typing import Any
 from market.errors import InputError, suggest
 from scenarios.readers import parse_yaml_value
 
+MOST_LEVELS = 50
+
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     """`a.b=value` texts as paths and values."""
@@ -23,6 +25,8 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
 
 def set_path(data: Any, path: str, value: Any) -> None:
     """List items go by name, by position from 0, or all at once as `*`."""
+    if path.count(".") >= MOST_LEVELS:
+        raise InputError(f"cannot set {path[:60]}...: it has more than {MOST_LEVELS} levels")
     try:
         _set(data, path.split("."), value)
     except LookupError as error:

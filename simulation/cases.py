@@ -26,7 +26,7 @@ def load_case(case: CaseLike, changes: Mapping[str, Any] | None = None) -> Case:
     load_entry_points()
     if isinstance(case, Case):
         loaded = parse_case(case.to_dict(), case.source, case.folder, changes, _all_faults)
-        loaded._notes = case.reading_notes
+        loaded._notes = case.reading_notes + loaded.reading_notes
     elif isinstance(case, Mapping):
         loaded = parse_case(case, changes=changes, more=_all_faults)
     else:
