@@ -6,7 +6,6 @@ from tests.systems.small import OPTIMISING, actual, line, load, near, profit, ru
 
 def islands(**link):
     return {
-        "isolated_buses": ["A", "B"],
         "generators": [unit("cheap", 200, 10, bus="A"), unit("dear", 100, 50, bus="B")],
         "loads": [load([20, 100], bus="B"), load([10, 10], "home", bus="A")],
         "links": [{"name": "K", "from": "A", "to": "B", "limit_mw": 60} | link],
@@ -32,7 +31,7 @@ def test_the_way_back_has_its_own_limit(clearing):
 
 
 def test_it_adds_to_a_full_line_beside_it():
-    case = islands() | {"isolated_buses": [], "lines": [line("A", "B", limit_mw=15)]}
+    case = islands() | {"lines": [line("A", "B", limit_mw=15)]}
     (day,) = run(case)
     near(actual(day, "dear"), [0, 25])
     near(actual(day, "K"), scheduled(day, "K"))
