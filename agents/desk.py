@@ -1,11 +1,12 @@
 """A desk is the part of an agent that handles its assets of one role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from agents.knowledge import Observation, Statement
 from agents.strategy import Strategy
 from market.arrays import Array
+from market.audit.findings import Finding
 from market.day import Award, Outcome
 from market.errors import RunError
 from market.offers import Offer
@@ -22,6 +23,8 @@ class Desk:
         self.owner, self.strategy, self.seed = owner, strategy, seed
         self.assets: dict[str, Any] = {asset.name: asset.without_outcomes() for asset in assets}
         self.offers: Sequence[Offer] = ()
+        self.offered_early = False
+        """Whether a negotiation has already asked for today's offers."""
 
     def offer(self, observation: Observation[Any]) -> Sequence[Offer]:
         self.offers = self.checked(self.strategy.offer(observation), observation)
@@ -54,6 +57,14 @@ class Desk:
 
     def carry(self, states: dict[str, dict[str, Any]]) -> None:
         """Add to what its assets take across midnight."""
+
+    def details(self) -> Mapping[str, Mapping[str, Array]]:
+        """Hourly quantities of the day that the market does not see, by asset."""
+        return {}
+
+    def audit(self, trading: Trading) -> Iterable[Finding]:
+        """Check the rules that the market cannot."""
+        return ()
 
     def learn(self, statement: Statement) -> None:
         self.strategy.learn(statement)

@@ -46,21 +46,36 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         self.offers = []
         with self.answerable():
             for role, desk in self.desks.items():
-                self.offers += desk.offer(self.observe(role, published, history, rules))
+                if not desk.offered_early:
+                    desk.offer(self.observe(role, published, history, rules))
+                self.offers += desk.offers
+                desk.offered_early = False
+
+    def offer_early(
+        self, role: str, published: Published, history: History, rules: Rules
+    ) -> Sequence[Offer]:
+        """One desk's offers, ahead of `make_offers`, which then asks its strategy nothing more."""
+        desk = self.desks[role]
+        with self.answerable():
+            offers = desk.offer(self.observe(role, published, history, rules))
+        desk.offered_early = True
+        return offers
 
     def learn(
         self, day: int, trading: Trading, entries: Sequence[Entry], prices: DayPrices
     ) -> None:
         awards, deliveries = trading.clearing.awards, trading.operation.deliveries
         self.profit = 0.0
-        for desk in self.desks.values():
+        role_of = {name: role for role, desk in self.desks.items() for name in desk.assets}
+        for role, desk in self.desks.items():
+            # A contract's entries name the aggregator, so another's asset means its wind desk.
             statement = Statement(
                 day,
                 self.name,
                 desk.offers,
                 {name: awards[name] for name in desk.assets},
                 {name: deliveries[name] for name in desk.assets},
-                [entry for entry in entries if entry.asset in desk.assets],
+                [entry for entry in entries if role_of.get(entry.asset, "wind") == role],
                 prices,
             )
             self.profit += statement.profit

@@ -20,6 +20,7 @@ from scenarios.assets.generator import Generator
 from scenarios.assets.industry import Industry
 from scenarios.assets.load import Consumer, Load
 from scenarios.assets.wind_farm import WindFarm
+from scenarios.contracts import Contracts
 from scenarios.market_settings import AgentChoice, Line, Market, Operator
 
 MOST_DAYS = 36_600
@@ -64,6 +65,8 @@ class Case(Parameters):
     """Industrial loads."""
     agents: dict[Name, AgentChoice] = Field(default_factory=dict)
     """Strategies by owner. Others offer their true costs, and the operator schedules their wind."""
+    contracts: Contracts = Field(default_factory=Contracts)
+    """How wind producers and aggregators contract, where their strategies lead them to."""
 
     _source: str = PrivateAttr("case")
     _folder: Path = PrivateAttr(default_factory=Path)
@@ -151,7 +154,8 @@ class Case(Parameters):
             seen[name := f"{line.start}-{line.end}"] += 1
             named.append(line.branch(name if seen[name] == 1 else f"{name} ({seen[name]})"))
         buses = [bus for asset in self.assets() for bus in asset.buses] + self.isolated_buses
-        return Network(buses, named, separate=bool(self.isolated_buses))
+        linked = any(len(asset.buses) > 1 for asset in self.assets())
+        return Network(buses, named, separate=bool(self.isolated_buses) or linked)
 
     def rules(self, effort: Literal["exact", "fast"]) -> Market:
         """The market's rules with their defaults settled. `effort` is the command's default."""

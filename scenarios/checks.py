@@ -50,6 +50,8 @@ def _bus_faults(
         if _text(line.get("from")) == _text(line.get("to")) != "":
             yield f"lines.{line.get('name') or number}.to: is the same bus as from"
     reached |= set(map(_text, isolated)) if isinstance(isolated, list) else set()
+    if reached:
+        reached |= {_text(item[end]) for _, item in assets for end in ("from", "to") if end in item}
     for section, item in assets if reached else ():
         fields = [key for key in ("bus", "from", "to") if key in item] or ["bus"]
         for field in fields:
@@ -103,11 +105,15 @@ def _scenario_faults(case: Case, whole: bool) -> Iterator[str]:
 
 def _reference_faults(case: Case) -> Iterator[str]:
     assets, owners = case.assets(), case.owners()
-    if not any(isinstance(asset, Consumer) for asset in assets):
+    price_takers = assets and case.market.clearing == "replay"
+    if not price_takers and not any(isinstance(asset, Consumer) for asset in assets):
         yield "loads: the case has no demand"
     for owner in case.agents:
         if owner not in owners:
             yield f"agents.{owner}: owns no asset; {suggest(owner, owners)}"
+    producers = {farm.agent for farm in assets if farm.role == "wind"}
+    for owner in sorted(set(case.contracts.buyers or ()) - producers):
+        yield f"contracts.buyers: {owner} owns no wind farm; {suggest(owner, producers)}"
     buses = {bus for asset in assets for bus in asset.buses}
     buses |= {bus for line in case.lines for bus in (line.start, line.end)}
     for place, rule in enumerate(case.market.reserve):

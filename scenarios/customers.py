@@ -123,6 +123,19 @@ class Customers(Parameters):
             [np.linspace(g.first_reward, g.last_reward, self.steps) for g in self.classes]
         )
 
+    def participation(self, spreads: float = 0.0) -> Array:
+        """Each class's mean share delivered, less this many standard deviations."""
+        shares = [g.participation - spreads * g.participation_spread for g in self.classes]
+        return np.clip(shares, 0, 1)
+
+
+def reliable_customers(reward: float) -> Customers:
+    """The three sectors, always taking part, and with one cost for every step."""
+    certain = {"participation": 1.0, "participation_spread": 0.0}
+    flat = {"first_reward": reward, "last_reward": reward}
+    classes = [group.model_copy(update=certain | flat) for group in _three_sectors()]
+    return Customers(classes=classes, recovery_spread=0.0)
+
 
 def draw_participation(
     customers: Customers, rng: np.random.Generator, count: int, hours: int = HOURS_A_DAY

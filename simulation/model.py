@@ -1,12 +1,13 @@
 """The Mesa model, whose step is one market day."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import mesa
 import numpy as np
 
+from agents.contracts.book import ContractBook
 from agents.history import DayPrices, History
 from agents.operator import Cleared, SystemOperator
 from agents.owner import make_owner
@@ -39,6 +40,8 @@ class DayResult:
     notes: list[str]
     cost: float
     interventions: Sequence[tuple[Any, ...]]
+    contracts: Sequence[Mapping[str, Any]] = ()
+    details: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
 
 
 class MarketModel(mesa.Model):  # type: ignore[misc]
@@ -63,6 +66,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             for name, assets in self.case.owners().items()
         }
         self.desks = [desk for owner in self.owners.values() for desk in owner.desks.values()]
+        self.contracts = ContractBook(self.case.contracts, self.owners)
         self.history = History(world.network.index, world.day_h)
         self.audit = Audit(world.network)
         self.asset_states: dict[str, dict[str, Any]] = {}
@@ -73,6 +77,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.world.require_days(self.day + 1)
         try:
             published = self.forecast()
+            published = self.contract(published)
             self.offer(published)
             cleared = self.clear(published)
             revealed = self.world.reveal(self.day)
@@ -87,6 +92,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def forecast(self) -> Published:
         return self.world.publish(self.day, self.asset_states)
 
+    def contract(self, published: Published) -> Published:
+        """What was published, with the volumes contracted taken out of the aggregators' pools."""
+        return self.contracts.negotiate(published, self.history, self.rules)
+
     def offer(self, published: Published) -> None:
         for owner in self.owners.values():
             owner.make_offers(published, self.history, self.rules)
@@ -100,14 +109,17 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     ) -> Trading:
         awards = cleared.clearing.first(self.world.day_h).awards
         outcomes: dict[str, Outcome] = {}
+        self.contracts.call(awards, revealed)
         for desk in self.desks:
             outcomes |= desk.outcomes(self.day, awards, revealed)
+        self.contracts.deliver(outcomes)
         return self.operator.operate(cleared, outcomes, published.scenarios)
 
     def settle(self, trading: Trading) -> Settlement:
         settlement = settle(trading)
         for desk in self.desks:
             desk.settle(trading, settlement.ledger)
+        self.contracts.settle(trading, settlement)
         return settlement
 
     def learn(
@@ -126,6 +138,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         entries = settlement.ledger.by_party()
         for name, owner in self.owners.items():
             owner.learn(self.day, trading, entries[name], prices)
+        self.contracts.learn(self.day, trading, revealed)
         return prices
 
     def _close(
@@ -143,9 +156,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             offer.name: offer.state_after(awards[offer.name], deliveries[offer.name])
             for offer in trading.offers
         }
+        findings = self.audit.check(trading, settlement) + self.contracts.audit(trading, settlement)
         for desk in self.desks:
             desk.carry(self.asset_states)
-        findings = self.audit.check(trading, settlement)
+            findings += desk.audit(trading)
         events = {
             "load was shed": trading.operation.total("shed") > DUST_MW,
             "surplus output was dumped": trading.operation.dumped_mw.sum() > DUST_MW,
@@ -162,9 +176,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             prices=prices,
             findings=findings,
             learning={name: owner.record() for name, owner in self.owners.items()},
-            notes=cleared.notes + [text for text, happened in events.items() if happened],
+            notes=[*self.contracts.notes, *cleared.notes, *filter(events.get, events)],
             cost=settlement.ledger.balances().get(COSTS, 0.0),
             interventions=cleared.interventions,
+            contracts=[contract.figures for contract in self.contracts.today],
+            details={name: own for desk in self.desks for name, own in desk.details().items()},
         )
 
     def state(self) -> dict[str, Any]:
@@ -173,10 +189,12 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             "assets": self.asset_states,
             "agents": {name: owner.state() for name, owner in self.owners.items()},
             "history": self.history.state(),
+            "contracts": self.contracts.state(),
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self.day, self.asset_states = state["day"], dict(state["assets"])
         self.history.restore(state["history"])
+        self.contracts.restore(state["contracts"])
         for name, owner in self.owners.items():
             owner.restore(state["agents"][name])

@@ -13,7 +13,7 @@ from market.record import Trading
 from market.settlement import OPERATOR
 from scenarios.world import World
 from simulation.model import DayResult
-from simulation.tables import hourly, rows
+from simulation.tables import SCHEMAS, hourly, rows
 
 _DISPATCH_DETAILS = ("shed", "spilled", "emergency")
 
@@ -44,13 +44,15 @@ def day_tables(world: World, result: DayResult) -> dict[str, Any]:
         "reserve_prices": hourly(
             "reserve_prices", day, {"product": PRODUCTS}, price=prices.reserve
         ),
-        "details": _details(day, trading),
+        "details": _details(result),
         **_uncertainty(result),
     }
     if world.network.branches:
         tables["flows"] = _flows(day, trading)
     sparse: dict[str, list[Any]] = {"learning": learned, "audit": findings}
     sparse["interventions"] = list(result.interventions)
+    columns = SCHEMAS["contracts"].names[1:]
+    sparse["contracts"] = [[figures[key] for key in columns] for figures in result.contracts]
     sparse["notes"] = [(note,) for note in result.notes]
     return tables | {name: rows(name, found, day=day) for name, found in sparse.items() if found}
 
@@ -110,8 +112,10 @@ def _offers(day: int, trading: Trading) -> Any:
     )
 
 
-def _details(day: int, trading: Trading) -> Any:
+def _details(result: DayResult) -> Any:
+    day, trading = result.day, result.trading
     found = [row for offer in trading.offers for row in _own_quantities(trading, offer)]
+    found += [(name, *pair) for name, own in result.details.items() for pair in own.items()]
     assets, quantities, values = zip(*found, strict=True) if found else ((), (), ())
     return hourly("details", day, {"asset": assets, "quantity": quantities}, value=values)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 _TYPES = {"day": pa.int32(), "hour": pa.int32(), "scenario": pa.int32()}
-_TYPES |= {"audit_failures": pa.int32()}
+_TYPES |= {"audit_failures": pa.int32(), "age_days": pa.int32()}
 
 
 def _schema(text: str, numbers: str = "", first: str = "day") -> Any:
@@ -33,7 +33,12 @@ SCHEMAS = {
     ),
     "offers": _schema("asset product", "mw price", HOURLY),
     "ledger": _schema("payer payee item asset", "amount"),
-    "contracts": _schema("buyer seller", "price volume_mwh"),
+    "contracts": _schema(
+        "buyer seller farm aggregator walked_away",
+        "price volume_mwh floor ceiling ask bid age_days cut_volume_mwh called_mwh called_cut_mwh"
+        " missing_mwh capacity_payment activation_payment energy_payment penalty_payment"
+        " buyer_gain seller_gain",
+    ),
     "assets": _schema("asset kind role owner bus", "capacity_mw", ""),
     "lines": _schema("line from_bus to_bus", "limit_mw", ""),
     "reserve_prices": _schema("product", "price", HOURLY),

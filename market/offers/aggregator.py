@@ -30,20 +30,49 @@ class DemandReserve(Frozen):
     min_mw: float = 0.0
     max_interruptions: int | None = None
 
+    @property
+    def restricted(self) -> bool:
+        """Whether a cut in one hour can rule out a cut in another."""
+        return self.recovery_h is not None or self.max_interruptions is not None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AggregatorOffer(DemandOffer):
     """Its customers buy `baseline_mw`; where `mw` differs, the aggregator trades the difference.
 
     In the truthful offer `mw` is the baseline plus recovery left from yesterday, and the reserve
-    is the whole flexible pool.
+    is all of the flexible pool that no contract has taken.
     """
 
     kind: ClassVar[str] = "aggregator"
-    choices: ClassVar[frozenset[str]] = frozenset({"mw", "bid_mw", "bid_price", "reserve"})
+    choices: ClassVar[frozenset[str]] = frozenset(
+        {"mw", "bid_mw", "bid_price", "reserve", "time_of_use", "called_mw"}
+    )
 
     baseline_mw: Array
     reserve: DemandReserve | None = None
+    time_of_use: Array | None = None
+    """The tariff of each class of customers, as (classes, 2): peak, then off-peak."""
+    called_mw: Array | None = None
+    """The cut asked of each class, as (classes, hours of the day). What `mw` sells beyond this
+    and the tariff is asked of all classes alike."""
+    contracted_cut_mw: Array | float = 0.0
+    """The cut that wind producers may call under contract."""
+    contracted_rise_mw: Array | float = 0.0
+    """The extra load that they may call."""
+
+    def under_contract(self, cut_mw: Array, rise_mw: Array) -> Self:
+        """The truthful offer once a contract has taken these volumes from the pool."""
+        assert self.reserve is not None
+        cut_mw, rise_mw = (np.pad(mw, (0, len(self.mw) - len(mw))) for mw in (cut_mw, rise_mw))
+        return self.changed(
+            reserve=self.reserve.changed(
+                up_mw=np.maximum(self.reserve.up_mw - cut_mw, 0),
+                down_mw=np.maximum(self.reserve.down_mw - rise_mw, 0),
+            ),
+            contracted_cut_mw=self.contracted_cut_mw + cut_mw,
+            contracted_rise_mw=self.contracted_rise_mw + rise_mw,
+        )
 
     @property
     def consumer(self) -> str:

@@ -6,10 +6,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from market.arrays import Array
 from market.offers import AggregatorOffer, DemandReserve
 from market.parameters import Parameters
 from scenarios.assets.base import SECTIONS, Limited, Today
 from scenarios.assets.load import Consumer
+from scenarios.customers import Customers, reliable_customers
 from scenarios.series import Series
 
 
@@ -26,8 +28,9 @@ class Flexibility(Parameters):
     """How fast load is dropped or picked up. With `market.spinning_minutes` it caps the pool."""
     capacity_price: float = Field(0.0, ge=0)
     """The cost of standing by, per MW and hour."""
-    energy_price: float = Field(0.0, ge=0)
-    """What a MWh cut costs the customers, energy forgone included."""
+    energy_price: float | None = Field(None, ge=0)
+    """What a MWh cut at short notice costs the customers, energy forgone included. Defaults to
+    the mean of their reward curves, or to 0 without `customers`."""
     recovery_rate: float = Field(1.0, ge=0)
     """The energy that returns for each MWh cut."""
     recovery_h: int | None = Field(None, ge=1, le=168)
@@ -48,6 +51,19 @@ class Aggregator(Consumer):
     """Its customers' baseline (MW)."""
     reserve: Flexibility | None = None
     """Its flexible pool."""
+    customers: Customers | None = None
+    """Who is behind the pool; `{}` takes every default. If left out, they always take part,
+    recover at exactly the pool's rate, and any cut costs them `reserve.energy_price`."""
+
+    def served(self) -> Customers:
+        """Its customers, whether or not the case describes them."""
+        return self.customers or reliable_customers(self._cut_price())
+
+    def _cut_price(self) -> float:
+        if self.reserve and self.reserve.energy_price is not None:
+            return self.reserve.energy_price
+        customers = self.customers
+        return float(customers.shares() @ customers.rewards().mean(axis=1)) if customers else 0.0
 
     def series(self) -> dict[str, Limited]:
         return {"mw": Limited(self.mw)}
@@ -59,27 +75,31 @@ class Aggregator(Consumer):
     def notes(self) -> Iterator[str]:
         if self.reserve and self.reserve.recovery == "flexible" and self.reserve.recovery_h:
             yield "reserve.recovery_h is ignored under flexible recovery"
+        if self.customers and not self.reserve:
+            yield "customers is ignored, because there is no flexible pool under reserve"
 
     def offer(self, today: Today) -> AggregatorOffer:
         baseline_mw, in_day = today.series["mw"], np.arange(today.hours) < today.day_h
+        # A negative debt is consumption that was brought forward to yesterday.
+        mw = np.maximum(baseline_mw + in_day * today.state.get("owed_mwh", 0.0) / today.day_h, 0)
         return AggregatorOffer(
             **self.consumer_fields(today),
-            mw=baseline_mw + in_day * today.state.get("owed_mwh", 0.0) / today.day_h,
+            mw=mw,
             baseline_mw=baseline_mw,
-            reserve=None if self.reserve is None else _pool(self.reserve, today),
+            reserve=None if self.reserve is None else self._pool(self.reserve, today, mw),
         )
 
-
-def _pool(pool: Flexibility, today: Today) -> DemandReserve:
-    rate = pool.ramp_mw_per_min
-    most_mw = np.inf if rate is None else rate * today.rules.spinning_minutes
-    return DemandReserve(
-        up_mw=np.minimum(pool.up_share * today.series["mw"], most_mw),
-        down_mw=np.minimum(pool.down_share * today.series["mw"], most_mw),
-        capacity_price=np.full(today.hours, pool.capacity_price),
-        energy_price=pool.energy_price,
-        recovery_rate=pool.recovery_rate,
-        recovery_h=pool.recovery_h if pool.recovery == "strict" else None,
-        min_mw=pool.min_mw,
-        max_interruptions=pool.max_interruptions,
-    )
+    def _pool(self, pool: Flexibility, today: Today, mw: Array) -> DemandReserve:
+        ramp, baseline_mw = pool.ramp_mw_per_min, today.series["mw"]
+        most_mw = np.inf if ramp is None else ramp * today.rules.spinning_minutes
+        rate = self.customers.recovery_rate if self.customers else None
+        return DemandReserve(
+            up_mw=np.minimum(pool.up_share * baseline_mw, np.minimum(mw, most_mw)),
+            down_mw=np.minimum(pool.down_share * baseline_mw, most_mw),
+            capacity_price=np.full(today.hours, pool.capacity_price),
+            energy_price=self._cut_price(),
+            recovery_rate=pool.recovery_rate if rate is None else rate,
+            recovery_h=pool.recovery_h if pool.recovery == "strict" else None,
+            min_mw=pool.min_mw,
+            max_interruptions=pool.max_interruptions,
+        )

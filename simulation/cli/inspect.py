@@ -50,7 +50,9 @@ def list_names(plugins: Plugins = None, as_json: AsJson = False) -> None:
 
 
 def _catalogue() -> dict[str, dict[str, str]]:
+    from agents.contracts.rules import CONTRACT_RULES
     from agents.forecasting import FORECASTERS
+    from agents.learning import LEARNERS
     from agents.strategy import STRATEGIES
     from market.clearing import CLEARING_MODELS
     from market.settlement import IMBALANCE_RULES
@@ -68,6 +70,8 @@ def _catalogue() -> dict[str, dict[str, str]]:
         "strategies": strategies,
         "clearing_models": CLEARING_MODELS.summaries(),
         "imbalance_rules": IMBALANCE_RULES.summaries(),
+        "contract_rules": CONTRACT_RULES.summaries(),
+        "learners": LEARNERS.summaries(),
         "price_forecasters": FORECASTERS.summaries(),
         "scenario_methods": SAMPLERS.summaries(),
         "scenario_reductions": REDUCTIONS.summaries(),

@@ -1,0 +1,157 @@
+"""All contracts of a run: who agrees with whom each day, and who walks away."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agents.aggregator.desk import AggregatorDesk
+from agents.aggregator.pool import Calls
+from agents.contracts.contract import Contract, audit_totals
+from agents.contracts.negotiation import Negotiation, Pairs, sells_contracts
+from agents.contracts.rules import CONTRACT_RULES
+from agents.contracts.valuation import CUT, needs_mw, wanted_mw
+from agents.history import History
+from agents.owner import Owner
+from market.arrays import Array
+from market.audit.findings import Finding
+from market.day import Award, Outcome
+from market.errors import InputError
+from market.record import Trading
+from market.rules import Rules
+from market.settlement import Settlement
+from scenarios.contracts import Contracts
+from scenarios.world import Published
+
+_KEPT_DAYS = 30
+
+
+def rule_faults(settings: Contracts) -> list[str]:
+    try:
+        CONTRACT_RULES[settings.rule]
+    except InputError as error:
+        return [f"contracts.rule: {error}"]
+    return []
+
+
+class ContractBook:
+    """`today` holds the day's contracts, at most one for each farm."""
+
+    def __init__(self, settings: Contracts, owners: Mapping[str, Owner]) -> None:
+        if faults := rule_faults(settings):
+            raise InputError(*faults)
+        self.settings, self.owners = settings, owners
+        self.rule = CONTRACT_RULES[settings.rule](settings)
+        self.today: list[Contract] = []
+        self.notes: list[str] = []
+        self._farms: list[str] = []
+        self._running: dict[str, dict[str, Any]] = {}
+        self._pairs: Pairs = {}
+        self._deviations_mw: dict[str, list[list[float]]] = {}
+
+    def negotiate(self, published: Published, history: History, rules: Rules) -> Published:
+        """Agree the day's contracts, and take their volumes out of the aggregators' pools."""
+        self.today, self.notes, self._farms = [], [], []
+        if not any(map(sells_contracts, self.owners.values())):
+            if self.settings != Contracts():
+                self.notes = ["contracts is ignored: no aggregator is paired or adaptive"]
+            return published
+        talks = Negotiation(self.rule, self.owners, published, history, rules, self._deviations_mw)
+        self.today = talks.agree(self._running, self._pairs)
+        self.notes, self._farms = talks.notes, talks.farm_names
+        return published._replace(truths=talks.truths)
+
+    def call(self, awards: Mapping[str, Award], revealed: Mapping[str, Array]) -> None:
+        """Tell each aggregator what is called of it. An hour's call needs only that hour's wind."""
+        wanted: dict[str, Array] = {}
+        for contract in self.today:
+            farm, name = contract.farm.name, contract.aggregator.name
+            needs = needs_mw(revealed[farm] - awards[farm].mw)
+            volumes_mw = contract.proposal.volumes_mw
+            contract.wanted_mw = wanted_mw(self.settings, needs, volumes_mw, contract.saving)
+            wanted[name] = wanted.get(name, 0) + contract.wanted_mw
+            desk = self._desk(contract)
+            desk.wanted[name] = Calls(*wanted[name])
+            desk.recover_calls = self.settings.terms == "market"
+
+    def deliver(self, outcomes: dict[str, Outcome]) -> None:
+        """Move each farm's position by its share of what its aggregator delivered."""
+        for contract in self.today:
+            desk, name = self._desk(contract), contract.aggregator.name
+            day = desk.days[name]
+            contract.calls_mw = contract.wanted_mw * _share(day.calls, desk.wanted[name])
+            absent = 1 - _share(day.standing_mw, day.pool.contracted.cut_mw)
+            contract.missing_mwh = round(float(contract.proposal.volumes_mw[CUT] @ absent), 9)
+            farm = contract.farm.name
+            outcomes[farm] = replace(outcomes[farm], traded_mw=-contract.traded_mw)
+
+    def settle(self, trading: Trading, settlement: Settlement) -> None:
+        for contract in self.today:
+            contract.settle(trading, settlement)
+
+    def audit(self, trading: Trading, settlement: Settlement) -> list[Finding]:
+        if not self.today:
+            return []
+        own = [finding for contract in self.today for finding in contract.audit(trading)]
+        return [*own, *audit_totals(self.today, trading, settlement.ledger)]
+
+    def learn(self, day: int, trading: Trading, revealed: Mapping[str, Array]) -> None:
+        """Move asks and bids, and carry each contract into tomorrow unless it ends."""
+        for farm in self._farms:
+            today_mw = (revealed[farm] - trading.clearing.awards[farm].mw).round(3).tolist()
+            past_mw = self._deviations_mw.get(farm, [])
+            self._deviations_mw[farm] = [*past_mw[1 - _KEPT_DAYS :], today_mw]
+        running = {}
+        for contract in self.today:
+            farm, name, figures = contract.farm.name, contract.aggregator.name, contract.figures
+            pair = self._pairs[farm][name]
+            figures |= {key: pair["memory"].get(key) for key in ("ask", "bid")}
+            gains = [figures["buyer_gain"], figures["seller_gain"]]
+            buyer, seller = (float(gain / figures["volume_mwh"]) for gain in gains)
+            self.rule.learn(contract.price, buyer, seller, pair["memory"])
+            figures["walked_away"] = self._leaver(pair, gains, day)
+            if not figures["walked_away"] and contract.age_days + 1 < self.settings.term_days:
+                agreed = self._running[farm] if contract.age_days else {}
+                running[farm] = {
+                    "aggregator": name,
+                    "price": contract.price,
+                    "age_days": contract.age_days + 1,
+                    "volumes_mw": agreed.get("volumes_mw", contract.proposal.volumes_mw.tolist()),
+                }
+        self._running = running
+
+    def _leaver(self, pair: dict[str, Any], gains: list[float], day: int) -> str | None:
+        patience = self.settings.patience_days
+        if patience is None:
+            return None
+        pair["gains"] = [*pair["gains"][1 - patience :], gains]
+        if len(pair["gains"]) < patience:
+            return None
+        error = np.std(pair["gains"], axis=0, ddof=1) / np.sqrt(patience)
+        losing = np.mean(pair["gains"], axis=0) + error < -1e-6
+        if not losing.any():
+            return None
+        pair["gains"], pair["from_day"] = [], day + 1 + self.settings.pause_days
+        return "buyer" if losing[0] else "seller"
+
+    def _desk(self, contract: Contract) -> AggregatorDesk:
+        desk = self.owners[contract.aggregator.owner].desks["aggregator"]
+        assert isinstance(desk, AggregatorDesk)
+        return desk
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "running": deepcopy(self._running),
+            "pairs": deepcopy(self._pairs),
+            "deviations_mw": dict(self._deviations_mw),
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._running, self._pairs = deepcopy(state["running"]), deepcopy(state["pairs"])
+        self._deviations_mw = dict(state["deviations_mw"])
+
+
+def _share(part: Any, whole: Any) -> Array:
+    return np.asarray(np.asarray(part) / np.maximum(whole, 1e-12))

@@ -1,0 +1,122 @@
+"""One contract on one day: its calls, its payments and what each side gained."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.aggregator.pool import late_recovery_price
+from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided
+from market.arrays import Array
+from market.audit.findings import Finding, excess
+from market.audit.money import CENT
+from market.offers import AggregatorOffer, DemandOffer, WindOffer
+from market.record import Trading
+from market.settlement import OPERATOR, Ledger, Settlement
+from scenarios.contracts import Contracts
+
+_SOLD = np.array([1.0, -1.0])
+"""The aggregator sells a cut and buys a rise."""
+
+
+@dataclass
+class Contract:
+    """`age_days` counts its earlier days. `saving` is what the producer expects of a call."""
+
+    settings: Contracts
+    farm: WindOffer
+    aggregator: AggregatorOffer
+    price: float
+    age_days: int
+    proposal: Proposal
+    saving: Array
+    wanted_mw: Array = field(init=False)
+    calls_mw: Array = field(init=False)
+    missing_mwh: float = 0.0
+    """The contracted cut that too few customers stood behind."""
+    figures: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def traded_mw(self) -> Array:
+        return np.asarray(_SOLD @ self.calls_mw)
+
+    def settle(self, trading: Trading, settlement: Settlement) -> None:
+        farm, aggregator, settings = self.farm, self.aggregator, self.settings
+        here, there = (trading.network.index[offer.bus] for offer in (farm, aggregator))
+        prices, volumes_mw = trading.clearing.prices, self.proposal.volumes_mw
+        payments = {
+            "capacity": self.price * (volumes_mw.sum() - self.missing_mwh),
+            "activation": settings.activation_fee * self.calls_mw.sum(),
+            "energy": prices[there] @ self.traded_mw if settings.terms == "market" else 0.0,
+            "penalty": -trading.rules.reserve_penalty_factor * self.price * self.missing_mwh,
+        }
+        ledger = settlement.ledger
+        for item, amount in payments.items():
+            ledger.pay(farm.owner, aggregator.owner, f"contract_{item}", aggregator.name, amount)
+        if settings.terms == "market":
+            # Else a contract would carry energy past a congested line for nothing.
+            toll = float((prices[here] - prices[there]) @ self.traded_mw)
+            ledger.pay(farm.owner, OPERATOR, "contract_congestion", farm.name, toll)
+            _return_to_load(ledger, trading, toll)
+
+        surplus, deficit = settlement.surplus_prices[here], settlement.deficit_prices[here]
+        saved = np.vdot(avoided(settings, prices[here], surplus, deficit), self.calls_mw)
+        paid = payments["capacity"] + payments["activation"] + payments["penalty"]
+        cost = self._call_cost(prices[there], settlement.deficit_prices[there])
+        self.figures = {
+            **{"buyer": farm.owner, "seller": aggregator.owner},
+            **{"farm": farm.name, "aggregator": aggregator.name},
+            **{"price": self.price, "floor": self.proposal.floor, "ceiling": self.proposal.ceiling},
+            "age_days": self.age_days,
+            "volume_mwh": volumes_mw.sum(),
+            "cut_volume_mwh": volumes_mw[CUT].sum(),
+            "called_mwh": self.calls_mw.sum(),
+            "called_cut_mwh": self.calls_mw[CUT].sum(),
+            "missing_mwh": self.missing_mwh,
+            **{f"{item}_payment": amount for item, amount in payments.items()},
+            "buyer_gain": float(saved - paid),
+            "seller_gain": float(paid - cost - self.proposal.holding_cost),
+        }
+
+    def _call_cost(self, price: Array, deficit: Array) -> float:
+        terms = self.aggregator.reserve
+        assert terms is not None
+        costs = CallCosts(self.settings, terms, price, late_recovery_price(terms, price, deficit))
+        return float(costs.total(self.calls_mw))
+
+    def audit(self, trading: Trading) -> Iterator[Finding]:
+        """The farm's trade against its real deviation and the agreed volumes."""
+        name, volumes_mw = self.farm.name, self.proposal.volumes_mw
+        outcome = trading.outcomes[name]
+        assert outcome.mw is not None
+        assert outcome.traded_mw is not None
+        deviation_mw = outcome.mw - trading.clearing.awards[name].mw
+        most_mw = np.clip(deviation_mw, 0, volumes_mw[RISE])
+        least_mw = np.clip(deviation_mw, -volumes_mw[CUT], 0)
+        over_mw = np.maximum(outcome.traded_mw - most_mw, least_mw - outcome.traded_mw)
+        yield from excess("contract", [name], over_mw, "called beyond its deviation or volume")
+
+
+def audit_totals(contracts: list[Contract], trading: Trading, ledger: Ledger) -> Iterator[Finding]:
+    """What one side bought, the other sold, and the fees in the ledger are for those calls."""
+    traded = [o.traded_mw for o in trading.outcomes.values() if o.traded_mw is not None]
+    yield from excess("contract", ["system"], np.abs(np.sum(traded, axis=0)), "trades differ")
+    called_mwh = np.abs(
+        np.array([trading.outcomes[c.farm.name].traded_mw for c in contracts])
+    ).sum()
+    due = contracts[0].settings.activation_fee * called_mwh
+    paid = sum(entry.amount for entry in ledger.entries if entry.item == "contract_activation")
+    if not abs(paid - due) <= CENT:
+        yield Finding("contract", "system", -1, f"activation fees are {paid:,.2f}, not {due:,.2f}")
+
+
+def _return_to_load(ledger: Ledger, trading: Trading, rent: float) -> None:
+    """Like all congestion rent, in proportion to consumption."""
+    if abs(rent) <= 1e-7:
+        return
+    consumers = [offer for offer in trading.offers if isinstance(offer, DemandOffer)]
+    used_mw = [trading.operation.deliveries[offer.name].mw for offer in consumers]
+    used_mwh = np.maximum(-np.array(used_mw), 0).sum(axis=1) + 1e-12
+    for offer, share in zip(consumers, (used_mwh / used_mwh.sum()).tolist(), strict=True):
+        ledger.pay(OPERATOR, offer.consumer, "contract_congestion", offer.name, rent * share)

@@ -1,0 +1,86 @@
+"""Rules that set a contract's price between the aggregator's floor and the producer's ceiling."""
+
+from typing import NamedTuple
+
+from market.registry import Registry
+from scenarios.contracts import Contracts
+
+Memory = dict[str, float]
+"""What a rule remembers of one pair. It is saved with the run."""
+
+
+class Bargain(NamedTuple):
+    """Capacity prices, per MW and hour, for the volumes on the table."""
+
+    floor: float
+    """The aggregator expects to do as well as alone."""
+    ceiling: float
+    """The producer expects to do as well as alone."""
+    rival: float
+    """The producer expects to do as well as with the next best aggregator, if there is one."""
+
+
+class ContractRule:
+    """A subclass in `CONTRACT_RULES` can be named in `contracts.rule`."""
+
+    def __init__(self, settings: Contracts) -> None:
+        self.settings = settings
+
+    def price(self, bargain: Bargain, memory: Memory) -> float | None:
+        """The agreed price, or None if the two do not agree. It is asked only given a surplus."""
+        raise NotImplementedError
+
+    def learn(self, price: float, buyer_gain: float, seller_gain: float, memory: Memory) -> None:
+        """After each day under contract. Gains are over going alone, per MW and hour."""
+
+    def _between(self, low: float, high: float) -> float:
+        return low + self.settings.seller_power * (high - low)
+
+
+CONTRACT_RULES: Registry[type[ContractRule]] = Registry("contract rule")
+
+
+@CONTRACT_RULES.register("floor")
+class Floor(ContractRule):
+    """The producer pays the least that the aggregator accepts, as in the paper."""
+
+    def price(self, bargain: Bargain, memory: Memory) -> float:
+        return bargain.floor
+
+
+@CONTRACT_RULES.register("nash")
+class Nash(ContractRule):
+    """Nash bargaining over the surplus that the producer could not get from a rival."""
+
+    def price(self, bargain: Bargain, memory: Memory) -> float:
+        return self._between(bargain.floor, bargain.rival)
+
+
+@CONTRACT_RULES.register("auction")
+class Auction(ContractRule):
+    """The price opens at the bargained one, and falls until only one aggregator is left."""
+
+    def price(self, bargain: Bargain, memory: Memory) -> float:
+        return min(self._between(bargain.floor, bargain.ceiling), bargain.rival)
+
+
+@CONTRACT_RULES.register("adaptive")
+class Adaptive(ContractRule):
+    """Ask and bid each move with that side's realised gain over going alone."""
+
+    def price(self, bargain: Bargain, memory: Memory) -> float | None:
+        ask = memory.setdefault("ask", bargain.floor)
+        bid = memory.setdefault("bid", bargain.ceiling)
+        if ask > bid:
+            # With no contract there is nothing to learn from, so both return to expectations.
+            self._move(memory, bargain.floor, bargain.ceiling)
+            return None
+        return min(max(self._between(ask, bid), bargain.floor), bargain.rival)
+
+    def learn(self, price: float, buyer_gain: float, seller_gain: float, memory: Memory) -> None:
+        self._move(memory, price - seller_gain, price + buyer_gain)
+
+    def _move(self, memory: Memory, ask: float, bid: float) -> None:
+        """Part of the way to the prices at which each side would break even."""
+        memory["ask"] += self.settings.adjustment * (ask - memory["ask"])
+        memory["bid"] += self.settings.adjustment * (bid - memory["bid"])

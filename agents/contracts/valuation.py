@@ -1,0 +1,181 @@
+"""What a contract is worth to each side, and the volumes that are worth most to both.
+
+Volumes and calls are (2, hours): cuts that cover a deficit, then rises that absorb a surplus.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.aggregator.planner import Planner
+from agents.aggregator.pool import kept_share, possible_hours
+from agents.knowledge import Observation
+from market.arrays import DUST_MW, Array
+from market.offers import AggregatorOffer, DemandReserve
+from scenarios.contracts import Contracts
+
+CUT, RISE = 0, 1
+_PAPER_SCENARIOS = 20
+_DIVISOR_FLOOR = 1.0
+
+
+def needs_mw(deviation_mw: Array) -> Array:
+    """The deficit and the surplus in (..., hours) of wind less position, as (..., 2, hours)."""
+    return np.asarray(np.maximum(np.stack([-deviation_mw, deviation_mw], axis=-2), 0))
+
+
+def avoided(settings: Contracts, price: Array, surplus: Array, deficit: Array) -> Array:
+    """What a producer gains from each MWh called, before the fee."""
+    paid = price if settings.terms == "market" else 0 * price
+    return np.array([deficit - paid, paid - surplus])
+
+
+@dataclass(frozen=True)
+class CallCosts:
+    """What calls cost an aggregator at these prices, before the fee."""
+
+    settings: Contracts
+    terms: DemandReserve
+    price: Array
+    recovery_price: Array
+
+    @cached_property
+    def _brought_forward(self) -> float:
+        """The worth of a MWh that is consumed early instead of as recovery."""
+        margin = float(self.price.mean()) - self.terms.energy_price
+        return kept_share(self.terms.recovery_rate) * margin
+
+    @cached_property
+    def each(self) -> Array:
+        """Per MWh, on a day whose calls all go one way."""
+        terms, price = self.terms, self.price
+        if self.settings.terms == "paper":
+            return np.array([terms.energy_price + 0 * price, 0 * price])
+        cut = terms.energy_price + terms.recovery_rate * self.recovery_price - price
+        return np.array([cut, price - self._brought_forward])
+
+    def total(self, calls_mw: Array) -> Array:
+        """The cost of days of calls, in which rises serve as the recovery of cuts."""
+        cost = (calls_mw * self.each).sum(axis=(-2, -1))
+        if self.settings.terms == "paper":
+            return np.asarray(cost)
+        cut_mwh, rise_mwh = np.moveaxis(calls_mw.sum(axis=-1), -1, 0)
+        netted_mwh = np.minimum(self.terms.recovery_rate * cut_mwh, rise_mwh)
+        return np.asarray(cost - netted_mwh * (self.price.mean() - self._brought_forward))
+
+
+class Exposure(NamedTuple):
+    """A farm's needs in each scenario, and what it expects a MWh called to save."""
+
+    needs_mw: Array
+    probabilities: Array
+    avoided: Array
+
+
+class Proposal(NamedTuple):
+    """Volumes, with the capacity prices at which each side expects to gain nothing."""
+
+    volumes_mw: Array
+    floor: float
+    ceiling: float
+    holding_cost: float
+    """The aggregator's cost of standing by, and what it gives up elsewhere."""
+
+    @property
+    def surplus(self) -> float:
+        return (self.ceiling - self.floor) * float(self.volumes_mw.sum())
+
+
+class Supply:
+    """What one aggregator puts up for contracts today, and what that costs it."""
+
+    def __init__(
+        self,
+        settings: Contracts,
+        observation: Observation[Any],
+        truth: AggregatorOffer,
+        share: float,
+        forecast: Any = None,
+    ) -> None:
+        planner = Planner(observation, truth, forecast)
+        self.settings, self.terms, pool = settings, planner.terms, planner.pool
+        self.left_mw = np.array([pool.up_mw, pool.down_mw])
+        held_mw, firm_mw = np.array(pool.contracted), np.array([planner.firm_mw(), pool.down_mw])
+        self.most_mw = np.maximum(share * (firm_mw + held_mw) - held_mw, 0)
+        if self.terms.restricted and held_mw[CUT].any():
+            self.most_mw[CUT] = 0
+        self.costs = CallCosts(settings, self.terms, planner.price, planner.late_recovery_price())
+        forgone = np.maximum(planner.reserve_margin(), planner.energy_margin())
+        self.holding = np.array([self.terms.capacity_price[: pool.day_h] + forgone, 0 * forgone])
+        self._paper_floor, self._net_cut_mwh = np.zeros_like(self.holding), np.inf
+        if settings.terms == "paper":
+            self._take_papers_terms(planner)
+
+    def _take_papers_terms(self, planner: Planner) -> None:
+        """Its equations (6) to (8) and (17) to (20), within the pool."""
+        price = planner.expected.scenarios(_PAPER_SCENARIOS).day_ahead[:, : planner.day_h]
+        demand_mw = planner.truth.baseline_mw[: planner.day_h]
+        level = price.mean(axis=1, keepdims=True)
+        swing = price - level
+        relative = swing / np.maximum(np.abs(level), _DIVISOR_FLOOR)
+        others_mw = ((len(demand_mw) - 2) * demand_mw + demand_mw.sum()) / 2
+        limit_mw = self.settings.cross_elasticity * others_mw * np.abs(relative).mean(axis=0)
+        self.most_mw = np.minimum(self.most_mw, limit_mw)
+        self._net_cut_mwh = self.settings.own_elasticity * float(demand_mw @ relative.mean(axis=0))
+        self._paper_floor = needs_mw(swing).mean(axis=0)
+
+    def propose(self, exposure: Exposure) -> Proposal:
+        """The volumes of greatest joint gain. That is linear between the scenarios' needs."""
+        trials_mw = np.sort(np.minimum(exposure.needs_mw, self.most_mw), axis=0)
+        trials_mw = np.concatenate([0 * trials_mw[:1], trials_mw])
+        called_mw = np.array(
+            [
+                np.tensordot(exposure.probabilities, self._calls_mw(exposure, mw), 1)
+                for mw in trials_mw
+            ]
+        )
+        if self.settings.terms == "paper":
+            cost = called_mw * self.settings.activation_fee + trials_mw * self._paper_floor
+        else:
+            cost = called_mw * self.costs.each + trials_mw * self.holding
+        gains = (called_mw * exposure.avoided - cost).round(9)
+        volumes_mw = np.take_along_axis(trials_mw, gains.argmax(axis=0)[None], axis=0)[0]
+        volumes_mw[CUT] *= possible_hours(self.terms, gains.max(axis=0)[CUT])
+        return self.value(exposure, self._balanced(volumes_mw * (volumes_mw > DUST_MW)))
+
+    def _balanced(self, volumes_mw: Array) -> Array:
+        """The paper has cuts matched by rises, which are bought where they are cheapest."""
+        if self.settings.terms != "paper":
+            return volumes_mw
+        most_cut_mwh = max(self.most_mw[RISE].sum() + self._net_cut_mwh, 0)
+        volumes_mw[CUT] *= min(most_cut_mwh / max(volumes_mw[CUT].sum(), DUST_MW), 1)
+        missing_mwh = volumes_mw[CUT].sum() - self._net_cut_mwh - volumes_mw[RISE].sum()
+        order = np.argsort(self._paper_floor[RISE], kind="stable")
+        room_mw = (self.most_mw - volumes_mw)[RISE, order]
+        volumes_mw[RISE, order] += np.clip(missing_mwh - (room_mw.cumsum() - room_mw), 0, room_mw)
+        return volumes_mw
+
+    def value(self, exposure: Exposure, volumes_mw: Array) -> Proposal:
+        calls_mw, chances = self._calls_mw(exposure, volumes_mw), exposure.probabilities
+        fees = self.settings.activation_fee * float(chances @ calls_mw.sum(axis=(1, 2)))
+        saved = float(chances @ (calls_mw * exposure.avoided).sum(axis=(1, 2)))
+        holding = float(np.vdot(self.holding, volumes_mw))
+        least = holding + float(chances @ self.costs.total(calls_mw)) - fees
+        if self.settings.terms == "paper":
+            least = float(np.vdot(self._paper_floor, volumes_mw))
+        volume_mwh = max(float(volumes_mw.sum()), DUST_MW)
+        return Proposal(
+            volumes_mw, max(least, 0) / volume_mwh, (saved - fees) / volume_mwh, holding
+        )
+
+    def _calls_mw(self, exposure: Exposure, volumes_mw: Array) -> Array:
+        calls_mw = wanted_mw(self.settings, exposure.needs_mw, volumes_mw, exposure.avoided)
+        calls_mw[:, CUT] *= calls_mw[:, CUT] >= self.terms.min_mw
+        return calls_mw
+
+
+def wanted_mw(settings: Contracts, needs: Array, volumes_mw: Array, saving: Array) -> Array:
+    """The calls that a producer makes, given what it expected each MWh to save."""
+    return np.asarray(np.minimum(needs, volumes_mw) * (saving > settings.activation_fee))
