@@ -25,11 +25,16 @@ def merit_order(size_mw: Array, price: Array, need_mw: float) -> tuple[Array, fl
     next_price = ranked[following] if following < count else np.inf
     if marginal == count:
         return size_mw.copy(), float(last_price), float(next_price)
-    taken_mw = size_mw * (price < ranked[marginal])
-    tied_mw = size_mw * (price == ranked[marginal])
-    if (shared_mw := tied_mw.sum()) > 0:
-        taken_mw += tied_mw * (max(0.0, need_mw - taken_mw.sum()) / shared_mw)
-    return taken_mw, float(last_price), float(next_price)
+    first, end = (
+        ranked.searchsorted(ranked[marginal]),
+        ranked.searchsorted(ranked[marginal], "right"),
+    )
+    below_mw = reached_mw[first - 1] if first else 0.0
+    share = np.zeros(count)
+    share[order[:first]] = 1
+    if (tied_mw := reached_mw[end - 1] - below_mw) > 0:
+        share[order[first:end]] = max(0.0, need_mw - below_mw) / tied_mw
+    return size_mw * share, float(last_price), float(next_price)
 
 
 def priorities(names: Sequence[str], day: int) -> Array:

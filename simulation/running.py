@@ -1,7 +1,7 @@
 """Running a case for many days, and clearing its first day alone."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ from market.day import PRODUCTS, Clearing
 from market.errors import InputError
 from simulation.cases import CaseLike, load_case
 from simulation.folder.files import is_empty, locked
-from simulation.folder.manifest import MANIFEST
+from simulation.folder.manifest import MANIFEST, earlier_options
 from simulation.folder.run import Run
 from simulation.folder.writer import RunWriter, Tables
 from simulation.model import MarketModel
@@ -36,13 +36,17 @@ def simulate(
 ) -> Run:
     """Run a case. With `out`, days are saved there as they finish; without, they stay in memory.
 
-    `resume` continues or extends the run in `out`. `progress` is told the days done and asked for.
+    `resume` continues or extends the run in `out`, with the `days` and `seed` that it was given
+    unless they are given again. `progress` is told the days done and asked for.
     """
     if resume and (out is None or overwrite):
         raise InputError("--resume needs --out, and cannot go with --overwrite")
-    changes = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
-    model = MarketModel(load_case(case, changes))
-    return run_model(model, None if out is None else Path(out), resume, overwrite, progress)
+    folder = None if out is None else Path(out)
+    given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
+    if resume and folder is not None:
+        given = earlier_options(folder) | given
+    model = MarketModel(load_case(case, given))
+    return run_model(model, folder, resume, overwrite, progress, options=list(given))
 
 
 def run_model(
@@ -51,7 +55,9 @@ def run_model(
     resume: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
+    options: Sequence[str] = (),
 ) -> Run:
+    """`options` names the fields of the case that were set for this run, for a resumed one."""
     days = model.case.days
     model.world.require_days(days)
     with ExitStack() as stack:
@@ -64,8 +70,8 @@ def run_model(
                 raise InputError(f"{folder}: is not empty and is not a run; choose another --out")
             stack.enter_context(locked(folder))
             tables = RunWriter(model.world, days, folder)
-            if (state := tables.open(resume, overwrite)) is not None:
-                model.restore(state)
+            tables.manifest["options"] = {key: getattr(model.case, key) for key in options}
+            tables.open(resume, overwrite, model.restore)
         _run_days(model, tables, days, progress)
     return Run(tables.manifest, folder, tables.joined())
 
@@ -77,21 +83,23 @@ def _run_days(model: MarketModel, tables: Tables, days: int, progress: Progress 
         while model.day < days:
             if progress:
                 progress(model.day, days)
+            began = time.monotonic()
             model.step()
             assert model.result is not None
             today, state = day_tables(model.world, model.result), model.state()
             finished = None  # rows and state must agree, so nothing is saved if this is cut short
             tables.add(today)
             finished = state
-            if time.monotonic() - saved_at > SAVE_EVERY_S:
-                finished = None
+            # The next day is likely to take as long as this one, and the save should not wait.
+            now = time.monotonic()
+            if (now - saved_at) + (now - began) > SAVE_EVERY_S:
                 tables.save(state)
-                saved_at = time.monotonic()
+                saved_at, finished = time.monotonic(), None
     finally:
         if finished is not None:
             tables.save(finished)
     if progress:
-        progress(days, days)
+        progress(model.day, model.day)
 
 
 @dataclass(frozen=True)
@@ -125,7 +133,7 @@ def clear(case: CaseLike) -> ClearedDay:
     model = MarketModel(load_case(case), effort="exact")
     model.world.require_days(1)
     with threadpool_limits(1):
-        published = model.forecast()
+        published = model.contract(model.forecast())
         model.offer(published)
         began = time.perf_counter()
         cleared = model.clear(published)

@@ -46,6 +46,7 @@ class Audit:
         findings = [
             *self._grid("schedule", scheduled, day.lines_bind_ahead),
             *self._grid("real time", actual - operation.dumped_mw, day.rules.network != "none"),
+            *excess("balance", self.network.buses, -operation.dumped_mw, "negative dumping"),
             *check_money(day, settlement),
         ]
         by_kind = defaultdict(list)

@@ -1,12 +1,13 @@
 """The ledger against price times quantity, and the operator's account."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from market.arrays import Array
-from market.audit.findings import Finding
+from market.audit.findings import TOLERANCE_MW, Finding
+from market.offers import DemandOffer
 from market.record import Trading
 from market.settlement import OPERATOR, Settlement
 
@@ -24,25 +25,26 @@ def check_money(day: Trading, settlement: Settlement) -> Iterator[Finding]:
             paid[asset, item] -= amount
     if not abs(left := -sum(paid.values())) <= CENT:
         yield Finding("operator", OPERATOR, -1, f"its account ends the day at {left:,.2f}")
-    for item, amounts in _due(day, settlement).items():
-        for offer, due in zip(day.offers, amounts.tolist(), strict=True):
-            if not abs((got := paid.get((offer.name, item), 0.0)) - due) <= CENT:
-                yield Finding("payment", offer.name, -1, f"{item} is {got:,.2f}, not {due:,.2f}")
-    for (asset, item), amount in paid.items():
-        if item == "make_whole" and amount < 0:
-            yield Finding("payment", asset, -1, "a make-whole payment goes to the operator")
+    due = _energy_due(day, settlement) | _reserve_due(day, settlement)
+    due["make_whole"] = _make_whole_due(day, due)
+    if day.clearing.counterparty is None:
+        due |= _charges_due(day, paid, due)
+        yield from _check_reserve_prices(day, settlement)
+    for item, amounts in due.items():
+        for offer, owed in zip(day.offers, amounts.tolist(), strict=True):
+            if not abs((got := paid.get((offer.name, item), 0.0)) - owed) <= CENT:
+                yield Finding("payment", offer.name, -1, f"{item} is {got:,.2f}, not {owed:,.2f}")
     prices = np.array([day.clearing.prices, day.operation.prices])
     if not (prices.min() >= day.rules.floor - CENT and prices.max() <= day.rules.cap + CENT):
         yield Finding("price", "system", -1, "a price is outside the floor and the cap")
 
 
-def _due(day: Trading, settlement: Settlement) -> dict[str, Array]:
-    tables = (day.clearing.prices, day.operation.prices)
-    tables += (settlement.surplus_prices, settlement.deficit_prices)  # type: ignore[assignment]
+def _energy_due(day: Trading, settlement: Settlement) -> dict[str, Array]:
+    tables = [day.clearing.prices, day.operation.prices]
+    tables += [settlement.surplus_prices, settlement.deficit_prices]
     ahead, now, surplus, deficit = day.placement.T @ np.array(tables)
     sold_mw, moved_mw, own_mw = np.zeros((3, *ahead.shape))
-    reserve = np.zeros(len(day.offers))
-    fixed = {}
+    as_bid = {}
     for row, offer in enumerate(day.offers):
         award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
         if offer.paid_as_delivered:
@@ -50,28 +52,75 @@ def _due(day: Trading, settlement: Settlement) -> dict[str, Array]:
             if (tariff := offer.tariff(day.rules)) is not None:
                 ahead[row] = tariff
             continue
-        sold_mw[row], moved_mw[row], own_mw[row] = award.mw, delivery.mw, delivery.imbalance_mw
-        moved_mw[row] -= award.mw
+        sold_mw[row], own_mw[row] = award.mw, delivery.imbalance_mw
+        moved_mw[row] = delivery.mw - award.mw
         outcome = day.outcomes.get(offer.name)
         if outcome is not None and outcome.traded_mw is not None:
             moved_mw[row] -= outcome.traded_mw
         if award.payment is not None:
-            fixed[row] = award.payment.sum()
-        for product, asked in offer.reserve_prices().items():
-            held_mw = award.reserve(product)
-            if product == "up":
-                held_mw = held_mw - delivery.detail.get("undelivered", 0)
-            price = np.maximum(
-                settlement.reserve_prices[product], award.reserve_value.get(product, 0)
-            )
-            as_offered = day.rules.reserve_pricing == "pay_as_offered"
-            reserve[row] += held_mw @ (asked[: len(held_mw)] if as_offered else price)
+            as_bid[row] = award.payment.sum()
     energy = (sold_mw * ahead).sum(axis=1)
-    energy[list(fixed)] = list(fixed.values())
+    energy[list(as_bid)] = list(as_bid.values())
     imbalance = np.maximum(own_mw, 0) * surplus + np.minimum(own_mw, 0) * deficit
     return {
         "energy": energy,
         "balancing": ((moved_mw - own_mw) * now).sum(axis=1),
         "imbalance": imbalance.sum(axis=1),
-        "reserve": reserve,
     }
+
+
+def _reserve_due(day: Trading, settlement: Settlement) -> dict[str, Array]:
+    payment, penalty = np.zeros((2, len(day.offers)))
+    for row, offer in enumerate(day.offers):
+        award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
+        for product, asked in offer.reserve_prices().items():
+            price = asked[: len(award.mw)]
+            if day.rules.reserve_pricing != "pay_as_offered":
+                price = settlement.reserve_prices[product]
+                price = np.maximum(price, award.reserve_value.get(product, 0))
+            payment[row] += award.reserve(product) @ price
+            if product == "up" and "undelivered" in delivery.detail:
+                lost = delivery.detail["undelivered"] @ price
+                payment[row] -= lost
+                penalty[row] -= day.rules.reserve_penalty_factor * lost
+    return {"reserve": payment, "reserve_penalty": penalty}
+
+
+def _make_whole_due(day: Trading, due: Mapping[str, Array]) -> Array:
+    short = np.zeros(len(day.offers))
+    income = due["energy"] + due["balancing"] + due["imbalance"] + due["reserve"]
+    for row, offer in enumerate(day.offers):
+        if offer.made_whole and day.rules.make_whole:
+            award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
+            cost = sum(offer.costs(award, delivery).values()) - offer.costs_not_guaranteed(delivery)
+            for product, asked in offer.reserve_prices().items():
+                cost += award.reserve(product) @ asked[: len(award.mw)]
+            short[row] = max(0.0, cost - income[row])
+    return short
+
+
+def _charges_due(
+    day: Trading, paid: Mapping[tuple[str, str], float], due: Mapping[str, Array]
+) -> dict[str, Array]:
+    """Consumers share each of the operator's costs and gains by the energy that they used."""
+    consumes = np.array([isinstance(offer, DemandOffer) for offer in day.offers], dtype=float)
+    mw = np.array([day.operation.deliveries[offer.name].mw for offer in day.offers])
+    used_mwh = consumes * np.maximum(-mw, 0).sum(axis=1)
+    weights = used_mwh if used_mwh.any() else consumes
+    totals = {
+        "reserve_charge": -(due["reserve"] + due["reserve_penalty"]).sum(),
+        "uplift_charge": -due["make_whole"].sum(),
+    }
+    for item in ("congestion_rent", "residual"):
+        totals[item] = sum(paid.get((offer.name, item), 0.0) for offer in day.offers)
+    return {item: total * weights / weights.sum() for item, total in totals.items()}
+
+
+def _check_reserve_prices(day: Trading, settlement: Settlement) -> Iterator[Finding]:
+    for offer in day.offers:
+        for product, asked in offer.reserve_prices().items():
+            held = day.clearing.awards[offer.name].reserve(product) > 2 * TOLERANCE_MW
+            below = held & (settlement.reserve_prices[product] < asked[: len(held)] - CENT)
+            if below.any():
+                detail = f"the price of {product} reserve is below its accepted offer"
+                yield Finding("price", offer.name, int(below.argmax()), detail)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
 
 from market.arrays import HOURS_A_DAY, Array
 from market.day import PRODUCTS, Award, Scenarios
-from market.offers.base import Curve, Quote, range_faults
+from market.offers.base import Curve, Quote, range_faults, read_only
 from market.offers.demand import DemandOffer
 from market.processes import Chain, Process, plan_at_prices, plan_faults, split_by_chain
 from market.rules import Rules
@@ -42,8 +43,7 @@ class IndustryOffer(DemandOffer):
 
     def plan_at(self, prices: Array) -> Array:
         """The plan that costs least at these hourly prices."""
-        plans = [plan_at_prices(chain, prices[: self.day_h]) for chain in self.chains]
-        return np.vstack([np.zeros((0, self.day_h))] + [p for p in plans if p is not None])
+        return _plan_at(self.chains, prices[: self.day_h])
 
     def load_mw(self, plan: Array) -> Array:
         """Base load and processes together, over the day and its look-ahead."""
@@ -60,9 +60,8 @@ class IndustryOffer(DemandOffer):
     def for_auction(self) -> tuple[Self, str | None]:
         if self.plan is not None or not self.chains:
             return self, None
-        earliest = self.plan_at(np.arange(self.day_h, dtype=float))
         note = "processes left to the operator run as early as they can and give no reserve"
-        return self.changed(plan=earliest), note
+        return self.changed(plan=_earliest_plan(self.chains, self.day_h)), note
 
     def for_one_forecast(self) -> tuple[Self, str | None]:
         if self.reserve_price is None or self.plan is not None:
@@ -97,3 +96,13 @@ class IndustryOffer(DemandOffer):
             return
         for chain, rows in zip(truth.chains, split_by_chain(truth.chains, self.plan), strict=True):
             yield from plan_faults(chain, rows)
+
+
+def _plan_at(chains: tuple[Chain, ...], prices: Array) -> Array:
+    plans = [plan_at_prices(chain, prices) for chain in chains]
+    return np.vstack([np.zeros((0, len(prices)))] + [p for p in plans if p is not None])
+
+
+@lru_cache(maxsize=256)
+def _earliest_plan(chains: tuple[Chain, ...], day_h: int) -> Array:
+    return read_only(_plan_at(chains, np.arange(day_h, dtype=float)))

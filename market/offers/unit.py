@@ -1,7 +1,7 @@
 """A thermal unit's offer."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil, inf
 from types import MappingProxyType
@@ -71,7 +71,11 @@ class UnitOffer(Offer):
 
     @cached_property
     def block_start_mw(self) -> Array:
-        return np.cumsum(self.block_mw) - self.block_mw
+        return self.block_mw.cumsum() - self.block_mw
+
+    @cached_property
+    def _offered_mw(self) -> Array:
+        return read_only(self.filled_mw(self.available_mw))
 
     def filled_mw(self, output_mw: Array) -> Array:
         """The share of each hour's output that falls in each block."""
@@ -120,8 +124,8 @@ class UnitOffer(Offer):
         return raised, "offered capacity was raised to the output that the unit cannot avoid"
 
     def quotes(self, rules: Rules) -> list[Quote]:
-        offered_mw = self.filled_mw(self.available_mw)
-        rows = [Quote("energy", *row) for row in zip(offered_mw, self.block_price, strict=True)]
+        blocks = zip(self._offered_mw, self.block_price, strict=True)
+        rows = [Quote("energy", mw, price) for mw, price in blocks]
         for product, price in self.reserve_price.items():
             limit_mw = np.minimum(self.available_mw, self.reserve_limit_mw(product, rules))
             rows.append(Quote(product, limit_mw, price))
@@ -138,7 +142,7 @@ class UnitOffer(Offer):
             available_mw=self.available_mw,
             min_mw=self.min_mw if self.must_run else 0.0,
             must_run=self.must_run,
-            state=UnitState(1, 0, self.state.mw, self.state.won_prices),
+            state=UnitState(1, 1, self.state.mw, self.state.won_prices),
         )
         ramps = (self.ramp_up_mw, self.ramp_down_mw, self.start_ramp_mw, self.stop_ramp_mw)
         costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)
@@ -159,7 +163,7 @@ class UnitOffer(Offer):
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
         least_mw = np.minimum(self.available_mw, self.min_mw)
-        step_mw = self.filled_mw(self.available_mw)
+        step_mw = self._offered_mw
         if not self.min_mw:
             return Curve(least_mw, step_mw, self.block_price)
         forced_mw = self.filled_mw(least_mw)
@@ -198,13 +202,14 @@ class UnitOffer(Offer):
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
         on, before = delivery.detail["on"], self.state
-        running = on > 0
-        switches = np.flatnonzero(running != np.append(before.on > 0, running[:-1]))
-        hours = len(on) - int(switches[-1]) if len(switches) else before.hours + len(on)
+        latest_first = [*(on[::-1] > 0).tolist(), before.on > 0]
+        running, hours = latest_first[0], before.hours + len(on)
         won = before.won_prices, before.won_no_load_cost
-        if len(switches) and running[-1]:
-            won = tuple(self.block_price[:, switches[-1]].tolist()), self.no_load_cost
-        return asdict(UnitState(float(on[-1]), hours, float(delivery.mw[-1]), *won))
+        if (not running) in latest_first:
+            hours = latest_first.index(not running)
+            if running:
+                won = tuple(self.block_price[:, len(on) - hours].tolist()), self.no_load_cost
+        return dict(vars(UnitState(float(on[-1]), hours, float(delivery.mw[-1]), *won)))
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)

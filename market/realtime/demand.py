@@ -7,7 +7,7 @@ import numpy as np
 from market.arrays import Array
 from market.day import Delivery
 from market.offers import DemandOffer
-from market.realtime.fleet import Dispatched, Fleet, Members
+from market.realtime.fleet import Dispatched, Fleet, Members, Steps
 
 DemandT = TypeVar("DemandT", bound=DemandOffer)
 
@@ -21,6 +21,9 @@ class DemandFleet(Fleet[DemandT]):
         self.demand_mw = np.array([-planned if o.mw is None else o.mw for o, planned in happened])
         self.lost_load_price = np.array([offer.value_of_lost_load for offer in self.offers])
         self.shed_mw = np.zeros_like(self.mw)
+
+    def only_shedding(self, demand_mw: Array) -> Steps:
+        return Steps(-demand_mw, np.maximum(demand_mw, 0)[:, None], self.lost_load_price[:, None])
 
     def record(self, t: int, mw: Array, final: Dispatched) -> None:
         self.mw[:, t], self.shed_mw[:, t] = mw, final.taken_mw[:, -1]

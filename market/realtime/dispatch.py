@@ -39,7 +39,11 @@ class Dispatcher:
         self.network, self.rules, self.placement, self.asset = network, rules, placement, asset
         self.priority = priority[asset]
         self.of_tier = {level: np.flatnonzero(tier == level) for level in Tier}
-        self.up_to = {level: np.flatnonzero(tier < level) for level in Tier}
+        self.last_resorts = [
+            (steps, np.flatnonzero(tier < level))
+            for level, steps in self.of_tier.items()
+            if level > Tier.RESERVE and len(steps)
+        ]
         self.lines_bind = rules.network != "none" and bool(np.isfinite(network.limit_mw).any())
         island = network.island * (rules.network != "none")
         self.zones = (island == np.arange(island.max() + 1)[:, None]).astype(float)
@@ -53,22 +57,20 @@ class Dispatcher:
         if self.one_market and need_mw > -1e-9:
             taken_mw, last, following = merit_order(size_mw, price, need_mw)
             if not self.lines_bind or not self._watch_overloads(least_mw, taken_mw, 0.0):
-                uniform = min(max(ahead.mean(), last), following)
+                uniform = min(max(ahead.sum() / len(ahead), last), following)
                 return Hour(taken_mw, np.full(len(ahead), uniform), np.zeros(len(ahead)))
         return self._solve(least_mw, size_mw, price, ahead)
 
     def _in_tier_order(self, size_mw: Array, offered: Array) -> Array:
         price, live = offered.copy(), size_mw > DUST_MW
         reserve, below = self.of_tier[Tier.RESERVE], self.of_tier[Tier.EMERGENCY_DOWN]
-        lowest = price[reserve].min(where=live[reserve], initial=np.inf)
-        if lowest < np.inf:
-            price[below] = np.minimum(price[below], lowest - LIFT + 1e-10 * price[below])
-        for level in (Tier.EMERGENCY, Tier.POSTPONE, Tier.SHED):
-            steps, earlier = self.of_tier[level], self.up_to[level]
-            if len(steps):
-                highest = price[earlier].max(where=live[earlier], initial=-np.inf)
+        if len(held := reserve[live[reserve]]):
+            own = price[below]
+            price[below] = np.minimum(own, price[held].min() - LIFT + 1e-10 * own)
+        for steps, earlier in self.last_resorts:
+            if len(first := earlier[live[earlier]]):
                 own = price[steps]
-                price[steps] = np.maximum(own, highest + LIFT + 1e-10 * own)
+                price[steps] = np.maximum(own, price[first].max() + LIFT + 1e-10 * own)
         return price
 
     def _watch_overloads(self, least_mw: Array, taken_mw: Array, dumped_mw: Array | float) -> bool:

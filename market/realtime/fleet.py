@@ -1,15 +1,17 @@
 """The contract between a kind of asset and real time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from market.arrays import Array
 from market.day import Award, Delivery, Outcome, Scenarios
+from market.merit import priorities
 from market.offers import Offer
 from market.registry import Registry
 from market.rules import Rules
@@ -78,8 +80,20 @@ class Fleet(ABC, Generic[OfferT]):
                 row += outcome.traded_mw
         self.mw = np.zeros_like(self.scheduled_mw)
 
+    def in_turn(self, places: Iterable[int]) -> list[int]:
+        """These assets in today's order, so that a lumpy decision favours no name over time."""
+        return sorted(places, key=lambda place: self._priority[place])
+
+    @cached_property
+    def _priority(self) -> Array:
+        return priorities([offer.name for offer in self.offers], self.members.scenarios.day)
+
     def awarded(self, product: str) -> Array:
-        return np.array([award.reserve(product) for award in self.members.awards])
+        held_mw = np.zeros_like(self.scheduled_mw)
+        for place, award in enumerate(self.members.awards):
+            if product in award.reserve_mw:
+                held_mw[place] = award.reserve_mw[product]
+        return held_mw
 
     @abstractmethod
     def steps(self, t: int) -> Steps: ...

@@ -32,8 +32,9 @@ def operate(
     day = _Day(offers, clearing, outcomes, scenarios, network, rules)
     prices, dumped_mw = np.zeros_like(clearing.prices), np.zeros_like(clearing.prices)
     for t in range(scenarios.day_h):
+        spare_mw = partial(day.spare_mw, t - 1)
         for fleet in day.fleets:
-            fleet.prepare(t - 1, partial(day.spare_mw, t - 1))
+            fleet.prepare(t - 1, spare_mw)
         try:
             _, prices[:, t], dumped_mw[:, t] = day.run_hour(t)
         except RunError as error:
@@ -89,10 +90,8 @@ class _Day:
 
     def run_hour(self, t: int) -> Hour:
         while True:
-            steps = [fleet.steps(t) for fleet in self.fleets]
-            least_mw = np.concatenate([each.least_mw for each in steps])
-            size_mw = np.concatenate([each.size_mw.ravel() for each in steps])
-            price = np.concatenate([each.price.ravel() for each in steps])
+            parts = zip(*[fleet.steps(t) for fleet in self.fleets], strict=True)
+            least_mw, size_mw, price = (np.concatenate(part, axis=None) for part in parts)
             hour = self.dispatcher.dispatch(least_mw, size_mw, price, self.ahead[:, t])
             views = self._views(hour)
             # Starting a unit is the last resort, and "unit" sorts after the kinds of demand.

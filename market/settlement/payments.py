@@ -124,6 +124,10 @@ def _pass_to_load(ledger: Ledger, day: Trading, charges: dict[str, float], ahead
         rent -= float(np.vdot(clearing.prices, clearing.unbalanced_mw))
     charges["congestion_rent"] = -rent if abs(rent) > 1e-3 else 0.0
     charges["residual"] = -ledger.balances().get(OPERATOR, 0.0) - sum(charges.values())
+    if (outside := clearing.counterparty) is not None:
+        for item, amount in charges.items():
+            ledger.pay(outside.owner, OPERATOR, item, outside.name, amount)
+        return
     consumers = [offer for offer in day.offers if isinstance(offer, DemandOffer)]
     used_mw = np.array([day.operation.deliveries[offer.name].mw for offer in consumers])
     used_mwh = np.maximum(-used_mw, 0).sum(axis=1)

@@ -28,6 +28,8 @@ def highest_accepted(day: Trading) -> dict[str, Array]:
         for product, offered in offer.reserve_prices().items():
             accepted = offered[:hours] * (award.reserve(product) > ACCEPTED_MW)
             np.maximum(prices[product], accepted, out=prices[product])
+    if (outside := day.clearing.counterparty) is not None:
+        prices |= {product: bid[:hours] for product, bid in outside.reserve_bids.items()}
     return prices
 
 

@@ -8,10 +8,10 @@ from simulation.cli.common import app, guarded
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for module in pkgutil.iter_modules(__path__, f"{__name__}."):
-        importlib.import_module(module.name)
     given = sys.argv[1:] if arguments is None else arguments
     if not given or (given[0].startswith("--") and given[0] not in ("--help", "--version")):
         given = ["simulate", "demo", *given]
     with guarded("--json" in given):
+        for module in pkgutil.iter_modules(__path__, f"{__name__}."):
+            importlib.import_module(module.name)
         app(given, prog_name="meltemi")

@@ -38,6 +38,8 @@ Seed = Annotated[int | None, typer.Option(min=0, help="The root seed, instead of
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_INTERRUPTED = 130
+"""The status with which Typer leaves on Ctrl-C."""
 _OUTPUT: list[Any] = []
 
 
@@ -163,6 +165,11 @@ def guarded(as_json: bool) -> Iterator[None]:
         # Under --json, whatever a plug-in prints must not spoil the one object.
         with redirect_stdout(sys.stderr if as_json else sys.stdout):
             yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != _INTERRUPTED:
+            raise
+        say("Interrupted.", aside=True)
+        sys.exit(1)
     except Exception as error:
         if os.environ.get("MELTEMI_DEBUG"):
             raise

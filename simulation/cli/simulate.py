@@ -26,19 +26,30 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run the market day after day."""
+    from scenarios.overrides import parse_settings
+    from simulation.folder.files import is_empty
+    from simulation.folder.manifest import earlier_options
     from simulation.running import simulate as run_case
 
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the run to continue")
-    loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
+    options = {"days": days, "seed": seed}
+    given = {*parse_settings(settings or ()), *(k for k, v in options.items() if v is not None)}
+    if resume and out is not None:
+        options |= {key: value for key, value in earlier_options(out).items() if key not in given}
+        if is_empty(out):
+            common.say(f"Note: {out} holds no run yet, so this one starts at day 0", aside=True)
+    loaded = common.open_case(case, settings, plugins, **options)
+    days, seed = (getattr(loaded, key) if key in given else None for key in ("days", "seed"))
     folder = out or common.free_folder(loaded.name)
     try:
         with common.progress_bar("Days") as progress:
             run = run_case(
-                loaded, out=folder, resume=resume, overwrite=overwrite, progress=progress
+                loaded, days, seed, folder, resume=resume, overwrite=overwrite, progress=progress
             )
     except KeyboardInterrupt:
         again = f"run the same command with --out {folder} --resume"
+        again += " instead of --overwrite" if overwrite else ""
         common.say(f"Interrupted. Finished days are kept; to go on, {again}", aside=True)
         raise typer.Exit(1) from None
     except RunError as error:

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from filelock import FileLock, Timeout
 from market.errors import InputError, RunError
 
 LOCK = ".lock"
+UNFINISHED = ".*.tmp"
+_LITTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -25,7 +27,7 @@ def write_whole(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:
-        if temporary.is_file():
+        with suppress(OSError):
             temporary.unlink()
         raise RunError(f"{path}: cannot be written: {error.strerror or error}") from error
 
@@ -62,10 +64,11 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def is_empty(folder: Path) -> bool:
-    """Whether it holds nothing but a lock and what a killed first write left."""
-    return not folder.exists() or (
-        folder.is_dir()
-        and all(
-            p.name == LOCK or (p.name[0] == "." and p.suffix == ".tmp") for p in folder.iterdir()
+    """Whether it holds nothing but a lock, a killed first write or a file manager's notes."""
+    try:
+        return not folder.exists() or (
+            folder.is_dir()
+            and all(p.name in _LITTER or p.match(UNFINISHED) for p in folder.iterdir())
         )
-    )
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror or error}") from None

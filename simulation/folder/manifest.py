@@ -1,8 +1,10 @@
 """The manifest: what a run was made from, and how far it got."""
 
 import hashlib
+import json
 import platform
 from collections.abc import Iterator, Mapping
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,11 @@ _LIBRARIES = ("mesa", "pyomo", "highspy", "networkx", "pandas", "numpy", "scipy"
 
 
 def library_versions() -> dict[str, str]:
+    return dict(_installed())
+
+
+@cache
+def _installed() -> dict[str, str]:
     found = {"meltemi": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         try:
@@ -51,11 +58,12 @@ def new_manifest(world: World, days: int) -> dict[str, Any]:
         "seed": world.case.seed,
         "days": days,
         "days_done": 0,
+        "options": {},
         "hours_a_day": world.day_h,
         "effort": world.rules.effort,
         "versions": library_versions(),
         "hashes": {
-            "case": hashlib.sha256(repr(inputs["case"]).encode()).hexdigest(),
+            "case": hashlib.sha256(json.dumps(inputs["case"], sort_keys=True).encode()).hexdigest(),
             "files": world.records.hashes,
             "plugins": inputs["plugins"],
         },
@@ -75,6 +83,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         newer = f"has format {found}, and this version of Meltemi reads up to {FORMAT}"
         raise InputError(f"{folder}: {newer}; upgrade Meltemi to open it")
     return manifest
+
+
+def earlier_options(folder: Path) -> dict[str, int]:
+    """The days and seed that the run in a folder was given instead of its case's."""
+    return dict(read_manifest(folder).get("options", {})) if (folder / MANIFEST).is_file() else {}
 
 
 def differences(before: Any, now: Any, place: str = "") -> Iterator[str]:
@@ -99,14 +112,13 @@ def differences(before: Any, now: Any, place: str = "") -> Iterator[str]:
 
 
 def _by_name(case: Mapping[str, Any]) -> dict[str, Any]:
-    """Named items as mappings, since their order changes nothing."""
-
-    def named(items: Any) -> bool:
-        return isinstance(items, list) and all(isinstance(i, dict) and "name" in i for i in items)
-
-    return {
-        key: {i["name"]: i for i in sorted(value, key=lambda i: i["name"])}
-        if named(value)
-        else value
-        for key, value in case.items()
-    }
+    """Sections as mappings by name, or else sorted, since their order changes nothing."""
+    plain = dict(case)
+    for key, items in case.items():
+        if not isinstance(items, list) or not all(isinstance(item, dict | str) for item in items):
+            continue
+        if all(isinstance(item, dict) and "name" in item for item in items):
+            plain[key] = {item["name"]: item for item in items}
+        else:
+            plain[key] = sorted(items, key=repr)
+    return plain

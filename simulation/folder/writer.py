@@ -6,7 +6,8 @@ what makes the days count: files of later days are removed when the run is resum
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ import pyarrow.parquet as pq
 from market.errors import InputError, RunError
 from scenarios.saving import case_yaml
 from scenarios.world import World
-from simulation.folder.files import is_empty, read_json, write_json, write_whole
+from simulation.folder.files import UNFINISHED, is_empty, read_json, write_json, write_whole
 from simulation.folder.manifest import MANIFEST, differences, new_manifest, read_manifest
+from simulation.folder.run import Run
 from simulation.recording import fixed_tables
 from simulation.tables import SCHEMAS
 
 STATE, CASE, REPORT = "state.json", "case.yaml", "report.html"
+_EVERY_DAY = ("days", "prices", "dispatch", "offers")
 
 
 class Tables:
@@ -51,25 +54,36 @@ class RunWriter(Tables):
         super().__init__(world, days)
         self.world, self.folder = world, folder
 
-    def open(self, resume: bool, overwrite: bool) -> dict[str, Any] | None:
-        """Make the folder ready, and return the state to resume from if there is one."""
+    def open(
+        self, resume: bool, overwrite: bool, restore: Callable[[Any], None] | None = None
+    ) -> dict[str, Any] | None:
+        """Make the folder ready, and return the state to resume from if there is one.
+
+        `restore` is given that state first, so that one which cannot be used changes nothing.
+        """
         state = None
         if not is_empty(self.folder):
             earlier = self._earlier_run()
             if resume:
-                state = self._resumable(earlier)
-            elif not overwrite:
+                state = self._resumable(earlier, restore)
+            elif overwrite:
+                # Said first, so that a kill leaves no manifest that promises days which are gone.
+                write_json(self.folder / MANIFEST, earlier | {"days_done": 0})
+                (self.folder / STATE).unlink(missing_ok=True)
+            else:
                 raise InputError(
                     f"{self.folder}: holds a run with {earlier.get('days_done')} days done. Use"
                     " --resume to continue it, --overwrite to replace it, or another --out"
                 )
-        if state is None:
-            (self.folder / STATE).unlink(missing_ok=True)
-        else:
+        if state is not None:
             self.manifest["days_done"] = state["day"]
             self.manifest["days"] = max(self.manifest["days"], state["day"])
+            if "days" in self.manifest["options"]:
+                self.manifest["options"]["days"] = self.manifest["days"]
         write_json(self.folder / MANIFEST, self.manifest)
         self._drop_days_from(self.manifest["days_done"])
+        if state is None or state["day"] < self.manifest["days"]:
+            (self.folder / REPORT).unlink(missing_ok=True)
         case = self.world.case.model_copy(update={"days": self.manifest["days"]})
         write_whole(self.folder / CASE, case_yaml(case, self.folder).encode())
         # Each table has a file of no days, so that it opens even when it has no rows.
@@ -80,17 +94,17 @@ class RunWriter(Tables):
         return state
 
     def save(self, state: Mapping[str, Any]) -> None:
+        """It can be called again with the same state, wherever it was cut short."""
         first = self.manifest["days_done"]
-        if state["day"] == first:
-            return
         try:
             for name, table in self.joined().items():
                 self._write(name, f"days-{first:05d}", table)
             write_whole(self.folder / STATE, json.dumps(state).encode())
         except RunError:
-            self._drop_days_from(first)
+            with suppress(OSError):
+                self._drop_days_from(first)
             raise
-        self.parts.clear()
+        self.parts = defaultdict(list)
         super().save(state)
         write_json(self.folder / MANIFEST, self.manifest)
 
@@ -110,18 +124,39 @@ class RunWriter(Tables):
             raise InputError(f"{self.folder}: holds a study, not a run; choose another --out")
         return earlier
 
-    def _resumable(self, earlier: Mapping[str, Any]) -> dict[str, Any] | None:
+    def _resumable(
+        self, earlier: Mapping[str, Any], restore: Callable[[Any], None] | None
+    ) -> dict[str, Any] | None:
+        refusal = f"{self.folder}: cannot be resumed"
         now = json.loads(json.dumps(self.manifest["inputs"]))
         if changes := list(differences(earlier["inputs"], now)):
-            raise InputError(*(f"{self.folder}: cannot be resumed: {change}" for change in changes))
-        self.manifest["notes"] = list(dict.fromkeys(earlier["notes"] + self.manifest["notes"]))
-        if earlier["versions"] != self.manifest["versions"]:
-            self.manifest["notes"].append(f"its first days were run with {earlier['versions']}")
-        return read_json(self.folder / STATE) if (self.folder / STATE).exists() else None
+            raise InputError(*(f"{refusal}: {change}" for change in changes))
+        if not (self.folder / STATE).exists():
+            if earlier["days_done"]:
+                raise InputError(f"{refusal}: its {STATE} is missing")
+            return None
+        state = read_json(self.folder / STATE)
+        try:
+            days = list(range(state["day"]))
+            if restore is not None:
+                restore(state)
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{refusal}: its {STATE} is damaged ({error!r})") from None
+        saved = Run({"days_done": len(days)}, self.folder)
+        for name in _EVERY_DAY:
+            if missing := set(days) - set(saved.table(name, ["day"])["day"].unique().tolist()):
+                raise InputError(f"{refusal}: its table {name} has lost day {min(missing)}")
+        notes = earlier["notes"] + self.manifest["notes"]
+        versions = self.manifest["versions"]
+        if old := [f"{k} {v}" for k, v in earlier["versions"].items() if versions.get(k) != v]:
+            notes.append(f"the days before day {len(days)} were run with {', '.join(old)}")
+        self.manifest["notes"] = list(dict.fromkeys(notes))
+        return state
 
     def _drop_days_from(self, day: int) -> None:
-        (self.folder / REPORT).unlink(missing_ok=True)
         for name in SCHEMAS:
+            for unfinished in (self.folder / name).glob(UNFINISHED):
+                unfinished.unlink()
             for part in (self.folder / name).glob("days-*.parquet"):
                 first = part.stem.removeprefix("days-")
                 if first.isdecimal() and int(first) >= day:

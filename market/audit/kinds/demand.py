@@ -78,13 +78,19 @@ def check_aggregators(offers: Sequence[AggregatorOffer], day: Trading) -> Iterat
         terms, hours, up_mw = offer.reserve, len(award.mw), award.reserve("up")
         cut_mw, back_mw = detail["cut"], detail["back"]
         over_mw = [up_mw - terms.up_mw[:hours], cut_mw + detail["undelivered"] - up_mw]
-        over_mw += [back_mw - terms.down_mw[:hours], np.minimum(cut_mw, back_mw)]
+        over_mw += [back_mw - terms.down_mw[:hours], np.abs(np.minimum(cut_mw, back_mw))]
         over_mw.append(np.where(cut_mw > TOLERANCE_MW, terms.min_mw - cut_mw, 0))
         yield from excess(
             "reserve", [offer.name], np.max(over_mw, axis=0), "a cut breaks its terms"
         )
         yield from _check_recovery(offer.name, terms, cut_mw, back_mw, float(detail["owed"][-1]))
     yield from _check_consumption(offers, day, relief_mw)
+    if (share := day.rules.max_demand_reserve_share) < 1 and day.clearing.counterparty is None:
+        awards = day.clearing.awards
+        own_mw = np.sum([awards[offer.name].reserve("up") for offer in offers], axis=0)
+        units_mw = sum(awards[o.name].reserve("up") for o in day.offers if o.kind == "unit")
+        beyond_mw = own_mw - share * (own_mw + units_mw)
+        yield from excess("reserve", ["system"], beyond_mw, "demand holds more than its share")
 
 
 def _check_recovery(

@@ -22,10 +22,13 @@ def check_wind(farms: Sequence[WindOffer], day: Trading) -> Iterator[Finding]:
     )
     outside_mw = np.maximum(scheduled_mw - most_mw, -scheduled_mw)
     yield from excess("limit", names, outside_mw, "schedule: outside its offer")
-    for name in names:
+    for farm, name in zip(farms, names, strict=True):
         delivery, outcome = day.operation.deliveries[name], day.outcomes.get(name)
         if outcome is not None and outcome.mw is not None:
             spilled_mw = delivery.detail["spilled"]
             wrong_mw = np.abs(delivery.mw + spilled_mw - outcome.mw)
             wrong_mw = np.maximum(wrong_mw, -np.minimum(delivery.mw, spilled_mw))
             yield from excess("limit", [name], wrong_mw, "output and spillage miss the wind")
+            if farm.min_mw is not None:
+                lost_mw = np.minimum(farm.min_mw[:hours], outcome.mw) - delivery.mw
+                yield from excess("limit", [name], lost_mw, "spilled below its minimum")

@@ -14,8 +14,6 @@ from market.realtime.recovery import Choices, Recovery
 class Aggregators(DemandFleet[AggregatorOffer]):
     """Steps: forgo optional recovery, cut, postpone due recovery, shed."""
 
-    tiers = (Tier.RESERVE, Tier.RESERVE, Tier.POSTPONE, Tier.SHED)
-
     def __init__(self, members: Members[AggregatorOffer]) -> None:
         super().__init__(members)
         awarded_mw = self.awarded("up")
@@ -29,8 +27,12 @@ class Aggregators(DemandFleet[AggregatorOffer]):
             for offer, mw, prices in zip(self.offers, callable_mw, members.prices, strict=True)
         ]
         self.choices: list[Choices] = []
+        self.on_call = any(self.recoveries)
+        self.tiers = [Tier.RESERVE, Tier.RESERVE, Tier.POSTPONE] * self.on_call + [Tier.SHED]
 
     def steps(self, t: int) -> Steps:
+        if not self.on_call:
+            return self.only_shedding(self.demand_mw[:, t])
         self.choices = [Choices() if r is None else r.choices(t) for r in self.recoveries]
         due, optional, worth, least_cut, cut, cut_price = np.array(self.choices).T
         # In an hour when recovery is due, a cut comes only once that has been postponed.
@@ -49,12 +51,17 @@ class Aggregators(DemandFleet[AggregatorOffer]):
         ]
 
     def revise(self, t: int, trial: Dispatched) -> bool:
+        if not self.on_call:
+            return False
         pressed = trial.emergency_mw + trial.short_mw > DUST_MW
-        cuts = zip(self.recoveries, self._net_cut_mw(trial.taken_mw), strict=True)
+        cut_mw = self._net_cut_mw(trial.taken_mw)
+        cuts = ((self.recoveries[n], cut_mw[n]) for n in self.in_turn(range(len(cut_mw))))
         return any(r is not None and r.settle_small_cut(mw, pressed) for r, mw in cuts)
 
     def record(self, t: int, mw: Array, final: Dispatched) -> None:
         super().record(t, mw, final)
+        if not self.on_call:
+            return
         for recovery, cut_mw in zip(self.recoveries, self._net_cut_mw(final.taken_mw), strict=True):
             if recovery is not None:
                 recovery.record(t, cut_mw)

@@ -24,17 +24,18 @@ class Industries(DemandFleet[IndustryOffer]):
         self.lines = [award.plan["lines"].copy() for award in members.awards]
         self.moved_mw = np.zeros_like(self.mw)
         self.planned_in = [-1] * len(self.offers)
+        plans = enumerate(award.plan for award in members.awards)
+        self.movable = self.in_turn(place for place, plan in plans if "least_lines" in plan)
 
     def steps(self, t: int) -> Steps:
-        demand_mw = self.demand_mw[:, t] + self.moved_mw[:, t]
-        return Steps(-demand_mw, np.maximum(demand_mw, 0)[:, None], self.lost_load_price[:, None])
+        return self.only_shedding(self.demand_mw[:, t] + self.moved_mw[:, t])
 
     def revise(self, t: int, trial: Dispatched) -> bool:
-        return any(self._replan(place, t, price) for place, price in enumerate(trial.price))
+        return any(self._replan(place, t, trial.price[place]) for place in self.movable)
 
     def _replan(self, place: int, t: int, price_now: float) -> bool:
         offer, plan = self.offers[place], self.members.awards[place].plan
-        if "least_lines" not in plan or self.planned_in[place] == t:
+        if self.planned_in[place] == t:
             return False
         self.planned_in[place] = t
         prices = self.members.prices[place].copy()

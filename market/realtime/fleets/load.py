@@ -14,11 +14,12 @@ class Loads(DemandFleet[LoadOffer]):
 
     def __init__(self, members: Members[LoadOffer]) -> None:
         super().__init__(members)
-        self.up_mw = np.minimum(self.awarded("up"), np.maximum(self.demand_mw, 0))
+        self.held_mw = self.awarded("up")
+        up_mw = np.minimum(self.held_mw, np.maximum(self.demand_mw, 0))
         down_mw = self.awarded("down")
         self.least_mw = -self.demand_mw - down_mw
-        firm_mw = np.maximum(self.demand_mw - self.up_mw, 0)
-        self.size_mw = np.stack(((self.up_mw + down_mw).T, firm_mw.T), axis=2)
+        firm_mw = np.maximum(self.demand_mw - up_mw, 0)
+        self.size_mw = np.stack(((up_mw + down_mw).T, firm_mw.T), axis=2)
         utility = [offer.band.utility if offer.band else 0.0 for offer in self.offers]
         self.price = np.column_stack((utility, self.lost_load_price))
 
@@ -26,7 +27,7 @@ class Loads(DemandFleet[LoadOffer]):
         return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
 
     def outlook_mw(self, now: int, later: int) -> float:
-        return super().outlook_mw(now, later) + float(self.up_mw[:, later].sum())
+        return super().outlook_mw(now, later) + float(self.held_mw[:, later].sum())
 
     def deliveries(self) -> list[Delivery]:
         moved_mw = self.mw + self.demand_mw - self.shed_mw

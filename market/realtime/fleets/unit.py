@@ -32,18 +32,19 @@ class Units(Fleet[UnitOffer]):
         premium = self.rules.emergency_premium
         self.price = np.concatenate((price - premium, price, price + premium), axis=2)
         self.on = np.array([award.plan["on"] for award in members.awards])
+        self.available_mw = np.array([unit.available_mw[:hours] for unit in units])
         self.relaxed = units[0].relaxed
         facts = [
-            (u.min_mw, u.max_mw, u.ramp_up_mw, u.ramp_down_mw, u.start_ramp_mw, u.stop_ramp_mw)
-            for u in units
+            (u.min_mw, u.ramp_up_mw, u.ramp_down_mw, u.start_ramp_mw, u.stop_ramp_mw) for u in units
         ]
-        self.min_mw, self.max_mw, self.rise_mw, self.fall_mw, self.start_mw, stop_mw = np.array(
-            facts
-        ).T
+        self.min_mw, self.rise_mw, self.fall_mw, self.start_mw, stop_mw = np.array(facts).T
         if self.relaxed:
             self.rise_mw = np.maximum(self.rise_mw, self.start_mw)
             self.fall_mw = np.maximum(self.fall_mw, stop_mw)
-            self.ceiling_mw = np.array([unit.available_mw[:hours] for unit in units])
+            self.ceiling_mw = self.available_mw.copy()
+            for t in reversed(range(hours - 1)):
+                reach_mw = self.ceiling_mw[:, t + 1] + self.fall_mw
+                np.minimum(self.ceiling_mw[:, t], reach_mw, out=self.ceiling_mw[:, t])
         else:
             self.ceiling_mw = np.array(
                 [ceiling_mw(*pair) for pair in zip(units, self.on, strict=True)]
@@ -56,9 +57,15 @@ class Units(Fleet[UnitOffer]):
         self.quick_mw = self.awarded("non_spinning")
         self.top_mw = self.scheduled_mw + self.awarded("up") + self.quick_mw
         self.band_mw = self._reachable_band(self.scheduled_mw - self.awarded("down"), self.top_mw)
-        self.edges_mw = np.zeros((len(units), 4))
+        self.high_mw = np.zeros(len(units))
+        # Units that are all on and have no ramps to keep need not be worked out hour by hour.
+        free = np.isinf([self.rise_mw, self.fall_mw, self.start_mw]).all() and self.on.min() == 1
+        self.all_day = None
+        if free and not self.relaxed:
+            low_mw, band_mw = self.min_mw * self.on.T, self.band_mw.swapaxes(1, 2)
+            self.all_day = self._sizes_mw(low_mw, band_mw, np.maximum(self.ceiling_mw.T, low_mw))
 
-    def _reachable_band(self, low_mw: Array, high_mw: Array) -> tuple[Array, Array]:
+    def _reachable_band(self, low_mw: Array, high_mw: Array) -> Array:
         """The part of each hour's band from which the next hour's band can be reached."""
         runs_on = self.on[:, 1:] > 0
         climb_mw = np.where(runs_on, low_mw[:, 1:] - self.rise_mw[:, None], 0)
@@ -66,24 +73,28 @@ class Units(Fleet[UnitOffer]):
         low_mw, high_mw = low_mw.copy(), high_mw.copy()
         low_mw[:, :-1] = np.minimum(np.maximum(low_mw[:, :-1], climb_mw), high_mw[:, :-1])
         high_mw[:, :-1] = np.maximum(np.minimum(high_mw[:, :-1], descent_mw), low_mw[:, :-1])
-        return low_mw, high_mw
+        return np.array((low_mw, high_mw))
 
     def steps(self, t: int) -> Steps:
+        if self.all_day is not None:
+            return Steps(self.min_mw, self.all_day[t], self.price[t])
         reach_mw = np.where(self.was_on, self.latest_mw + self.rise_mw, self.start_mw)
         low_mw = np.maximum(self.latest_mw - self.fall_mw, self.min_mw * self.on[:, t])
         if self.relaxed:
-            low_mw = np.minimum(low_mw, reach_mw)
+            low_mw = np.minimum(low_mw, np.minimum(reach_mw, self.ceiling_mw[:, t]))
         else:
             low_mw *= self.on[:, t]
-        high_mw = np.maximum(np.minimum(self.ceiling_mw[:, t], reach_mw), low_mw)
-        edges_mw = self.edges_mw
-        edges_mw[:, 0], edges_mw[:, 3] = low_mw, high_mw
-        edges_mw[:, 1] = np.minimum(np.maximum(self.band_mw[0][:, t], low_mw), high_mw)
-        edges_mw[:, 2] = np.minimum(np.maximum(self.band_mw[1][:, t], low_mw), high_mw)
-        filled_mw = np.minimum(
-            np.maximum(edges_mw[:, :, None] - self.block_start_mw, 0), self.block_mw
-        )
-        return Steps(low_mw, filled_mw[:, 1:] - filled_mw[:, :-1], self.price[t])
+        self.high_mw = np.maximum(np.minimum(self.ceiling_mw[:, t], reach_mw), low_mw)
+        size_mw = self._sizes_mw(low_mw, self.band_mw[:, :, t], self.high_mw)
+        return Steps(low_mw, size_mw, self.price[t])
+
+    def _sizes_mw(self, low_mw: Array, band_mw: Array, high_mw: Array) -> Array:
+        """What lies in each zone and block, for one hour or for all. Units are the last axis."""
+        edges_mw = np.empty((*low_mw.shape, 4, 1))
+        edges_mw[..., 0, 0], edges_mw[..., 3, 0] = low_mw, high_mw
+        edges_mw[..., 1, 0], edges_mw[..., 2, 0] = np.minimum(np.maximum(band_mw, low_mw), high_mw)
+        filled_mw = np.minimum(np.maximum(edges_mw - self.block_start_mw, 0), self.block_mw)
+        return filled_mw[..., 1:, :] - filled_mw[..., :-1, :]
 
     def revise(self, t: int, trial: Dispatched) -> bool:
         need_mw = trial.emergency_mw + trial.short_mw
@@ -99,22 +110,21 @@ class Units(Fleet[UnitOffer]):
 
     def _commit_cheapest(self, candidates: Array, t: int, need_mw: float) -> bool:
         options = []
-        for g in np.flatnonzero(candidates & (self.on[:, t] == 0)).tolist():
+        for g in self.in_turn(np.flatnonzero(candidates & (self.on[:, t] == 0)).tolist()):
             unit = self.offers[g]
             if (on := with_unit_on(unit, self.on[g], t)) is not None:
                 useful_mw = min(need_mw, unit.start_ramp_mw, unit.available_mw[t])
                 cost = extra_cost(unit, self.on[g], on, t, max(useful_mw, unit.min_mw))
-                # Of identical units, the one that has been off longest goes first.
-                options.append((cost / max(useful_mw, DUST_MW), -unit.state.hours, g, on))
+                options.append((cost / max(useful_mw, DUST_MW), g, on))
         if options:
-            self._commit(*min(options, key=lambda option: option[:3])[2:])
+            self._commit(*min(options, key=lambda option: option[0])[1:])
         return bool(options)
 
     def _put_off_a_stop(self, t: int, trial: Dispatched) -> bool:
         """A unit on its way down to a stop has room again if the stop comes an hour later."""
-        for g in np.flatnonzero(trial.scarce & (self.on[:, t] > 0)).tolist():
+        for g in self.in_turn(np.flatnonzero(trial.scarce & (self.on[:, t] > 0)).tolist()):
             unit, stops = self.offers[g], np.flatnonzero(self.on[g, t:] == 0)
-            if len(stops) and self.edges_mw[g, 3] >= self.ceiling_mw[g, t] - DUST_MW:
+            if len(stops) and self.high_mw[g] >= self.ceiling_mw[g, t] - DUST_MW:
                 on = with_unit_on(unit, self.on[g], t + int(stops[0]))
                 if on is not None and ceiling_mw(unit, on)[t] > self.ceiling_mw[g, t] + DUST_MW:
                     self._commit(g, on)
@@ -144,7 +154,7 @@ class Units(Fleet[UnitOffer]):
         return total_mw
 
     def prepare(self, now: int, spare_mw: Callable[[int], float]) -> None:
-        if self.relaxed or self.on.all():
+        if self.relaxed or self.all_day is not None or self.on.all():
             return
         for lead_h in sorted(set(self.notice_h.tolist()) - {0}):
             later, due = now + lead_h, self.notice_h == lead_h
@@ -157,7 +167,9 @@ class Units(Fleet[UnitOffer]):
                 self._commit_cheapest(due & self.scarce, later, self.short_mw)
 
     def deliveries(self) -> list[Delivery]:
-        on = np.maximum(self.on, self.mw / self.max_mw[:, None]) if self.relaxed else self.on
+        on = self.on
+        if self.relaxed:
+            on = np.maximum(on, np.minimum(self.mw / np.maximum(self.available_mw, DUST_MW), 1))
         emergency_mw = self.mw - self.top_mw
         emergency_mw[emergency_mw < DUST_MW] = 0
         nothing = np.zeros(self.hours)
