@@ -17,6 +17,15 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
+def _list(dumper: yaml.SafeDumper, items: list[Any]) -> yaml.Node:
+    """A list of flat items, such as lines, reads best with one item on each line."""
+    node = dumper.represent_list(items)
+    for item in node.value:
+        if isinstance(item, yaml.MappingNode):
+            item.flow_style = all(isinstance(value, yaml.ScalarNode) for _, value in item.value)
+    return node
+
+
 def _text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
     """Quote what our reader would take for a number, such as 1e3, which PyYAML would not."""
     try:
@@ -27,6 +36,7 @@ def _text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
 
 
 _Dumper.add_representer(str, _text)
+_Dumper.add_representer(list, _list)
 
 
 def as_yaml(data: Mapping[str, Any]) -> str:

@@ -14,6 +14,7 @@ from scenarios.series import Series
 
 LONG_AGO_H = 10_000
 QUICK_START_MW = 100
+MOST_BLOCKS = 500
 
 
 class Block(Parameters):
@@ -33,7 +34,7 @@ class CostCurve(Parameters):
     """Money per MWh."""
     quadratic: float = Field(0.0, ge=0)
     """Money per MW squared and hour."""
-    blocks: int = Field(4, ge=1, le=200)
+    blocks: int = Field(4, ge=1, le=MOST_BLOCKS)
     """How many blocks lie between the minimum and the capacity."""
 
     def cut(self, min_mw: float) -> list[tuple[float, float]]:
@@ -67,10 +68,12 @@ class Generator(Asset):
 
     role: ClassVar[str] = "thermal"
 
-    blocks: list[Block] = Field(default_factory=list, max_length=200)
+    blocks: list[Block] = Field(default_factory=list, max_length=MOST_BLOCKS)
     """Blocks of output from zero up, with their true costs. Together they are its capacity."""
     cost_curve: CostCurve | None = None
     """A quadratic cost, instead of `blocks`."""
+    extra_price: Series | None = None
+    """Added to the cost of every block, by hour, as when the price of fuel moves (per MWh)."""
     min_mw: float = Field(0.0, ge=0)
     """The least output while on (MW)."""
     available_mw: Series | None = None
@@ -124,9 +127,12 @@ class Generator(Asset):
         return self.initial_h > 0
 
     def series(self) -> dict[str, Limited]:
-        if self.available_mw is None:
-            return {}
-        return {"available_mw": Limited(self.available_mw, 0, self.size_mw)}
+        given = {}
+        if self.available_mw is not None:
+            given["available_mw"] = Limited(self.available_mw, 0, self.size_mw)
+        if self.extra_price is not None:
+            given["extra_price"] = Limited(self.extra_price, -inf)
+        return given
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         max_mw = self.size_mw
@@ -162,12 +168,13 @@ class Generator(Asset):
         fall_mw = 60 * (self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf)
         reserve = {p: np.full(today.hours, v) for p, v in self.reserve_price if v is not None}
         quick = "non_spinning" in reserve or (max_mw <= QUICK_START_MW and self.min_up_h <= 1)
+        block_price = price[:, None] + today.series.get("extra_price", np.zeros(today.hours))
         return UnitOffer(
             **self.identity(),
             block_mw=block_mw,
-            block_price=price[:, None].repeat(today.hours, axis=1),
+            block_price=block_price,
             available_mw=today.series.get("available_mw", np.full(today.hours, max_mw)),
-            state=self._state(today, tuple(price.tolist())),
+            state=self._state(today, tuple(block_price[:, 0].tolist())),
             reserve_price=reserve,
             min_mw=min_mw,
             start_cost=self.start_cost,

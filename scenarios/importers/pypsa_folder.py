@@ -1,0 +1,224 @@
+"""PyPSA's CSV folder: its snapshots as hours, and its components with their series."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from market.arrays import HOURS_A_DAY, Array
+from market.errors import InputError
+from scenarios.importers.draft import Draft
+from scenarios.importers.records import Record, locate, read_records, tell_reading
+from scenarios.readers.cells import Cells, shown
+from scenarios.readers.formats import read_cells
+from scenarios.readers.numbers import column_numbers
+
+_LABELS = """name type carrier control x y r g b unit location length terrain_factor num_parallel weight
+    model tap_side tap_position build_year lifetime capital_cost overnight_cost discount_rate
+    fom_cost sub_network generator v_nom v_ang v_ang_min p q p0 p1 q0 q1 q_set e status start_up
+    shut_down spill p_dispatch p_store state_of_charge marginal_price"""
+NO_EFFECT = frozenset(_LABELS.split())
+"""Results, labels, and inputs that do not change the dispatch of fixed capacities."""
+_NO_EFFECT_ENDS = ("_opt", "_nom_min", "_nom_max", "_nom_mod", "_pu_eff", "_per_period")
+_NO_EFFECT_STARTS = ("mu_", "v_mag_", "x_pu", "r_pu", "g_pu", "b_pu")
+
+
+class Clock:
+    """How snapshots become hours. A snapshot lasts as long as its weighting says."""
+
+    def __init__(self, draft: Draft, rows: list[Record]) -> None:
+        self.count, self.repeats, self.merged = max(len(rows), 1), np.ones(1, int), 1
+        self.labels = [row.text("snapshot", "") or row.text("name", "") for row in rows]
+        weights = np.array([_weights(row) for row in rows] or [[1.0, 1.0]])
+        hours, parts = weights[:, 0], round(1 / max(weights[0, 0], 1e-3))
+        alike = bool(np.allclose(hours, weights[:, 1]))
+        if alike and (hours % 1 == 0).all() and 1 <= hours.min() <= hours.max() <= HOURS_A_DAY:
+            self.repeats = hours.astype(int)
+            if hours.max() > 1:
+                draft.approximated("a snapshot is repeated for each hour of its weighting")
+        elif alike and np.allclose(hours * parts, 1, atol=1e-3) and self.count % parts == 0:
+            self.merged = parts
+            draft.approximated(f"every {parts} snapshots are averaged to an hour")
+        else:
+            draft.left_out("snapshot weightings, so that each snapshot is one hour")
+        self.hours = len(self.hourly(np.zeros(self.count)))
+        self.snapshot_h = self.hours / self.count
+
+    def hourly(self, values: Array) -> Array:
+        return np.asarray(np.repeat(values, self.repeats).reshape(-1, self.merged).mean(axis=1))
+
+    def first_hour(self) -> datetime | None:
+        """None unless the snapshots are dated and follow one another as their weightings say."""
+        try:
+            first, last = (datetime.fromisoformat(self.labels[end]) for end in (0, -1))
+            span_h = (last - first).total_seconds() / 3600
+        except (ValueError, IndexError, TypeError):
+            return None
+        steady = abs(span_h + self.repeats[-1] / self.merged - self.hours) < 1e-3
+        return first.replace(tzinfo=None) if steady else None
+
+
+def _weights(row: Record) -> list[float]:
+    both = row.number("weightings", 1)
+    return [row.number("objective", both), row.number("stores", both)]
+
+
+@dataclass
+class Component:
+    """`used` gathers the attributes asked of its whole kind, so that the rest can be reported."""
+
+    folder: "Folder"
+    kind: str
+    name: str
+    row: Record
+    series: dict[str, Array]
+    used: set[str]
+
+    def number(self, key: str, default: float) -> float:
+        """One number. A series gives its mean, and the user is told."""
+        if key not in self.series:
+            self.used.add(key)
+            return self.row.number(key, default, infinite=True)
+        values = self.hourly(key, default)
+        if not np.allclose(values, values[0], equal_nan=True):
+            self.folder.draft.approximated(f"{self.kind}' {key} by its mean over time", self.name)
+        return default if np.isnan(values).all() else float(np.nanmean(values))
+
+    def hourly(self, key: str, default: float) -> Array:
+        self.used.add(key)
+        values = self.series.get(key, np.full(self.folder.clock.count, np.nan))
+        fixed = default if key in self.series else self.row.number(key, default)
+        return self.folder.clock.hourly(np.where(np.isnan(values), fixed, values))
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        self.used.add(key)
+        return self.row.flag(key, default)
+
+    def bus(self, key: str = "bus") -> str:
+        self.used.add(key)
+        if (bus := self.row.text(key)) not in self.folder.buses:
+            raise self.row.fault(key, f"{shown(bus)} is not in buses.csv")
+        return bus
+
+    def capacity(self, key: str, default: float = 0.0) -> float:
+        """The nominal size. Where PyPSA would choose it, the size that it chose, if known."""
+        size = self.number(key, default)
+        if self.flag(f"{key}_extendable"):
+            source = f"{key}_opt" if self.folder.solved else key
+            size = self.number(source, 0.0) if self.folder.solved else size
+            self.folder.draft.left_out(
+                f"investment and its cost: extendable {self.kind} keep their {source}", self.name
+            )
+        if size < 0:
+            raise self.row.fault(key, f"{size:g} is negative")
+        return size
+
+
+class Folder:
+    def __init__(self, path: Path, draft: Draft) -> None:
+        if not locate(path, "buses.csv"):
+            raise InputError(f"{path}: no buses.csv here; give a folder that PyPSA exported")
+        self.path, self.draft = path, draft
+        self._unread = {
+            file.name.lower(): file
+            for file in sorted(path.iterdir())
+            if file.suffix.lower() == ".csv" and not file.name.startswith((".", "~"))
+        }
+        snapshots = self.table("snapshots")
+        if any(row.has("period") for row in snapshots) or "scenarios.csv" in self._unread:
+            raise InputError(
+                f"{path}: a network with investment periods or scenarios is not one market; "
+                "export a single period or scenario"
+            )
+        self.clock = Clock(draft, snapshots)
+        self.about = (self.table("network") or [Record("", {})])[0]
+        self.solved = self.about.has("objective") or "buses-marginal_price.csv" in self._unread
+        self.buses = {_name(row): row for row in self.table("buses")}
+        self.all: list[Component] = []
+
+    def table(self, name: str) -> list[Record]:
+        path = self._unread.pop(f"{name}.csv", None)
+        return read_records(path, self.draft) if path else []
+
+    def cells(self, name: str) -> tuple[Path, Cells] | None:
+        path = self._unread.pop(f"{name}.csv", None)
+        return (path, read_cells(path)) if path else None
+
+    def components(self, kind: str, results: tuple[str, ...] = ()) -> Iterator[Component]:
+        """The active ones. `results` names the series of a solved network to read as well."""
+        found: dict[str, Component] = {}
+        used = {"efficiency"} if kind == "generators" else set()  # it only counts emissions
+        for row in self.table(kind):
+            if (name := _name(row)) in found:
+                raise row.fault("name", f"{shown(name)} appears twice")
+            found[name] = Component(self, kind, name, row, {}, used)
+        for file in [file for file in self._unread if file.startswith(f"{kind}-")]:
+            key = file[len(kind) + 1 : -len(".csv")]
+            if "-" not in key and (key in results or _matters(key)):
+                self._read_series(self._unread.pop(file), key, found)
+        for component in found.values():
+            if component.flag("active", True):
+                self.all.append(component)
+                yield component
+            else:
+                self.draft.left_out(f"{kind} that are not active", component.name)
+
+    def _read_series(self, path: Path, key: str, found: dict[str, Component]) -> None:
+        cells = read_cells(path)
+        named = (n for n, row in enumerate(cells.text[:50].tolist()) if found.keys() & row[1:])
+        top = next(named, 0)
+        body, notes = cells.take(slice(top + 1, None)), list(cells.notes)
+        if len(body.rows) != self.clock.count:
+            raise InputError(f"{path}: has {len(body.rows)} rows for {self.clock.count} snapshots")
+        order = self._order(body.text[:, 0].tolist())
+        for column, name in enumerate(cells.text[top].tolist()):
+            if not column or not (name or (body.text[:, column] != "").any()):
+                continue
+            if name not in found or key in found[name].series:
+                cause = "appears twice" if name in found else "names no component"
+                raise InputError(f"{path}, column {column + 1}: {shown(name)} {cause}")
+            found[name].series[key] = numbers_in(path, body, column, notes)[order]
+        tell_reading(self.draft, path, notes)
+
+    def _order(self, labels: list[str]) -> list[int]:
+        """Rows are labelled by position or by snapshot, and a spreadsheet may have sorted them."""
+        row_of = {label: row for row, label in enumerate(labels)}
+        for expected in (self.clock.labels, [str(n) for n in range(len(labels))]):
+            if len(row_of) == len(labels) and row_of.keys() == set(expected):
+                return [row_of[label] for label in expected]
+        return list(range(len(labels)))
+
+    def tell_unused(self) -> None:
+        for each in self.all:
+            given = [key for key in each.row.values if each.row.has(key)] + list(each.series)
+            for key in given:
+                if _matters(key.lower()) and key.lower() not in each.used:
+                    self.draft.left_out(f"attributes of {each.kind}", key)
+        for file in self._unread:
+            kind, _, key = file.removesuffix(".csv").partition("-")
+            if _matters(key) if key else kind not in ("carriers", "sub_networks", "shapes"):
+                self.draft.left_out("files", file)
+
+
+def numbers_in(path: Path, body: Cells, column: int, notes: list[str]) -> Array:
+    """NaN for an empty cell, where PyPSA uses the attribute's default."""
+
+    def place(row: int) -> str:
+        return f"{path}, row {body.rows[row]}, column {column + 1}"
+
+    values, _ = column_numbers(body, column, None, place, notes)
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        if (text := str(body.text[row, column])).lower() not in ("", "nan"):
+            raise InputError(f"{place(row)}: {shown(text)} is not a finite number")
+    return values
+
+
+def _name(row: Record) -> str:
+    return row.text("name", "") or row.text(next(iter(row.values)))
+
+
+def _matters(key: str) -> bool:
+    harmless = key.startswith(_NO_EFFECT_STARTS) or key.endswith(_NO_EFFECT_ENDS)
+    return bool(key) and key not in NO_EFFECT and not harmless

@@ -1,0 +1,94 @@
+"""Named values from a table's row or a JSON object, with errors that say where they are."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from market.errors import InputError
+from scenarios.importers.draft import Draft
+from scenarios.readers import read_table
+from scenarios.readers.cells import shown, words
+
+_EMPTY = ("", "na", "n/a", "nan", "none", "null")
+_plain = lru_cache(maxsize=4096)(words)
+_FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+
+
+class Record:
+    """Keys match whatever their case and punctuation. A default of None makes a key required."""
+
+    def __init__(
+        self, place: str, values: Mapping[str, Any], texts: Mapping[str, str] | None = None
+    ) -> None:
+        self.place, self.values = place, values
+        self._texts = texts or values
+        self._keys = {_plain(key): key for key in values}
+
+    def fault(self, key: str, cause: str) -> InputError:
+        return InputError(f"{self.place}, {key}: {cause}")
+
+    def has(self, key: str) -> bool:
+        value = self.values.get(self._keys.get(_plain(key), key))
+        return value is not None and not (isinstance(value, str) and value.lower() in _EMPTY)
+
+    def raw(self, key: str) -> Any:
+        if not self.has(key):
+            raise self.fault(key, "is missing")
+        return self.values[self._keys[_plain(key)]]
+
+    def text(self, key: str, default: str | None = None) -> str:
+        text = str(self._texts.get(self._keys.get(_plain(key), key)) or "")
+        if not text and default is None:
+            raise self.fault(key, "is missing")
+        return text or default or ""
+
+    def number(self, key: str, default: float | None = None, *, infinite: bool = False) -> float:
+        if default is not None and not self.has(key):
+            return default
+        return self.as_number(key, self.raw(key), infinite)
+
+    def as_number(self, key: str, value: Any, infinite: bool = False) -> float:
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if math.isnan(number) or (math.isinf(number) and not infinite):
+            raise self.fault(key, f"{shown(value)} is not a finite number")
+        return number
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        if not self.has(key):
+            return default
+        if (text := str(self.raw(key)).lower()) not in _FLAGS:
+            raise self.fault(key, f"{shown(self.raw(key))} is neither True nor False")
+        return _FLAGS[text]
+
+
+def read_records(path: Path, draft: Draft) -> list[Record]:
+    table = read_table(path)
+    tell_reading(draft, path, table.notes)
+    rows = zip(table.row_numbers, table.records, table.texts, strict=True)
+    return [Record(f"{path}, row {row}", values, texts) for row, values, texts in rows]
+
+
+def tell_reading(draft: Draft, path: Path, notes: list[str]) -> None:
+    """The reader's notes, without the folder, which means nothing to whoever gets the case."""
+    for note in notes:
+        draft.note("Read: " + note.replace(str(path), path.name))
+
+
+def locate(folder: Path, relative: str) -> Path | None:
+    """A path as another system spelled it: in any letter case, and with either slash."""
+    path = folder
+    for part in filter(None, relative.replace("\\", "/").split("/")):
+        if not path.is_dir():
+            return None
+        if (path / part).exists():
+            path /= part
+        elif alike := sorted(p for p in path.iterdir() if p.name.lower() == part.lower()):
+            path = alike[0]
+        else:
+            return None
+    return path

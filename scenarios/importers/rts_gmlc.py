@@ -1,0 +1,248 @@
+"""The RTS-GMLC test system, or any other in the layout of its SourceData folder."""
+
+import re
+from collections import defaultdict
+from math import ceil, inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from market.errors import InputError
+from scenarios.importers.draft import Draft, Item
+from scenarios.importers.parts import add_line, add_link, cost_blocks, ramps, start_costs
+from scenarios.importers.records import Record, locate, read_records
+from scenarios.importers.rts_series import AHEAD, REAL, Pointers
+from scenarios.readers import read_text
+
+NEVER_H = 9999
+"""The data's mark for a kind of start that a unit does not have."""
+NOTICE = """# Notice
+
+The series in this folder and the case beside it are derived from RTS-GMLC, by DOE, NREL and the
+Alliance for Sustainable Energy: https://github.com/GridMod/RTS-GMLC
+"""
+
+
+def read(source: Path, day_ahead_only: bool = False) -> Draft:
+    """With `day_ahead_only` every forecast comes true, as in the published PLEXOS solution."""
+    folder = _source_data(source)
+    draft = Draft("rts-gmlc", "the source data of RTS-GMLC", in_files=True)
+
+    def table(name: str, needed: bool = False) -> list[Record]:
+        path = locate(folder, f"{name}.csv")
+        return read_records(path or folder / f"{name}.csv", draft) if path or needed else []
+
+    settings = {row.text("Simulation_Parameters"): row for row in table("simulation_objects")}
+    pointers = Pointers(draft, folder, table("timeseries_pointers", needed=True), day_ahead_only)
+    buses, reserves = table("bus", needed=True), _scheduled(draft, table("reserves"), settings)
+    _add_grid(draft, table("branch", needed=True), table("dc_branch"))
+    _add_loads(draft, buses, pointers)
+    stores = table("storage")
+    for row in table("gen", needed=True):
+        _add_plant(draft, row, pointers, stores, reserves)
+    _add_reserves(draft, reserves, buses, pointers)
+    pointers.finish()
+    draft.market["look_ahead_h"] = _look_ahead_h(settings)
+    draft.market["value_of_lost_load"] = 10_000
+    draft.assumed("load that cannot be served is shed at 10,000 a MWh")
+    draft.left_out("reactive power, resistance, emergency ratings, outage rates and emissions")
+    _keep_notice(draft, folder)
+    return draft
+
+
+def _source_data(source: Path) -> Path:
+    for inside in ("", "SourceData", "RTS_Data/SourceData"):
+        if (folder := locate(source, inside)) and locate(folder, "gen.csv"):
+            return folder.resolve()
+    raise InputError(f"{source}: no gen.csv here; give RTS-GMLC's folder, RTS_Data or SourceData")
+
+
+def _keep_notice(draft: Draft, folder: Path) -> None:
+    for parent in (folder, *folder.parents[:2]):
+        text = read_text(path) if (path := locate(parent, "README.md")) else ""
+        if found := re.search(r"^#* *DATA USE DISCLAIMER", text, re.MULTILINE):
+            draft.documents["series/NOTICE.md"] = f"{NOTICE}\n{text[found.start() :]}"
+            return
+    draft.documents["series/NOTICE.md"] = NOTICE
+    draft.left_out("RTS-GMLC's data notice was not found; add it to series/NOTICE.md to share this")
+
+
+def _look_ahead_h(settings: dict[str, Record]) -> int:
+    if "Look_Ahead_Periods_per_Step" not in settings:
+        return 24
+    step = settings.get("Look_Ahead_Resolution")
+    seconds = step.number(AHEAD) if step else 3600
+    return round(settings["Look_Ahead_Periods_per_Step"].number(AHEAD) * seconds / 3600)
+
+
+def _add_grid(draft: Draft, branches: list[Record], links: list[Record]) -> None:
+    for row in branches:
+        ends, tap = (row.text("From Bus"), row.text("To Bus")), row.number("Tr Ratio", 0) or 1
+        limit_mw = row.number("Cont Rating") or None
+        add_line(draft, row.text("UID"), ends, row.number("X"), limit_mw, tap)
+    for row in links:
+        mw = abs(row.number("MW Load"))
+        add_link(draft, row.text("UID"), (row.text("From Bus"), row.text("To Bus")), (-mw, mw))
+        draft.approximated("DC lines are lossless, and free up to their set power", row.text("UID"))
+
+
+def _add_loads(draft: Draft, buses: list[Record], pointers: Pointers) -> None:
+    """An area's series is shared among its buses as their peak loads are."""
+    total_mw: dict[str, float] = defaultdict(float)
+    for row in buses:
+        total_mw[row.text("Area")] += row.number("MW Load")
+    for row in buses:
+        bus, area = row.text("Bus ID"), row.text("Area")
+        if shunt_mw := row.number("MW Shunt G", 0):
+            draft.add_stand_in(f"shunt{bus}", bus=bus, mw=shunt_mw)
+        if not (mw := row.number("MW Load")):
+            continue
+        if not total_mw[area]:
+            raise row.fault("MW Load", f"the loads of area {area} sum to zero")
+        ahead, real = (
+            pointers.series(stage, area, "MW Load", "load", mw / total_mw[area], f"area {area}")
+            for stage in (AHEAD, REAL)
+        )
+        if ahead is None:
+            draft.assumed("areas with no series keep their peak load", area)
+        draft.add("loads", f"D{bus}", bus=bus, mw=ahead or mw, actual_mw=real)
+
+
+def _add_plant(
+    draft: Draft, row: Record, pointers: Pointers, stores: list[Record], reserves: list[Record]
+) -> None:
+    name, kind, max_mw = row.text("GEN UID"), row.text("Unit Type").upper(), row.number("PMax MW")
+    own = [store for store in stores if store.text("GEN UID") == name]
+    if max_mw <= 0:
+        draft.left_out("units with no real power, such as condensers", name)
+    elif kind == "CSP":
+        draft.left_out("concentrating solar, whose heat store has an inflow", name)
+    elif kind == "STORAGE":
+        _add_storage(draft, row, own)
+    elif kind in ("WIND", "PV", "RTPV", "HYDRO", "ROR") and pointers.has(name, "PMax MW"):
+        table = "wind" if kind == "WIND" else "renewables"
+        draft.add(
+            "wind_farms" if kind == "WIND" else "renewables",
+            name,
+            bus=row.text("Bus ID"),
+            capacity_mw=max_mw,
+            forecast_mw=pointers.series(AHEAD, name, "PMax MW", table),
+            actual_mw=pointers.series(REAL, name, "PMax MW", table),
+            min_mw=pointers.series(AHEAD, name, "PMin MW", table),
+            price=row.number("VOM", 0) or None,
+        )
+        if own:
+            draft.left_out("reservoirs, as hydro follows its series", name)
+        if _products(row, reserves):
+            draft.left_out("reserve from wind and solar plants", name)
+    else:
+        _add_thermal(draft, row, pointers, _products(row, reserves))
+
+
+def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
+    heads = [store for store in stores if store.text("position", "head").lower() == "head"]
+    if not heads:
+        raise row.fault("GEN UID", "this storage has no row in storage.csv")
+    one_way = (row.number("Storage Roundtrip Efficiency", 100) / 100) ** 0.5
+    draft.add(
+        "storage",
+        row.text("GEN UID"),
+        bus=row.text("Bus ID"),
+        power_mw=row.number("PMax MW"),
+        charge_mw=row.number("Pump Load MW", 0) or None,
+        energy_mwh=1000 * heads[0].number("Max Volume GWh"),
+        initial_mwh=1000 * heads[0].number("Initial Volume GWh", 0),
+        charge_efficiency=one_way,
+        discharge_efficiency=one_way,
+    )
+    draft.assumed("storage loses as much in charging as in discharging", row.text("GEN UID"))
+
+
+def _add_thermal(draft: Draft, row: Record, pointers: Pointers, products: list[str]) -> None:
+    name, min_mw, max_mw = row.text("GEN UID"), row.number("PMin MW"), row.number("PMax MW")
+    fuel, points = row.number("Fuel Price $/MMBTU"), [(0.0, 0.0)]
+    while row.has(share := f"Output_pct_{len(points) - 1}") or len(points) == 1:
+        rate = row.number(f"HR_incr_{len(points) - 1}" if points[1:] else "HR_avg_0")
+        (last_mw, cost), mw = points[-1], row.number(share) * max_mw
+        if points[1:] and mw <= last_mw:
+            break
+        points.append((mw, cost + (mw - last_mw) * (rate * fuel / 1000 + row.number("VOM", 0))))
+    # Shares are rounded in the file, and would leave slivers of blocks beside the limits.
+    points = [(round(mw, 5), cost) for mw, cost in points[1:]]
+    up_h, down_h = row.number("Min Up Time Hr"), row.number("Min Down Time Hr")
+    if up_h % 1 or down_h % 1:
+        draft.approximated("minimum up and down times are rounded up to whole hours", name)
+    heats = [
+        (ceil(row.number(f"Start Time {state} Hr")), row.number(f"Start Heat {state} MBTU"))
+        for state in ("Hot", "Warm", "Cold")
+    ]
+    heats = [heat for heat in heats if heat[0] < NEVER_H] or [(0, heats[-1][1])]
+    tiers = [(h, heat * fuel + row.number("Non Fuel Start Cost $", 0)) for h, heat in heats]
+    ramp_mw = 60 * row.number("Ramp Rate MW/Min") or inf
+    draft.assumed("thermal units begin at their minimum output, and are free to stop")
+    draft.add(
+        "generators",
+        name,
+        bus=row.text("Bus ID"),
+        **cost_blocks(draft, name, points, min_mw, max_mw),
+        min_mw=min_mw,
+        available_mw=pointers.series(AHEAD, name, "PMax MW", "units"),
+        **start_costs(draft, name, tiers, ceil(down_h)),
+        stop_cost=row.number("Non Fuel Shutdown Cost $", 0) or None,
+        min_up_h=ceil(up_h),
+        min_down_h=ceil(down_h),
+        **ramps(ramp_mw, ramp_mw, max_mw),
+        initial_h=max(1, ceil(up_h)),
+        reserve_price=dict.fromkeys(products, 0) or None,
+    )
+
+
+def _members(row: Record, key: str) -> list[str]:
+    """The items of a cell such as (1,2,3)."""
+    return [item.strip() for item in row.text(key, "").strip("()").split(",") if item.strip()]
+
+
+def _scheduled(draft: Draft, reserves: list[Record], settings: dict[str, Record]) -> list[Record]:
+    if "Reserve_Products" not in settings:
+        return reserves
+    wanted = tuple(_members(settings["Reserve_Products"], AHEAD))
+    for row in reserves:
+        if not (name := row.text("Reserve Product")).startswith(wanted):
+            draft.left_out("reserves that simulation_objects.csv does not schedule", name)
+    return [row for row in reserves if row.text("Reserve Product").startswith(wanted)]
+
+
+def _products(plant: Record, reserves: list[Record]) -> list[str]:
+    kind, key = plant.text("Category", ""), "Eligible Device SubCategories"
+    open_to = [row for row in reserves if not row.has(key) or kind in _members(row, key)]
+    return sorted({row.text("Direction").lower() for row in open_to}, reverse=True)
+
+
+def _add_reserves(
+    draft: Draft, reserves: list[Record], buses: list[Record], pointers: Pointers
+) -> None:
+    """A MW serves one product, so a zone holds its own needs and those of the zones within it."""
+    needs: dict[tuple[str, frozenset[str]], dict[str, Any]] = defaultdict(dict)
+    for row in reserves:
+        name, zone = row.text("Reserve Product"), frozenset(_members(row, "Eligible Regions"))
+        mw = pointers.values(AHEAD, name, "Requirement")
+        key = row.text("Direction").lower(), zone
+        needs[key][name] = row.number("Requirement (MW)") if mw is None else mw
+    rules: list[Item] = []
+    for (product, zone), own in needs.items():
+        inside = [need for (p, z), need in needs.items() if p == product and z <= zone]
+        total_mw, name = sum(mw for need in inside for mw in need.values()), "+".join(own)
+        rule = {"name": name, "product": product, "mw": total_mw}
+        if isinstance(total_mw, np.ndarray):
+            rule["mw"] = draft.series("reserves", name, total_mw)
+        members = [row.text("Bus ID") for row in buses if row.text("Area") in zone]
+        rules.append(rule | ({"buses": members} if zone and len(members) < len(buses) else {}))
+    if rules:
+        minutes = float(np.median([row.number("Timeframe (sec)") for row in reserves])) / 60
+        draft.market |= {"spinning_minutes": minutes, "reserve": rules}
+        draft.approximated(
+            f"reserve products are summed by direction and zone, all within {minutes:g} minutes, "
+            "from any unit that one of them admits, at no cost",
+            *(row.text("Reserve Product") for row in reserves),
+        )

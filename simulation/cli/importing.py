@@ -1,0 +1,133 @@
+"""`import`: a case from another tool's files."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simulation.cli import common
+from simulation.cli.common import AsJson, app
+
+if TYPE_CHECKING:
+    from scenarios.importers.draft import Draft
+
+formats = typer.Typer(help="Make a case from MATPOWER, pglib-uc, RTS-GMLC or PyPSA files.")
+app.add_typer(formats, name="import")
+
+Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="The file or folder to import.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for case.yaml and its series.")]
+Owners = Annotated[int | None, typer.Option(help="Share the thermal units among this many firms.")]
+Share = Annotated[
+    float | None, typer.Option(help="Give this share of each load to an aggregator, such as 0.1.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the case in --out.")]
+
+
+@formats.command()
+def matpower(
+    source: Source,
+    out: Out,
+    commitment: Annotated[bool, typer.Option("--commitment", help="Let units stop.")] = False,
+    blocks: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=499, help="Blocks for a curved cost; by default, enough for 0.001 %."
+        ),
+    ] = None,
+    owners: Owners = None,
+    dr_share: Share = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """A MATPOWER case (.m or .mat), as a day of equal hours. The file is never run."""
+    from scenarios.importers.matpower import read
+
+    _run(
+        lambda path: read(path, commitment, blocks),
+        source,
+        out,
+        owners,
+        dr_share,
+        overwrite,
+        as_json,
+    )
+
+
+@formats.command("pglib-uc")
+def pglib_uc(
+    source: Source,
+    out: Out,
+    owners: Owners = None,
+    dr_share: Share = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """A pglib-uc instance (.json), as one long day."""
+    from scenarios.importers.pglib_uc import read
+
+    _run(read, source, out, owners, dr_share, overwrite, as_json)
+
+
+@formats.command("rts-gmlc")
+def rts_gmlc(
+    source: Source,
+    out: Out,
+    day_ahead_only: Annotated[
+        bool, typer.Option("--day-ahead-only", help="Leave out outcomes: forecasts come true.")
+    ] = False,
+    owners: Owners = None,
+    dr_share: Share = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """The RTS-GMLC folder, with its year of series."""
+    from scenarios.importers.rts_gmlc import read
+
+    _run(lambda path: read(path, day_ahead_only), source, out, owners, dr_share, overwrite, as_json)
+
+
+@formats.command()
+def pypsa(
+    source: Source,
+    out: Out,
+    daily: Annotated[
+        bool, typer.Option("--daily", help="Cut even a week or less into market days.")
+    ] = False,
+    owners: Owners = None,
+    dr_share: Share = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """A PyPSA network: a CSV folder, or netCDF where PyPSA is installed."""
+    from scenarios.importers.pypsa_network import read
+
+    _run(lambda path: read(path, daily), source, out, owners, dr_share, overwrite, as_json)
+
+
+def _run(
+    read: Callable[[Path], "Draft"],
+    source: Path,
+    out: Path,
+    owners: int | None,
+    dr_share: float | None,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    from scenarios.importers.study import add_demand_response, add_owners
+    from scenarios.importers.writing import CASE_FILE, check_destination, write_case
+
+    check_destination(out, overwrite)
+    draft = read(source)
+    if owners is not None:
+        add_owners(draft, owners)
+    if dr_share:
+        add_demand_response(draft, dr_share)
+    write_case(draft, source, out, overwrite)
+    counts = {section: len(items) for section, items in draft.sections.items()}
+    if as_json:
+        notes = draft.notes(most_names=None)
+        common.print_json({"case": out / CASE_FILE, "counts": counts, "notes": notes})
+        return
+    listed = ", ".join(f"{section} {count:,}" for section, count in counts.items())
+    common.say("\n".join([f"Wrote {out / CASE_FILE}: {listed}", *draft.notes()]))
