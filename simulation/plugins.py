@@ -1,5 +1,6 @@
 """Users' own code: files given with `--plugin`, and installed packages' entry points."""
 
+import codecs
 import hashlib
 import importlib.util
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 from market.errors import InputError
 
 ENTRY_POINT_GROUP = "meltemi.plugins"
+_UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 LOADED: dict[str, bytes] = {}
 """The source of each plug-in file by its name, for manifests and for workers."""
 
@@ -33,15 +35,18 @@ def load_source(name: str, source: bytes, origin: str | None = None) -> None:
     sys.modules[module_name] = module = importlib.util.module_from_spec(spec)
     module.__file__ = origin = origin or name
     try:
-        exec(compile(source, origin, "exec"), vars(module))
-    except Exception as error:
+        # Windows PowerShell saves as UTF-16, which Python cannot read.
+        text = source.decode("utf-16") if source.startswith(_UTF_16_MARKS) else source
+        exec(compile(text, origin, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
         del sys.modules[module_name]
         line, frame = getattr(error, "lineno", None), error.__traceback__
         while frame is not None:
             line = frame.tb_lineno if frame.tb_frame.f_code.co_filename == origin else line
             frame = frame.tb_next
         cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"{origin}, line {line}: the plug-in failed to load: {cause}") from error
+        place = f"{origin}, line {line}" if line else origin
+        raise InputError(f"{place}: the plug-in failed to load: {cause}") from error
     LOADED[name] = source
 
 
@@ -50,7 +55,7 @@ def load_entry_points() -> None:
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:
             entry.load()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(
                 f"the installed plug-in {entry.name} failed to load: {cause}"

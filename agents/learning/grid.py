@@ -28,7 +28,7 @@ Shares = Annotated[
 def check_size(levers: Mapping[str, Sequence[float]]) -> None:
     if (count := math.prod(len(set(values)) for values in levers.values())) > MOST_ACTIONS:
         names = ", ".join(levers)
-        raise InputError(f"{names} make {count} actions; the most is {MOST_ACTIONS}")
+        raise InputError(f"{names}: the values make {count} actions; the most is {MOST_ACTIONS}")
 
 
 class Grid:

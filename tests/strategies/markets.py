@@ -4,8 +4,6 @@ import numpy as np
 
 from simulation import MarketModel, load_case
 
-COST, CAP = 20.0, 100.0
-
 
 def unit(name, mw, price, **more):
     return {"name": name, "bus": "A", "blocks": [{"mw": mw, "price": price}], **more}

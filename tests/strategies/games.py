@@ -1,0 +1,81 @@
+"""Repeated games with known answers, played through the real simulation loop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.strategies.markets import days_of, market, profit, unit, windy
+
+COST, CAP = 20.0, 100.0
+RULES = {"price_cap": CAP}
+
+
+class Game(NamedTuple):
+    """The mean price should come within 5 % or `step` of `answer`."""
+
+    firms: dict
+    load: dict
+    levers: dict
+    answer: float
+    step: float
+    rivals: tuple = ()
+
+    def play(self, learner, seed, days=500):
+        """The mean price of the last 100 days, exploration included. A day has one hour."""
+        units = [unit(name, mw, COST) for name, mw in self.firms.items()] + list(self.rivals)
+        agents = {name: {"strategy": learner, **self.levers} for name in self.firms}
+        case = market(units, self.load, agents, RULES)
+        prices = [day.prices.at("A").mean() for day in days_of(case, days, seed)]
+        return float(np.mean(prices[-100:]))
+
+    def reached(self, price):
+        return abs(price - self.answer) <= max(0.05 * self.answer, self.step)
+
+
+def cournot(firms, mw):
+    """Demand is 100 - price, in steps of half a megawatt. Firms choose how much to withhold."""
+    bids = [{"mw": 0.5, "price": CAP - q} for q in np.arange(0.25, 100, 0.5).tolist()]
+    levers = {"withholding": np.linspace(0, 1, 11).tolist()}
+    names = {f"F{n}": mw for n in range(firms)}
+    return Game(
+        names, {"mw": [0], "bids": bids}, levers, (CAP + firms * COST) / (firms + 1), mw / 10
+    )
+
+
+GAMES = {
+    "Cournot, two firms": cournot(2, 50),
+    "Cournot, three firms": cournot(3, 40),
+    # Cost, or one step above it: the answer is the middle, and a step more is allowed each way.
+    "Bertrand": Game(
+        {"F0": 120, "F1": 120}, {"mw": [100]}, {"adder": list(range(0, 81, 10))}, COST + 5, 15
+    ),
+    # Undercutting the rival earns 2,000 at most, and selling the other 40 MW at the cap 3,200.
+    "Pivotal firm": Game(
+        {"F0": 120}, {"mw": [100]}, {"adder": list(range(0, 81, 8))}, CAP, 8, (unit("R", 60, 40),)
+    ),
+}
+
+
+def uniform_wind(agent, surplus, deficit):
+    """Wind is equally likely to be any of 2.5, 7.5, ... 97.5 MW, so a quantile is its own MW."""
+    case = windy(agent, surplus, deficit)
+    case["loads"][0]["mw"] = [300] * 4
+    levels = np.arange(2.5, 100, 5)
+    paths = np.array([np.roll(levels, 5 * hour) for hour in range(4)]).T
+    case["wind_farms"] = [
+        {"name": "farm", "bus": "A", "capacity_mw": 100, "scenarios_mw": paths.tolist()}
+    ]
+    return case
+
+
+def offered_share(strategy, surplus, deficit, seed, days):
+    """The mean offer over the last fifth of the days, as a share of capacity."""
+    results = days_of(uniform_wind({"strategy": strategy}, surplus, deficit), days, seed)
+    offers = [day.trading.clearing.awards["farm"].mw.mean() / 100 for day in results]
+    return float(np.mean(offers[-days // 5 :]))
+
+
+def wind_profit(strategy, seed, days, **imbalance):
+    """Mean daily profit on synthetic weather, which no scenario has seen."""
+    results = days_of(windy({"strategy": strategy}, **imbalance), days, seed)
+    return float(np.mean([profit(day, "farm") for day in results]))
