@@ -11,6 +11,7 @@ from agents.owner import where_raised
 from market.clearing import CLEARING_MODELS
 from market.day import Clearing, Outcome, Scenarios
 from market.errors import InputError, RunError
+from market.mitigation import Mitigator
 from market.network import Network
 from market.offers import Offer
 from market.record import Trading
@@ -57,15 +58,23 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
     def clear(self, offers: Sequence[Offer], published: Published) -> Cleared:
         self.design.series = published.market_series
         taken, truths, notes = self.admit(offers, published)
+        mitigator = Mitigator(taken, truths, self.rules, self.network)
+        clearing = mitigator.clear(lambda standing: self._solve(standing, published.scenarios))
+        day_h = published.scenarios.day_h
+        done = [row for row in mitigator.interventions if (row.hour or 0) < day_h]
+        notes += [*clearing.notes, *(["mitigation changed offers"] if done else [])]
+        return Cleared(mitigator.offers, truths, clearing, notes, done)
+
+    def _solve(self, offers: Sequence[Offer], scenarios: Scenarios) -> Clearing:
         try:
-            clearing = self.design.clear(taken, published.scenarios, self.risk)
+            clearing = self.design.clear(offers, scenarios, self.risk)
         except (RunError, InputError):
             raise
         except Exception as error:
             cause = where_raised(error)
             raise RunError(f"the clearing model {self.rules.clearing} raised {cause}") from error
-        self._check(clearing, taken, published.scenarios)
-        return Cleared(taken, truths, clearing, notes + list(clearing.notes))
+        self._check(clearing, offers, scenarios)
+        return clearing
 
     def operate(
         self, cleared: Cleared, outcomes: Mapping[str, Outcome], scenarios: Scenarios

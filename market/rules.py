@@ -34,6 +34,29 @@ class Imbalance(Parameters):
         return {"rule": value} if isinstance(value, str) else value
 
 
+class Mitigation(Parameters):
+    """Limits on offers. An asset's reference level is its true cost, and no rule goes below it."""
+
+    offer_cap: float | None = None
+    """The highest offer for energy or for deploying demand reserve (money per MWh)."""
+    reserve_offer_cap: float | None = Field(None, ge=0)
+    """The highest offer for standing by (money per MW and hour)."""
+    pivotal_screen: bool = False
+    """Reset a pivotal owner's offers where they fail both the conduct and the impact test."""
+    rsi_threshold: float = Field(1.0, gt=0)
+    """An owner is screened in the hours when its residual supply index is below this."""
+    conduct_share: float = Field(0.5, ge=0)
+    """An offer fails the conduct test if it exceeds its reference level by this share."""
+    conduct_margin: float = Field(25.0, ge=0)
+    """It also fails if it exceeds that level by this much (money per MWh)."""
+    withholding_share: float = Field(0.1, ge=0, le=1)
+    """A unit fails the conduct test if it withholds more than this share of its capacity."""
+    impact_share: float = Field(0.5, ge=0)
+    """The impact test fails if the suspect offers together raise the price by this share."""
+    impact_margin: float = Field(25.0, ge=0)
+    """It also fails if they raise the price by this much (money per MWh)."""
+
+
 class Rules(Parameters):
     """How the market clears, prices and settles. Prices are money per MWh."""
 
@@ -82,6 +105,8 @@ class Rules(Parameters):
     price_floor: float | None = None
     """The lowest offer and price. Defaults to minus the value of lost load, or minus the
     spillage cost if that is larger."""
+    mitigation: Mitigation = Field(default_factory=Mitigation)
+    """Offer caps and the pivotal-supplier screen. There are none by default."""
     wind_tariff: float | None = None
     """A regulated price for wind that the operator schedules, instead of the day-ahead price."""
     make_whole: bool = True

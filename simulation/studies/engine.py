@@ -104,7 +104,7 @@ class Engine:
         pool = self._pool or self._open()
         missing = list({job.key: job for job in listed if self._saved(job) is None}.values())
         self._asked += len(listed)
-        self._reused += sum(self._saved(job) is not None for job in listed)
+        self._reused += len(listed) - len(missing)
         self._advance(len(listed) - len(missing))
         causes = {}
         for job, (text, cause) in pool.run(missing, self.case, self.records):

@@ -1,0 +1,133 @@
+"""`compare`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from market.errors import InputError
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+from simulation.cli.studies import (
+    Out,
+    Resume,
+    Scheduler,
+    Seeds,
+    WarmUp,
+    Workers,
+    run_study,
+    show_frame,
+)
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+MEASURES = {
+    "cvar": "CVaR of profit",
+    "flexibility_mwh": "Flexibility (MWh)",
+    "customer_bills": "Its customers' bills",
+    "consumer_bills": "All consumers' bills",
+    "system_cost": "System cost",
+    "spilled_mwh": "Spilled (MWh)",
+    "shed_mwh": "Shed (MWh)",
+    "mean_price": "Day-ahead price",
+    "mean_real_time_price": "Real-time price",
+}
+INTERVAL = {"difference": "Difference", "ci_low": "95% from", "ci_high": "to"}
+
+
+@app.command()
+def compare(
+    case: CaseName,
+    agent: Annotated[str, typer.Option(metavar="OWNER", help="Whose strategy changes.")],
+    strategies: Annotated[
+        str, typer.Option(metavar="A,B", help="Names, with any parameters: markup:markup=0.2.")
+    ],
+    seeds: Seeds = 5,
+    days: Days = None,
+    seed: Seed = None,
+    warm_up: WarmUp = 0,
+    alpha: Annotated[float, typer.Option(help="CVaR is the mean of the worst 1 - alpha.")] = 0.95,
+    rival: Annotated[
+        str | None,
+        typer.Option(metavar="OWNER", help="For a payoff table; the other of two aggregators."),
+    ] = None,
+    rival_strategies: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The rival's, if they differ.")
+    ] = None,
+    no_rival: Annotated[bool, typer.Option("--no-rival", help="Make no payoff table.")] = False,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare one agent's strategies on the same weather, with intervals."""
+    from simulation.studies.comparing import compare as study
+
+    if no_rival and rival:
+        raise InputError("--rival cannot go with --no-rival")
+    loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
+    asked = partial(
+        study,
+        loaded,
+        agent,
+        strategies,
+        seeds,
+        warm_up=warm_up,
+        alpha=alpha,
+        rival=rival or not no_rival,
+        rival_strategies=rival_strategies,
+    )
+    run_study(
+        asked,
+        _show,
+        f"{loaded.name}-compare",
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        as_json=as_json,
+    )
+
+
+def _show(study: "Study") -> None:
+    s, rows = study.summary(), study.rows
+    common.say(
+        f"{s['name']}: {s['agent']}, means for a day over {s['seeds']} seed(s)"
+        f" of {s['days'] - s['warm_up']} days\n"
+    )
+    show_frame(rows, {"strategy": "Strategy", "mean_profit": "Profit"} | INTERVAL)
+    common.say("\n".join(["", *(f"{verdict}." for verdict in s["verdicts"]), ""]))
+    sources = study.sources.pivot(index="source", columns="variant", values="amount")
+    sources = sources.reindex(columns=rows["variant"]).fillna(0.0)
+    common.show_table(["Profit by source", *rows["strategy"]], sources.itertuples())
+    changes = study.differences.set_index(["measure", "variant"])[list(INTERVAL)]
+    lines = []
+    for measure, heading in MEASURES.items():
+        for row in rows.dropna(subset=measure).itertuples():
+            change = changes.loc[measure, row.variant].tolist() if row.variant else [None] * 3
+            lines.append(
+                ["" if row.variant else heading, row.strategy, getattr(row, measure), *change]
+            )
+    common.say("")
+    common.show_table(["Measure", "Strategy", "Mean", *INTERVAL.values()], lines)
+    if "payoffs" in study.tables:
+        _show_payoffs(study.payoffs, s["agent"], s["rival"])
+
+
+def _show_payoffs(payoffs: Any, agent: str, rival: str) -> None:
+    verdicts = [
+        "yes" if sure else "uncertain" if stable else ""
+        for stable, sure in zip(payoffs["equilibrium"], payoffs["certain"], strict=True)
+    ]
+    headings = {"strategy": agent, "rival_strategy": rival, "profit": f"Profit of {agent}"}
+    headings |= {"rival_profit": f"Profit of {rival}", "verdict": "Equilibrium"}
+    common.say("")
+    show_frame(payoffs.assign(verdict=verdicts), headings)
+    if not any(verdicts):
+        common.say("No pair of these strategies is a pure equilibrium.")

@@ -1,0 +1,109 @@
+"""`power`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+from simulation.cli.studies import (
+    Out,
+    Resume,
+    Scheduler,
+    Seeds,
+    WarmUp,
+    Workers,
+    run_study,
+    show_frame,
+)
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+EFFECTS = {
+    "lerner": "Lerner index",
+    "overpayment": "Overpayment",
+    "deadweight_loss": "Deadweight loss",
+}
+PARTS = {
+    "Structure: the least residual supply index, and hours as a pivotal supplier": {
+        "capacity_mw": "MW",
+        "min_rsi": "Energy",
+        "pivotal_hours": "hours",
+        "min_reserve_rsi": "Reserve",
+        "reserve_pivotal_hours": "hours",
+        "min_line_rsi": "Behind lines",
+        "line_pivotal_hours": "hours",
+    },
+    "Conduct": {
+        "markup": "Markup",
+        "reserve_margin": "Reserve margin",
+        "withheld_mwh": "Withheld MWh",
+        "priced_out_mwh": "Priced out MWh",
+    },
+    "Gain over truthful offers, and regret": {
+        "profit": "Profit",
+        "gain": "Gain",
+        "regret": "Regret a day",
+        "best_deviation": "Best deviation",
+    },
+}
+
+
+@app.command()
+def power(
+    case: CaseName,
+    days: Days = None,
+    seeds: Seeds = 1,
+    seed: Seed = None,
+    warm_up: WarmUp = 0,
+    regret_days: Annotated[
+        int | None,
+        typer.Option(min=0, help="Days sampled for regret: 5 in an auction, else 1; 0 for none."),
+    ] = None,
+    grid: Annotated[
+        int | None, typer.Option(min=1, help="Steps of each deviation: 10 in an auction, else 2.")
+    ] = None,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure market power: structure, conduct, effect and regret."""
+    from simulation.studies.market_power import power as study
+
+    loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
+    asked = partial(study, loaded, seeds=seeds, warm_up=warm_up, regret_days=regret_days, grid=grid)
+    run_study(
+        asked,
+        _show,
+        f"{loaded.name}-power",
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        as_json=as_json,
+    )
+
+
+def _show(study: "Study") -> None:
+    s = study.summary()
+    common.say(f"{s['name']}: {s['days'] - s['warm_up']} days, means over {s['seeds']} seed(s)\n")
+    rows = [(text, s[key], *s["intervals"][key].values()) for key, text in EFFECTS.items()]
+    plain = {
+        "price": "Price",
+        "truthful_price": "Truthful price",
+        "hhi": "HHI of capacity",
+        "interventions": "Interventions",
+    }
+    rows += [(text, s[key], None, None) for key, text in plain.items()]
+    common.show_table(("Measure", "Value", "95% from", "to"), rows)
+    for title, headings in PARTS.items():
+        common.say(f"\n{title}")
+        show_frame(study.owners, {"owner": "Owner"} | headings)

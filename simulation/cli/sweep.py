@@ -1,0 +1,86 @@
+"""`sweep`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+from simulation.cli.studies import (
+    Out,
+    Resume,
+    Scheduler,
+    Seeds,
+    WarmUp,
+    Workers,
+    run_study,
+    show_frame,
+)
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+
+@app.command()
+def sweep(
+    case: CaseName,
+    vary: Annotated[
+        list[str], typer.Option(metavar="PATH=A,B", help="A field and its values. Repeat to cross.")
+    ],
+    seeds: Seeds = 1,
+    days: Days = None,
+    seed: Seed = None,
+    warm_up: WarmUp = 0,
+    power: Annotated[
+        bool, typer.Option("--power", help="Also measure the effect against truthful offers.")
+    ] = False,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run every combination of some fields' values, into one table."""
+    from simulation.studies.options import parse_vary
+    from simulation.studies.sweeping import sweep as study
+
+    loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
+    asked = partial(study, loaded, parse_vary(vary), seeds, warm_up=warm_up, power=power)
+    run_study(
+        asked,
+        _show,
+        f"{loaded.name}-sweep",
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        as_json=as_json,
+    )
+
+
+def _show(study: "Study") -> None:
+    s, rows = study.summary(), study.rows
+    fields = {path: path for path in s["vary"]}
+
+    def bounds(measure: str) -> dict[str, str]:
+        return (
+            {f"{measure}_ci_low": "95% from", f"{measure}_ci_high": "to"} if s["seeds"] > 1 else {}
+        )
+
+    common.say(f"{s['name']}: totals over a run, as means over {s['seeds']} seed(s)")
+    costs = {"total_cost": "Total cost"} | bounds("total_cost")
+    show_frame(
+        rows,
+        fields
+        | costs
+        | {"mean_price": "Price", "shed_mwh": "Shed MWh", "spilled_mwh": "Spilled MWh"},
+    )
+    if "lerner" in rows:
+        effects = {"lerner": "Lerner", "overpayment": "Overpayment"} | bounds("overpayment")
+        common.say("")
+        show_frame(rows, fields | effects | {"deadweight_loss": "Deadweight loss"})

@@ -1,0 +1,163 @@
+"""What a run shows of market power day by day: structure and conduct. Workers compute it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from market.arrays import Array
+from market.day import PRODUCTS
+from market.offers import AggregatorOffer, DemandOffer, Offer, UnitOffer
+from market.pivotal import ROUNDING, Residual, quoted_mw, residual_supply, supply_mw
+from market.record import Trading
+from market.settlement import COSTS
+from scenarios.case import Case
+from scenarios.records import Records
+from simulation.model import DayResult, MarketModel
+from simulation.studies.measures import add, consumers_accounts, day_notes, system_figures
+
+Block = tuple[Array, Array | float, Array | float]
+MARKETS = {"energy": ("energy",), "reserve": PRODUCTS, "line": ("line",)}
+
+
+def hhi(sizes: Iterable[float]) -> float:
+    """The sum of squared percentage shares: 10,000 for a monopoly."""
+    listed = np.array(list(sizes), dtype=float)
+    return float(1e4 * (listed**2).sum() / listed.sum() ** 2) if listed.any() else np.nan
+
+
+def observe_run(
+    case: Case, records: Records, warm_up: int, sampled: Sequence[int], owners: bool, hourly: bool
+) -> dict[str, Any]:
+    """Each counted day's figures, each party's gains, and the state before the `sampled` days.
+
+    `owners` adds each seller's structure and conduct by day, and `hourly` its indices by hour.
+    """
+    model = MarketModel(case, records=records)
+    found: dict[str, Any] = {"figures": [], "owners": [], "rsi": [], "states": [], "gains": {}}
+    notes, capacity_mw = Counter[str](), dict[str, float]()
+    for day in range(case.days):
+        if day in sampled:
+            found["states"].append(model.state())
+        truths = model.forecast().truths if owners and day >= warm_up else {}
+        model.step()
+        result = model.result
+        assert result is not None
+        if day < warm_up:
+            continue
+        notes.update(day_notes(result))
+        found["figures"].append(system_figures(result))
+        add(found["gains"], _other_balances(result))
+        if owners:
+            indices = true_indices(result.trading, truths)
+            found["owners"] += _owner_rows(model, result, truths, indices)
+            found["rsi"] += [(day, *residual) for residual in indices if hourly]
+            for name, mw in _capacities(model, truths).items():
+                capacity_mw[name] = max(mw, capacity_mw.get(name, 0.0))
+    owned = {
+        o: [capacity_mw[a.name] for a in assets if a.name in capacity_mw]
+        for o, assets in case.owners().items()
+    }
+    found["capacity_mw"] = {owner: sum(sizes) for owner, sizes in owned.items() if sizes}
+    return found | {"days": case.days - warm_up, "notes": notes}
+
+
+def true_indices(trading: Trading, truths: Mapping[str, Offer]) -> list[Residual]:
+    """Residual supply at what owners could have sold, whatever they offered."""
+    network, operation, flows_mw = trading.network, trading.operation, None
+    if network.branches:
+        actual_mw = trading.placement @ [operation.deliveries[o.name].mw for o in trading.offers]
+        flows_mw = network.flows_mw((actual_mw - operation.dumped_mw).T).T
+    offers = list(truths.values())
+    return list(residual_supply(offers, truths, trading.clearing, network, trading.rules, flows_mw))
+
+
+def _capacities(model: MarketModel, truths: Mapping[str, Offer]) -> dict[str, float]:
+    """Installed capacity, and an aggregator's largest possible cut. Reserve alone counts as 0."""
+    sizes = {}
+    for asset in model.world.assets:
+        truth = truths[asset.name]
+        if (mw := supply_mw(truth, truth, model.rules)) is not None:
+            installed_mw = None if isinstance(truth, DemandOffer) else asset.size_mw
+            sizes[asset.name] = installed_mw or float(mw[: model.world.day_h].max())
+        elif truth.reserve_prices() and "reserve_price" in truth.choices:
+            sizes[asset.name] = 0.0
+    return sizes
+
+
+def _other_balances(result: DayResult) -> dict[str, float]:
+    """What each party gained other than as a consumer."""
+    balances, consumed = result.settlement.ledger.balances(), consumers_accounts(result)[0]
+    return {
+        party: net - consumed.get(party, 0.0) for party, net in balances.items() if party != COSTS
+    }
+
+
+def _owner_rows(
+    model: MarketModel, result: DayResult, truths: Mapping[str, Offer], indices: Sequence[Residual]
+) -> list[dict[str, Any]]:
+    rows, balances = [], result.settlement.ledger.balances()
+    for name in sorted({truths[asset].owner for asset in _capacities(model, truths)}):
+        row: dict[str, Any] = {"day": result.day, "owner": name, "profit": balances.get(name, 0.0)}
+        for market, kinds in MARKETS.items():
+            mine = [r.rsi[name] for r in indices if r.market in kinds and name in r.rsi]
+            least = np.fmin.reduce(mine) if mine else np.full(1, np.nan)
+            label = "" if market == "energy" else f"{market}_"
+            row[f"min_{label}rsi"] = float(np.fmin.reduce(least))
+            row[f"{label}pivotal_hours"] = int((least < 1 - ROUNDING).sum())
+        sums = defaultdict[str, float](float, dict.fromkeys(CONDUCT, 0.0))
+        for offer in model.owners[name].offers:
+            add(sums, _conduct(offer, truths[offer.name], result.trading))
+        rows.append(row | dict(sums))
+    return rows
+
+
+CONDUCT = (
+    "offered_mwh",
+    "offered_cost",
+    "offered_excess",
+    "reserve_offered_mwh",
+    "reserve_offered_excess",
+    "withheld_mwh",
+    "priced_out_mwh",
+)
+"""Sums over an owner's offers as it made them, before any mitigation."""
+
+
+def _conduct(offer: Offer, truth: Offer, trading: Trading) -> dict[str, float]:
+    rules, sums = trading.rules, defaultdict[str, float](float)
+    prices = trading.clearing.prices[trading.network.index[offer.bus]]
+    hours = len(prices)
+    could_mw, offered_mw = supply_mw(truth, truth, rules), supply_mw(offer, truth, rules)
+    # A store's plan is limited by its energy, so it does not count as withholding.
+    if could_mw is not None and offered_mw is not None and offer.kind != "storage":
+        sums["withheld_mwh"] = float(np.maximum(could_mw - offered_mw, 0)[:hours].sum())
+    for block in _priced_energy(offer, truth, prices):
+        mw, asked, cost = (array[..., :hours] for array in np.broadcast_arrays(*block))
+        sums["offered_mwh"] += float(mw.sum())
+        sums["offered_cost"] += float((mw * cost).sum())
+        sums["offered_excess"] += float((mw * (asked - cost)).sum())
+        sums["priced_out_mwh"] += float((mw * ((cost < prices) & (prices < asked))).sum())
+    for product, asked in offer.reserve_prices().items():
+        held_mw, cost = quoted_mw(offer, product, rules), truth.reserve_prices().get(product, asked)
+        if held_mw is not None:
+            sums["reserve_offered_mwh"] += float(held_mw[:hours].sum())
+            sums["reserve_offered_excess"] += float(held_mw[:hours] @ (asked - cost)[:hours])
+    return sums
+
+
+def _priced_energy(offer: Offer, truth: Offer, prices: Array) -> list[Block]:
+    """Quantities with the price asked and the true cost."""
+    if isinstance(offer, UnitOffer) and isinstance(truth, UnitOffer):
+        return [(offer.filled_mw(offer.available_mw), offer.block_price, truth.block_price)]
+    blocks: list[Block] = []
+    if isinstance(offer, AggregatorOffer) and isinstance(truth, AggregatorOffer) and truth.reserve:
+        if offer.reserve:
+            blocks.append(
+                (offer.reserve.up_mw, offer.reserve.energy_price, truth.reserve.energy_price)
+            )
+        if offer.bid_mw is not None and offer.bid_price is not None:
+            recovery = truth.reserve.recovery_rate * float(prices.mean())
+            blocks.append((offer.bid_mw, offer.bid_price, truth.reserve.energy_price + recovery))
+    return blocks

@@ -1,0 +1,141 @@
+"""The tables of a market-power study, from its runs' answers."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simulation.studies.conduct import CONDUCT
+from simulation.studies.effects import effect
+from simulation.studies.jobs import Job
+from simulation.studies.measures import Notes
+from simulation.studies.statistics import interval
+
+CENT = 0.005
+
+
+class PairedRuns:
+    """Pairs each seed's run with its truthful twin, which follows it."""
+
+    def __init__(self, warm_up: int) -> None:
+        self.warm_up, self.notes = warm_up, Notes()
+        self.by_seed: list[dict[str, Any]] = []
+        self.states: list[tuple[Mapping[str, Any], Any]] = []
+        self.capacity_mw: dict[str, float] = {}
+        self._parts: dict[str, list[Any]] = {"days": [], "owner_days": [], "gains": [], "rsi": []}
+        self._waiting: tuple[Job, Any] | None = None
+
+    def add(self, job: Job, answer: Mapping[str, Any]) -> None:
+        self.notes.add(answer)
+        if job.label["offers"] != "truthful":
+            self._waiting = job, answer
+        elif self._waiting and self._waiting[0].label["seed"] == job.label["seed"]:
+            self._pair(self._waiting[0].changes, self._waiting[1], answer)
+
+    def _pair(self, draw: Mapping[str, Any], made: Any, truthful: Any) -> None:
+        seed, parts = draw["seed"], self._parts
+        pairs = enumerate(zip(made["figures"], truthful["figures"], strict=True), self.warm_up)
+        days = [{"seed": seed, "day": day} | _against(*pair) for day, pair in pairs]
+        totals = (pd.DataFrame(run["figures"]).sum().to_dict() for run in (made, truthful))
+        self.by_seed.append({"seed": seed} | _against(*totals))
+        gains = [
+            (seed, party, made["gains"].get(party, 0.0) - truthful["gains"].get(party, 0.0))
+            for party in sorted(
+                made["gains"].keys() | truthful["gains"].keys() | made["capacity_mw"].keys()
+            )
+        ]
+        kept = [row for row in gains if abs(row[2]) > 1e-6 or row[1] in made["capacity_mw"]]
+        parts["gains"].append(pd.DataFrame(kept, columns=["seed", "party", "gain"]))
+        parts["days"].append(pd.DataFrame(days))
+        parts["owner_days"].append(pd.DataFrame([{"seed": seed} | row for row in made["owners"]]))
+        parts["rsi"].append(_hourly(seed, made["rsi"]))
+        self.states += [(draw, state) for state in made["states"]]
+        for owner, mw in made["capacity_mw"].items():
+            self.capacity_mw[owner] = max(mw, self.capacity_mw.get(owner, 0.0))
+
+    def tables(self) -> dict[str, Any]:
+        joined = {
+            name: pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+            for name, parts in self._parts.items()
+        }
+        return joined | {"runs": pd.DataFrame(self.by_seed)}
+
+
+def _against(made: Mapping[str, float], truthful: Mapping[str, float]) -> dict[str, float]:
+    return effect(made, truthful) | {
+        "system_cost": made["system_cost"],
+        "truthful_system_cost": truthful["system_cost"],
+        "gap_cost": max(made["gap_cost"], truthful["gap_cost"]),
+        "interventions": made["interventions"],
+    }
+
+
+def _hourly(seed: int, indices: Iterable[Any]) -> Any:
+    rows = (
+        (seed, day, hour, owner, market, line, value)
+        for day, market, line, by_owner in indices
+        for owner, values in by_owner.items()
+        for hour, value in enumerate(values)
+        if value == value  # NaN in an hour with no need
+    )
+    return pd.DataFrame(rows, columns=["seed", "day", "hour", "owner", "market", "line", "rsi"])
+
+
+def deviations_table(answers: Iterable[tuple[Job, Any]], owner_days: Any) -> tuple[Any, list[str]]:
+    rows, notes = [], {}
+    recorded = owner_days.set_index(["seed", "day", "owner"])["profit"]
+    for job, answer in answers:
+        seed, day, owner = key = job.label["seed"], job.label["day"], job.label["regret of"]
+        rows += [(seed, day, owner, name, gain) for name, gain in answer["gains"].items()]
+        for name, cause in answer["failed"].items():
+            notes[owner] = f"regret of {owner} leaves out deviations such as '{name}': {cause}"
+        if abs(answer["profit"] - recorded[key]) > CENT + 1e-6 * abs(recorded[key]):
+            notes[""] = (
+                "a day that was run again for regret came out differently: a strategy keeps"
+                " something outside its state(), or the search has a time limit"
+            )
+    table = pd.DataFrame(rows, columns=["seed", "day", "owner", "deviation", "gain"])
+    return table.astype({"gain": float}), list(notes.values())
+
+
+def owners_table(tables: Mapping[str, Any], capacity_mw: Mapping[str, float]) -> Any:
+    rows, seeds, total_mw = [], len(tables["runs"]), sum(capacity_mw.values())
+    for owner, mw in capacity_mw.items():
+        days = tables["owner_days"][tables["owner_days"]["owner"] == owner]
+        sums = days[["profit", *CONDUCT]].sum() / seeds
+        gain = interval(tables["gains"].loc[tables["gains"]["party"] == owner, "gain"])
+        rows.append(
+            {"owner": owner, "capacity_mw": mw, "share": _ratio(mw, total_mw)}
+            | days.filter(like="rsi").min().to_dict()
+            | (days.filter(like="pivotal").sum() / seeds).to_dict()
+            | {
+                "markup": _ratio(sums["offered_excess"], sums["offered_cost"]),
+                "margin": _ratio(sums["offered_excess"], sums["offered_mwh"]),
+                "reserve_margin": _ratio(
+                    sums["reserve_offered_excess"], sums["reserve_offered_mwh"]
+                ),
+                **sums[["withheld_mwh", "priced_out_mwh", "profit"]].to_dict(),
+                **{"gain": gain.mean, "gain_ci_low": gain.low, "gain_ci_high": gain.high},
+            }
+            | _regret(tables["deviations"][tables["deviations"]["owner"] == owner])
+        )
+    return pd.DataFrame(rows)
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole > 0 else np.nan
+
+
+def _regret(tried: Any) -> dict[str, Any]:
+    """One deviation must serve for all sampled days, since no owner knows a day's outcome."""
+    if tried.empty:
+        return {"regret": np.nan, "hindsight_regret": np.nan, "best_deviation": None}
+    means = tried.groupby("deviation", sort=False)["gain"].mean()
+    daily = tried.groupby(["seed", "day"])["gain"].max()
+    gains = means.max() > 1e-6
+    return {
+        "regret": means.max() if gains else 0.0,
+        "hindsight_regret": daily.where(daily > 1e-6, 0.0).mean(),
+        "best_deviation": means.idxmax() if gains else None,
+    }

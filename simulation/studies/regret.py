@@ -1,0 +1,96 @@
+"""Regret: what one owner would have gained on a day by changing its offers alone."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from agents.knowledge import Observation
+from agents.strategy import Strategy
+from market.errors import RunError
+from market.offers import Offer
+from market.pivotal import ROUNDING
+from scenarios.case import Case
+from scenarios.records import Records
+from simulation.model import MarketModel
+from simulation.studies.conduct import true_indices
+from simulation.studies.deviations import Deviation, deviate, grid
+
+
+class _Deviating(Strategy):
+    """Only the offers differ. What else the real strategy does, such as contracting, stays."""
+
+    def __init__(self, real: Strategy, how: Deviation) -> None:
+        super().__init__(real.settings)
+        self._real, self._how = real, how
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+    def offer(self, observation: Observation[Any]) -> Sequence[Offer]:
+        return deviate(observation.truthful, self._how, observation.rules.cap)
+
+
+def try_deviations(
+    case: Case, records: Records, state: Mapping[str, Any], owner: str, steps: int
+) -> dict[str, Any]:
+    """The owner's profit on the day after `state`, and its gain from each deviation.
+
+    Each goes through clearing, mitigation, real time and settlement, on the same weather. The
+    others keep their strategies and random draws, so their offers stay as they were.
+    """
+    model = MarketModel(case, records=records)
+    model.restore(deepcopy(state))
+    truths = model.forecast().truths
+    profit = _play(model, state, owner, None)
+    assert model.result is not None
+    trading = model.result.trading
+    prices = dict(zip(trading.network.buses, trading.clearing.prices, strict=True))
+    pivotal = np.zeros(model.world.day_h, dtype=bool)
+    for found in true_indices(trading, truths):
+        if found.market in ("energy", "line") and owner in found.rsi:
+            pivotal |= found.rsi[owner] < 1 - ROUNDING
+    mine = [truth for truth in truths.values() if truth.owner == owner]
+
+    def owed() -> float:
+        """Recovery put off until tomorrow is no gain, so it is charged at today's mean price."""
+        left = ((model.asset_states[truth.name], prices[truth.bus]) for truth in mine)
+        return sum(kept.get("owed_mwh", 0.0) * float(hourly.mean()) for kept, hourly in left)
+
+    as_made = profit - owed()
+    tried = {} if owner in case.agents else {_signature(model, mine): as_made}
+    gains, failed = {}, {}
+    for how in grid(steps, prices, pivotal):
+        key = _signature(model, deviate(mine, how, model.rules.cap))
+        try:
+            if key not in tried:
+                tried[key] = _play(model, state, owner, how) - owed()
+            gains[how.name] = tried[key] - as_made
+        except RunError as error:
+            failed[how.name] = str(error)
+    return {"profit": profit, "gains": gains, "failed": failed}
+
+
+def _play(model: MarketModel, state: Mapping[str, Any], owner: str, how: Deviation | None) -> float:
+    model.restore(deepcopy(state))
+    own = {desk: desk.strategy for desk in model.owners[owner].desks.values()}
+    try:
+        for desk, real in own.items():
+            desk.strategy = real if how is None else _Deviating(real, how)
+        model.step()
+    finally:
+        for desk, strategy in own.items():
+            desk.strategy = strategy
+    assert model.result is not None
+    return model.result.settlement.ledger.balances().get(owner, 0.0)
+
+
+def _signature(model: MarketModel, offers: Sequence[Offer]) -> tuple[Any, ...]:
+    """The same for offers that the market cannot tell apart, which are then cleared only once."""
+    taken = [model.operator.design.represent(offer)[0] for offer in offers]
+    return tuple(
+        (offer.name, offer.paid_as_delivered, product, mw.tobytes(), price.tobytes())
+        for offer in taken
+        for product, mw, price in offer.quotes(model.rules)
+    )

@@ -1,0 +1,74 @@
+"""What each seed of a study sees. Variants that share a seed share its weather."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from market.errors import InputError
+from scenarios.readers import SeriesFile
+from scenarios.streams import stream
+from scenarios.world import World
+
+BLOCK_DAYS = 7
+
+
+def check_counts(seeds: int, warm_up: int, days: int) -> None:
+    if seeds < 1:
+        raise InputError(f"seeds: must be at least 1, not {seeds}")
+    if not 0 <= warm_up < days:
+        raise InputError(f"a warm-up of {warm_up} days leaves none of the run's {days} to count")
+
+
+def seed_changes(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[str]]:
+    """The changes to the case for each seed, and what to tell the user of them."""
+    case, days = world.case, world.case.days
+    world.require_days(days)
+    numbers = range(case.seed, case.seed + seeds)
+    if seeds == 1 or not _replays_records(world):
+        return [{"seed": seed} for seed in numbers], []
+    pool = np.array(case.data_days or range(int(world.calendar.end_day)))
+    pool = pool[pool < world.calendar.end_day]
+    if seeds * days <= len(pool):
+        taken = [pool[place * (len(pool) // seeds) :][:days] for place in range(seeds)]
+        note = f"each seed takes its own window of {days} of the {len(pool)} recorded days"
+    else:
+        block = int(np.clip(len(pool) // 4, 1, BLOCK_DAYS))
+        taken = [pool[_blocks(seed, len(pool), days, block)] for seed in numbers]
+        note = (
+            f"each seed takes resampled blocks of {block} days, because the {len(pool)} recorded"
+            f" days are too few for {seeds} windows of {days}; results hold for those days only"
+        )
+    pairs = zip(numbers, taken, strict=True)
+    return [{"seed": seed, "data_days": chosen.tolist()} for seed, chosen in pairs], [note]
+
+
+def _replays_records(world: World) -> bool:
+    """Whether series come from files, unless all that is uncertain is drawn from the seed."""
+    drawn = {*world.outlook.given, *world.outlook.weather}
+    if (
+        drawn
+        and drawn == world.outlook.assets.keys()
+        and not world.outlook.given.keys() & world.outlook.actuals.keys()
+    ):
+        return False
+    return any(isinstance(limited.series, SeriesFile) for _, _, limited in world.case.series())
+
+
+def _blocks(seed: int, available: int, days: int, block: int) -> Any:
+    """Blocks wrap round the end, so that every day is as likely as any other."""
+    starts = stream(seed, "resampled days").integers(available, size=-(-days // block))
+    return ((starts[:, None] + np.arange(block)) % available).ravel()[:days]
+
+
+def data_days_table(world: World, changes: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The table of the recorded day that each seed used on each of its days, if they differ."""
+    import pandas as pd
+
+    if "data_days" not in changes[0]:
+        return {}
+    rows = [(c["seed"], day, used) for c in changes for day, used in enumerate(c["data_days"])]
+    table = pd.DataFrame(rows, columns=["seed", "day", "data_day"])
+    if (start := world.calendar.start) is not None:
+        table["date"] = (np.datetime64(start) + table["data_day"].to_numpy()).astype(str)
+    return {"data_days": table}

@@ -1,0 +1,127 @@
+"""Running every combination of some case fields' values."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any, Unpack
+
+import pandas as pd
+
+from market.errors import InputError
+from simulation.cases import CaseLike, load_case
+from simulation.studies.effects import TRUTHFUL, effect
+from simulation.studies.engine import Engine, Execution
+from simulation.studies.jobs import Job
+from simulation.studies.measures import Notes, measure_run
+from simulation.studies.options import as_text, days_and_seed
+from simulation.studies.seeds import check_counts, data_days_table, seed_changes
+from simulation.studies.statistics import ONE_SEED, interval
+from simulation.studies.study import Study, plain_data, records_of
+
+MEANS = ("mean_price", "mean_real_time_price")
+TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost")
+COUNTS = ("interventions", "audit_failures")
+EFFECTS = ("lerner", "overpayment", "deadweight_loss")
+
+
+def sweep(
+    case: CaseLike,
+    vary: Mapping[str, Iterable[Any]],
+    seeds: int = 1,
+    days: int | None = None,
+    *,
+    seed: int | None = None,
+    warm_up: int = 0,
+    power: bool = False,
+    **execution: Unpack[Execution],
+) -> Study:
+    """`vary` gives the values of each field by its path. Figures are totals over a run.
+
+    With `power`, each run is repeated with truthful offers, to measure the effect of the others.
+    """
+    loaded, varied = load_case(case, days_and_seed(days, seed)), _values(vary)
+    variants = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    question = {"vary": varied, "seeds": seeds, "days": loaded.days, "warm_up": warm_up}
+    with Engine("sweep", loaded, question | {"power": power}, **execution) as engine:
+        jobs, notes, windows = [], [ONE_SEED] * (seeds == 1), []
+        for number, changes in enumerate(variants):
+            world = engine.check(changes)
+            check_counts(seeds, warm_up, world.case.days)
+            draws, told = seed_changes(world, seeds)
+            notes += [*told, *world.notes(world.case.days)]
+            windows += [t.assign(variant=number) for t in data_days_table(world, draws).values()]
+            for draw, truthful in product(draws, (False, True)[: 1 + power]):
+                label = {"variant": number, **changes, "seed": draw["seed"]}
+                label |= {"offers": "truthful"} if truthful else {}
+                changed = changes | draw
+                if truthful:  # last, whatever the variant says of agents
+                    changed = {k: v for k, v in changed.items() if k != "agents"} | TRUTHFUL
+                jobs.append(Job(label, measure_run, changed, {"warm_up": warm_up}))
+        runs, profits, daily = _collect(engine.run(jobs))
+        measures = ["total_cost", *MEANS, *TOTALS, *COUNTS, *(EFFECTS if power else ())]
+        by_run = pd.DataFrame(runs, columns=["variant", "seed", *measures])
+        tables = {
+            "rows": _rows(by_run, len(variants), measures),
+            "runs": by_run,
+            "profits": pd.DataFrame(profits, columns=["variant", "seed", "owner", "profit"]),
+        }
+        columns = pd.DataFrame({path: _column([v[path] for v in variants]) for path in varied})
+        named = columns.rename_axis("variant").reset_index()
+        tables = {name: named.merge(table, on="variant") for name, table in tables.items()}
+        if windows:
+            tables["data_days"] = pd.concat(windows, ignore_index=True)
+        rows = [row | variants[row["variant"]] for row in records_of(tables["rows"])]
+        return engine.finish(tables, question | {"rows": rows}, [*notes, *daily])
+
+
+def _values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    if not vary:
+        raise InputError("name a field to vary, such as --vary operator.risk.beta=0,0.5,1")
+    if "seed" in vary:
+        raise InputError("seed: cannot be varied as a field; use --seeds and --seed")
+    varied = {}
+    for path, values in vary.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        varied[path] = plain_data(list(values)) if listed else []
+        if not varied[path]:
+            raise InputError(f"{path}: give a list of the values to try")
+    return varied
+
+
+def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any], Notes]:
+    runs: list[dict[str, Any]] = []
+    offered: tuple[Any, dict[str, float]] = (None, {})
+    profits, notes = [], Notes()
+    for job, answer in answers:
+        notes.add(answer)
+        who = {key: job.label[key] for key in ("variant", "seed")}
+        figures, days = answer["figures"], answer["days"]
+        totals = {key: value * days for key, value in figures.items()}
+        if "offers" not in job.label:
+            offered = (who, totals)
+            runs.append(who | totals | {"total_cost": totals["system_cost"]})
+            runs[-1] |= {key: figures[key] for key in MEANS} | {k: round(totals[k]) for k in COUNTS}
+            profits += [
+                who | {"owner": o, "profit": p * days} for o, p in answer["profits"].items()
+            ]
+        elif offered[0] == who:
+            runs[-1] |= effect(offered[1], totals)
+    return runs, profits, notes
+
+
+def _rows(runs: Any, variants: int, measures: Sequence[str]) -> Any:
+    rows = []
+    for number in range(variants):
+        mine = runs[runs["variant"] == number]
+        row: dict[str, Any] = {"variant": number, "seeds": len(mine)}
+        for measure in measures:
+            row[measure], low, high = interval(mine[measure])
+            if measure not in (*COUNTS, "gap_cost"):
+                row |= {f"{measure}_ci_low": low, f"{measure}_ci_high": high}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _column(values: Sequence[Any]) -> list[Any]:
+    """A column holds one type, so mixed or nested values become text."""
+    kinds = {type(value) for value in values}
+    return list(values) if kinds <= {int, float} or kinds == {bool} else [*map(as_text, values)]
