@@ -108,7 +108,7 @@ class Adaptive(PoolStrategy):
 
     def record(self) -> Mapping[str, float]:
         best = (int(np.argmax(self.split.beliefs())), int(np.argmax(self.pricing.beliefs())))
-        found = {}
+        found = dict(super().record())
         for prefix, (split, markup) in (("", self._chosen), ("best_", best)):
             contract, day_ahead = self._shares(split)
             found[f"{prefix}contract_share"] = contract

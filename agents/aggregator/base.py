@@ -1,6 +1,6 @@
 """What the built-in strategies of aggregators share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -26,11 +26,17 @@ class PoolStrategy(Strategy):
     role: ClassVar[str] = "aggregator"
     Settings: ClassVar[type[Parameters]] = Forecasting
 
+    _gap = 0.0
+
     def offer(self, observation: Seen) -> Sequence[AggregatorOffer]:
-        return [
-            truth if truth.reserve is None else self.plan(observation, truth).offer()
-            for truth in observation.truthful
-        ]
+        truths = observation.truthful
+        plans = {t.name: self.plan(observation, t) for t in truths if t.reserve is not None}
+        self._gap = max((plan.gap for plan in plans.values()), default=0.0)
+        return [plans[t.name].offer() if t.name in plans else t for t in truths]
+
+    def record(self) -> Mapping[str, float]:
+        """The proven gap of the search over reward steps, on days when there is one."""
+        return {"search_gap": self._gap} if self._gap else {}
 
     def planner(self, observation: Seen, truth: AggregatorOffer) -> Planner:
         return Planner(observation, truth, self.settings.forecast)

@@ -144,11 +144,14 @@ class Planner:
         margin = self.expected.reserve_price("up") - self.terms.capacity_price
         return np.maximum(margin[: self.day_h], 0)
 
-    def energy_margin(self) -> Array:
-        """What a MW of the pool is expected to earn in the day-ahead market."""
+    def energy_margins(self) -> tuple[Array, Array]:
+        """What a MW of cut, and one of room to recover, are expected to earn day-ahead."""
         recovery_price, cutting = self._recovery_price(self.price, self.free_mw)
         _, worth = self._useful(self.price - self.terms.recovery_rate * recovery_price)
-        return np.asarray(cutting * worth / np.maximum(self.pool.whole_mw, DUST_MW))
+        room = np.maximum(recovery_price - self.price, 0) * cutting.any()
+        if self.terms.recovery_h is not None:
+            room = 0 * room  # its hours follow the cuts, not the prices
+        return cutting * worth / np.maximum(self.pool.whole_mw, DUST_MW), room
 
     def late_recovery_price(self) -> Array:
         """The price of recovery that was not bought ahead, by the hour of the cut."""

@@ -1,6 +1,6 @@
 """Aggregators' strategies: which outlets get the pool, and at what price."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from pydantic import Field
 
@@ -59,20 +59,10 @@ class Cvar(PoolStrategy):
     """Uses both tariff and rewards, for expected profit plus beta times its CVaR."""
 
     Settings = CvarSettings
-    _record: Mapping[str, float] = {}
-
-    def offer(self, observation: Seen) -> Sequence[AggregatorOffer]:
-        self._record = {}
-        return super().offer(observation)
 
     def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
         risk = {key: getattr(self.settings, key) for key in ("alpha", "beta", "as_printed")}
-        best = self.tariff_and_steps(observation, truth, count=self.settings.scenarios, **risk)
-        self._record = {"search_gap": max(best.gap, self._record.get("search_gap", 0.0))}
-        return best
-
-    def record(self) -> Mapping[str, float]:
-        return self._record
+        return self.tariff_and_steps(observation, truth, count=self.settings.scenarios, **risk)
 
 
 class ReserveSettings(Parameters):

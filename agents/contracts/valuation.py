@@ -107,8 +107,9 @@ class Supply:
         if self.terms.restricted and held_mw[CUT].any():
             self.most_mw[CUT] = 0
         self.costs = CallCosts(settings, self.terms, planner.price, planner.late_recovery_price())
-        forgone = np.maximum(planner.reserve_margin(), planner.energy_margin())
-        self.holding = np.array([self.terms.capacity_price[: pool.day_h] + forgone, 0 * forgone])
+        cut, room = planner.energy_margins()
+        cut = self.terms.capacity_price[: pool.day_h] + np.maximum(planner.reserve_margin(), cut)
+        self.holding = np.array([cut, room])
         self._paper_floor, self._net_cut_mwh = np.zeros_like(self.holding), np.inf
         if settings.terms == "paper":
             self._take_papers_terms(planner)

@@ -1,7 +1,7 @@
 description: >-
   A made-up windy island: learning firms, two aggregators competing for wind contracts, a mill,
   a battery and a risk-averse operator.
-days: 60
+days: 90
 seed: 1
 
 market:
@@ -25,7 +25,7 @@ agents:
 
 # The wind is in the north and on the coast, and the line to the city is too small for a gale.
 lines:
-  - {from: north, to: city, reactance: 0.10, limit_mw: 150}
+  - {from: north, to: city, reactance: 0.10, limit_mw: 105}
   - {from: north, to: coast, reactance: 0.12, limit_mw: 220}
   - {from: coast, to: city, reactance: 0.08, limit_mw: 300}
   - {from: coast, to: valley, reactance: 0.10, limit_mw: 220}
