@@ -6,8 +6,7 @@ Each pool keeps only a few jobs in flight and yields every answer as it arrives.
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
-from contextlib import suppress
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from itertools import islice
 from typing import Any
 
@@ -136,11 +135,12 @@ class DaskPool:
 
     @staticmethod
     def _finished(futures: list[Any]) -> list[Any]:
-        from distributed import wait as wait_for
-
-        with suppress(TimeoutError, CancelledError):
-            wait_for(futures, timeout=1, return_when="FIRST_COMPLETED")
-        return [future for future in futures if future.done()]
+        """It gives up after a second, so that a lost scheduler or a new worker is noticed."""
+        for _ in range(50):
+            if done := [future for future in futures if future.done()]:
+                return done
+            time.sleep(0.02)
+        return []
 
     @staticmethod
     def _answer(future: Any) -> Answer:
