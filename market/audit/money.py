@@ -93,8 +93,11 @@ def _make_whole_due(day: Trading, due: Mapping[str, Array]) -> Array:
         if offer.made_whole and day.rules.make_whole:
             award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
             cost = sum(offer.costs(award, delivery).values()) - offer.costs_not_guaranteed(delivery)
+            if cost > (at_cap := day.rules.cap * float(delivery.mw.sum())):
+                true_cost = sum(day.truths[offer.name].costs(award, delivery).values())
+                cost = min(cost, max(true_cost, at_cap))
             for product, asked in offer.reserve_prices().items():
-                cost += award.reserve(product) @ asked[: len(award.mw)]
+                cost += float(award.reserve(product) @ asked[: len(award.mw)])
             short[row] = max(0.0, cost - income[row])
     return short
 

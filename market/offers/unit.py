@@ -24,6 +24,7 @@ class UnitState:
     mw: float
     won_prices: tuple[float, ...] = ()
     won_no_load_cost: float = 0.0
+    won_start_cost: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,7 +72,8 @@ class UnitOffer(Offer):
 
     @cached_property
     def block_start_mw(self) -> Array:
-        return self.block_mw.cumsum() - self.block_mw
+        start_mw: Array = self.block_mw.cumsum() - self.block_mw
+        return start_mw
 
     @cached_property
     def _offered_mw(self) -> Array:
@@ -97,9 +99,11 @@ class UnitOffer(Offer):
             return len(self.available_mw)
         if not self.state.on or self.relaxed:
             return 0
-        excess_mw = self.state.mw - self.stop_ramp_mw - 1e-6
-        to_stop_h = max(1, ceil(excess_mw / self.ramp_down_mw)) if excess_mw > 0 else 0
-        return max(self.min_up_h - self.state.hours, to_stop_h, 0)
+        return max(self.min_up_h - self.state.hours, self._hours_to_stop(self.state.mw))
+
+    def _hours_to_stop(self, output_mw: float) -> int:
+        excess_mw = output_mw - self.stop_ramp_mw - 1e-6
+        return max(1, ceil(excess_mw / self.ramp_down_mw)) if excess_mw > 0 else 0
 
     @property
     def held_off_h(self) -> int:
@@ -112,12 +116,12 @@ class UnitOffer(Offer):
         if self.available_mw.min() >= self.max_mw:
             return self, None
         hours = np.arange(len(self.available_mw))
-        least_mw = self.state.mw - self.ramp_down_mw * (hours + 1)
-        held = (hours < self.held_on_h) & (hours >= self.held_off_h)
-        if not self.relaxed:
-            least_mw = np.where(held, np.maximum(least_mw, self.min_mw), 0)
-        elif self.must_run:
-            least_mw = np.maximum(least_mw, self.min_mw)
+        latest_mw, held_h = self.state.mw, self.held_on_h
+        if self.relaxed and self.state.on:  # the part that is on ramps as a whole unit would
+            latest_mw = min(latest_mw / self.state.on, self.max_mw)
+            held_h = max(held_h, self._hours_to_stop(latest_mw))
+        least_mw = np.maximum(latest_mw - self.ramp_down_mw * (hours + 1), self.min_mw)
+        least_mw[(hours >= held_h) | (hours < self.held_off_h)] = 0
         if (self.available_mw >= least_mw).all():
             return self, None
         raised = self.changed(available_mw=np.maximum(self.available_mw, least_mw))
@@ -175,6 +179,9 @@ class UnitOffer(Offer):
         payment = None
         if rules.pricing == "pay_as_bid":
             payment = (self.filled_mw(mw) * self.block_price).sum(axis=0)
+            if self.state.won_prices:  # output that must be taken cannot name its price
+                rise = np.maximum(self.block_price - np.array(self.state.won_prices)[:, None], 0)
+                payment -= (self.filled_mw(curve.least_mw) * rise).sum(axis=0)
         return Award(mw, plan={"on": np.ones(len(mw))}, payment=payment)
 
     def reserve_prices(self) -> Mapping[str, Array]:
@@ -191,13 +198,18 @@ class UnitOffer(Offer):
         return costs
 
     def costs_not_guaranteed(self, delivery: Delivery) -> float:
-        held_h = min(self.held_on_h, len(delivery.mw))
+        held_h = self.held_on_h
+        if self.relaxed:  # its ramp still keeps it running
+            held_h = max(held_h, ceil(self.state.mw / self.ramp_down_mw - 1e-6))
+        held_h = min(held_h, len(delivery.mw))
         if not held_h or not self.state.won_prices:
             return 0.0
         # A unit that cannot be switched off must not name its own compensation.
         rise = self.block_price[:, :held_h] - np.array(self.state.won_prices)[:, None]
         excess = (self._blocks_run(delivery)[:, :held_h] * np.maximum(rise, 0)).sum()
         no_load_rise = max(0.0, self.no_load_cost - self.state.won_no_load_cost)
+        if self.must_run and not self.state.on:  # a start that nobody can refuse
+            excess += max(0.0, self.start_cost - self.state.won_start_cost)
         return float(excess + no_load_rise * delivery.detail["on"][:held_h].sum())
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
@@ -208,8 +220,11 @@ class UnitOffer(Offer):
         if (not running) in latest_first:
             hours = latest_first.index(not running)
             if running:
-                won = tuple(self.block_price[:, len(on) - hours].tolist()), self.no_load_cost
-        return dict(vars(UnitState(float(on[-1]), hours, float(delivery.mw[-1]), *won)))
+                # The lowest since the start, or a cheap last hour could hide a dear first one.
+                prices = self.block_price[:, len(on) - hours : len(on)].min(axis=1)
+                won = tuple(prices.tolist()), self.no_load_cost
+        state = UnitState(float(on[-1]), hours, float(delivery.mw[-1]), *won, before.won_start_cost)
+        return dict(vars(state))
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)

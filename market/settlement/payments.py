@@ -113,7 +113,9 @@ def _guaranteed(day: Trading, offer: Offer, true_costs: dict[str, float]) -> flo
     award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
     truthful = offer is day.truths[offer.name]
     offered = true_costs if truthful else offer.costs(award, delivery)
-    return sum(offered.values()) - offer.costs_not_guaranteed(delivery)
+    # Real time starts units whatever they ask, so padded costs stop at the cap for each MWh.
+    most = max(sum(true_costs.values()), day.rules.cap * float(delivery.mw.sum()))
+    return min(sum(offered.values()) - offer.costs_not_guaranteed(delivery), most)
 
 
 def _pass_to_load(ledger: Ledger, day: Trading, charges: dict[str, float], ahead: Array) -> None:

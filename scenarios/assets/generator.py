@@ -199,4 +199,4 @@ class Generator(Asset):
         on = self.initially_on
         hours = LONG_AGO_H if self.initial_h is None else abs(self.initial_h)
         mw = self.min_mw * on if self.initial_mw is None else self.initial_mw
-        return UnitState(float(on), hours, mw, prices, self.no_load_cost)
+        return UnitState(float(on), hours, mw, prices, self.no_load_cost, self.start_cost)

@@ -62,13 +62,11 @@ def test_a_must_run_unit_cannot_name_its_compensation(clearing):
     assert play(beside_rival({"clearing": clearing}, must_run=True), 2, thermal=at_cap) < 0.01
 
 
-@still_open
 def test_a_must_run_unit_cannot_name_its_price_under_pay_as_bid():
     case = beside_rival({"clearing": "auction", "pricing": "pay_as_bid"}, must_run=True)
     assert play(case, thermal=at_cap) < 0.01
 
 
-@still_open
 def test_a_must_run_unit_cannot_name_the_cost_of_its_first_start():
     assert play(beside_rival({}, must_run=True, initial_h=-5), thermal=at_cap) < 0.01
 
@@ -80,7 +78,6 @@ def test_a_unit_held_on_from_yesterday_gets_only_the_offer_that_won_its_start():
     assert play(beside_rival({}, min_up_h=12), 2, thermal=bait) < 0.01
 
 
-@still_open
 def test_a_dear_first_hour_offset_by_a_cheap_one_does_not_set_tomorrows_guarantee():
     """The operator starts it an hour early, at the cap, to have all of it at minus the cap."""
 
@@ -90,7 +87,7 @@ def test_a_dear_first_hour_offset_by_a_cheap_one_does_not_set_tomorrows_guarante
     assert play(beside_rival({}, min_up_h=8, start_ramp_mw=20), 2, thermal=bait) < 0.01
 
 
-@pytest.mark.parametrize("commitment", ["integer", pytest.param("relaxed", marks=still_open)])
+@pytest.mark.parametrize("commitment", ["integer", "relaxed"])
 def test_a_unit_that_is_ramping_down_cannot_name_its_compensation(commitment):
     case = beside_rival({"commitment": commitment}, initial_mw=50, ramp_mw_per_min=0.1)
     assert play(case, thermal=at_cap) < 0.01
@@ -103,7 +100,6 @@ def test_high_start_and_no_load_costs_lose_to_a_rival():
     assert play(beside_rival({}), thermal=padded) < 0.01
 
 
-@still_open
 def test_a_real_time_start_is_not_paid_more_than_the_load_that_it_saves():
     load = LOAD | {"actual_mw": [100, 100, 301, 100, 100, 100]}
     case = beside_rival({}) | {"loads": [{"name": "town", "bus": "A", **load}]}
