@@ -13,18 +13,28 @@ from market.day import Award, Outcome
 
 @DESKS.register("consumer")
 class ConsumerDesk(Desk):
-    """An uncertain load misses its position by the error of its forecast."""
+    """A load consumes its true demand. So it misses its position by the error of its forecast,
+    and by whatever its strategy left out of its offer or added to it."""
 
     def offer(self, observation: Observation[Any]) -> Any:
+        offers: Any = super().offer(observation)
         self._forecast_mw = observation.scenarios.forecast_mw
-        return super().offer(observation)
+        self._true_mw = {truth.name: truth.mw for truth in observation.truthful}
+        self._offered_mw = {offer.name: offer.mw for offer in offers}
+        return offers
 
     def outcomes(
         self, day: int, awards: Mapping[str, Award], revealed: Mapping[str, Array]
     ) -> dict[str, Outcome]:
         outcomes = {}
-        for name in self.assets.keys() & revealed.keys():
-            actual_mw = revealed[name]
-            demand_mw = actual_mw - self._forecast_mw[name][: len(actual_mw)] - awards[name].mw
-            outcomes[name] = Outcome(np.maximum(demand_mw, np.minimum(actual_mw, 0)))
+        for name, true_mw in self._true_mw.items():
+            offered_mw, award = self._offered_mw[name], awards[name]
+            if name not in revealed and offered_mw is true_mw:
+                continue
+            hours = len(award.mw)
+            demand_mw = (true_mw - offered_mw)[:hours] - award.mw
+            least_mw = np.minimum(revealed.get(name, true_mw[:hours]), 0)
+            if name in revealed:
+                demand_mw += revealed[name] - self._forecast_mw[name][:hours]
+            outcomes[name] = Outcome(np.maximum(demand_mw, least_mw))
         return outcomes

@@ -18,6 +18,7 @@ from simulation.plugins import LOADED
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+_NEEDED = ("name", "days", "days_done", "versions", "notes", "inputs")
 _LIBRARIES = ("mesa", "pyomo", "highspy", "networkx", "pandas", "numpy", "scipy", "pyarrow")
 
 
@@ -82,6 +83,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if found > FORMAT:
         newer = f"has format {found}, and this version of Meltemi reads up to {FORMAT}"
         raise InputError(f"{folder}: {newer}; upgrade Meltemi to open it")
+    if manifest["kind"] == "run" and (missing := [key for key in _NEEDED if key not in manifest]):
+        raise InputError(f"{folder / MANIFEST}: is damaged; it has no {', '.join(missing)}")
     return manifest
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from agents.strategy import STRATEGIES, Strategy
 from market.day import Outcome
 from market.offers import UnitState
 from simulation import simulate
@@ -177,8 +178,8 @@ def test_hours_held_on_count_at_the_offer_that_won_the_start():
     assert day.account("gas")["make_whole"] == 2 * (20 * 30 + 5) + (20 * 900 + 50) - 600
 
 
-def test_the_offer_that_won_a_start_crosses_midnight():
-    prices = mw(10, 30, 90)[None]
+def test_the_lowest_offer_since_a_start_crosses_midnight():
+    prices = mw(10, 90, 30)[None]
     facts = {"on": [0, 1, 1], "state": OFF, "no_load_cost": 5, "block_price": prices}
     offer, award = unit("gas", 50, 0, [0, 20, 20], **facts)
     day = play([(offer, award), load("town", [0, 20, 20])], [10] * 3)
@@ -232,3 +233,21 @@ def test_in_an_auction_the_last_megawatt_sets_the_price_and_dust_does_not():
     units = [unit("coal", 50, 20, [0] * 4), unit("gas", 50, 50, [0] * 4)]
     day = auction([*units, load("town", [0, 50, 50 + 1e-6, 50.1])])
     assert day.trading.clearing.prices.tolist() == [[20, 20, 20, 50]]
+
+
+def test_a_load_that_offers_less_still_consumes_all_and_pays_the_imbalance(monkeypatch):
+    class Half(Strategy):
+        role = "consumer"
+
+        def offer(self, observation):
+            return [truth.changed(mw=truth.mw / 2) for truth in observation.truthful]
+
+    monkeypatch.setitem(STRATEGIES._items, "consumer.half", Half)
+    case = {
+        "market": {"clearing": "auction"},
+        "generators": [{"name": "coal", "blocks": [{"mw": 100, "price": 20}]}],
+        "loads": [{"name": "town", "mw": [60]}],
+        "agents": {"town": {"strategy": "half"}},
+    }
+    paid = simulate(case).ledger.query("payer == 'town'").set_index("item")["amount"]
+    assert paid.to_dict() == pytest.approx({"energy": 30 * 20, "imbalance": 30 * 30})

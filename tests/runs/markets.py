@@ -20,6 +20,7 @@ SECTION_OF = {
     "consumer": "loads",
     "aggregator": "aggregators",
     "industry": "industries",
+    "storage": "storage",
 }
 
 
@@ -79,6 +80,13 @@ def market(seed, weather, design, hours=6, days=3):
             }
             for start, end in ("12", "23", "34", "41", "13")
         ]
+    if draw.chance(0.3):
+        size = {"power_mw": 0.1 * peak_mw, "energy_mwh": 0.2 * peak_mw}
+        losses = {"charge_efficiency": draw.one_of(0.8, 1), "standing_loss": draw.one_of(0, 0.01)}
+        case["storage"] = [{"name": "battery", "bus": draw.bus()} | size | losses]
+    if "lines" in case and draw.chance(0.3):
+        ends = {"name": "cable", "from": "2", "to": "4"}
+        case["links"] = [ends | {"limit_mw": 0.1 * peak_mw, "efficiency": draw.one_of(0.9, 1)}]
     return case
 
 
@@ -205,7 +213,11 @@ def strategies():
 
 def with_strategy(case, key):
     """The first two assets of its role use it."""
-    assets = case[SECTION_OF[key.split(".")[0]]][:2]
+    if key.startswith("storage.") and "storage" not in case:
+        case = case | {
+            "storage": [{"name": "battery", "bus": "1", "power_mw": 9, "energy_mwh": 20}]
+        }
+    assets = case.get(SECTION_OF[key.split(".")[0]], [])[:2]
     chosen = {asset["name"]: {"strategy": key} for asset in assets}
     return case | {"agents": case.get("agents", {}) | chosen}
 

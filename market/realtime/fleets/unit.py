@@ -94,7 +94,7 @@ class Units(Fleet[UnitOffer]):
         edges_mw[..., 0, 0], edges_mw[..., 3, 0] = low_mw, high_mw
         edges_mw[..., 1, 0], edges_mw[..., 2, 0] = np.minimum(np.maximum(band_mw, low_mw), high_mw)
         filled_mw = np.minimum(np.maximum(edges_mw - self.block_start_mw, 0), self.block_mw)
-        return filled_mw[..., 1:, :] - filled_mw[..., :-1, :]
+        return np.asarray(filled_mw[..., 1:, :] - filled_mw[..., :-1, :])
 
     def revise(self, t: int, trial: Dispatched) -> bool:
         need_mw = trial.emergency_mw + trial.short_mw
