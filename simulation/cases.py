@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from agents.choices import choice_faults
+from agents.contracts.rules import rule_faults
 from market.clearing import CLEARING_MODELS
 from market.errors import InputError
 from market.settlement import IMBALANCE_RULES
@@ -54,6 +55,7 @@ def _all_faults(case: Case) -> Iterator[str]:
 def _name_faults(case: Case) -> Iterator[str]:
     """Names that registries must know."""
     yield from choice_faults(case)
+    yield from rule_faults(case.contracts)
     market = case.market
     for place, registry, name in (
         ("market.imbalance.rule", IMBALANCE_RULES, market.imbalance.rule),

@@ -72,6 +72,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.asset_states: dict[str, dict[str, Any]] = {}
         self.day = 0
         self.result: DayResult | None = None
+        # Mesa 3.3 numbers agents in a table on the class, which would keep every model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def step(self) -> None:
         self.world.require_days(self.day + 1)

@@ -18,7 +18,6 @@ from agents.owner import Owner
 from market.arrays import Array
 from market.audit.findings import Finding
 from market.day import Award, Outcome
-from market.errors import InputError
 from market.record import Trading
 from market.rules import Rules
 from market.settlement import Settlement
@@ -28,20 +27,10 @@ from scenarios.world import Published
 _KEPT_DAYS = 30
 
 
-def rule_faults(settings: Contracts) -> list[str]:
-    try:
-        CONTRACT_RULES[settings.rule]
-    except InputError as error:
-        return [f"contracts.rule: {error}"]
-    return []
-
-
 class ContractBook:
     """`today` holds the day's contracts, at most one for each farm."""
 
     def __init__(self, settings: Contracts, owners: Mapping[str, Owner]) -> None:
-        if faults := rule_faults(settings):
-            raise InputError(*faults)
         self.settings, self.owners = settings, owners
         self.rule = CONTRACT_RULES[settings.rule](settings)
         self.today: list[Contract] = []

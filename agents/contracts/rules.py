@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from market.errors import InputError
 from market.registry import Registry
 from scenarios.contracts import Contracts
 
@@ -38,6 +39,14 @@ class ContractRule:
 
 
 CONTRACT_RULES: Registry[type[ContractRule]] = Registry("contract rule")
+
+
+def rule_faults(settings: Contracts) -> list[str]:
+    try:
+        CONTRACT_RULES[settings.rule]
+    except InputError as error:
+        return [f"contracts.rule: {error}"]
+    return []
 
 
 @CONTRACT_RULES.register("floor")
