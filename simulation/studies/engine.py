@@ -23,13 +23,12 @@ from simulation.folder.manifest import (
     library_versions,
     read_manifest,
 )
-from simulation.studies.jobs import Job, as_json
+from simulation.studies.jobs import Job, as_json, names_used, variant
 from simulation.studies.pools import DaskPool, LocalPool
 from simulation.studies.study import Study, plain_data, save_study
+from simulation.studies.user_code import code_hashes
 
 ANSWERS = "answers"
-_DRAWN = ("seed", "data_days")
-"""Changes that the engine's own callers make for each seed, and that need no check."""
 
 
 class Execution(TypedDict, total=False):
@@ -89,7 +88,7 @@ class Engine:
             load_case(self.case, changes), self.world.rules.effort or "fast", self.records
         )
         world.require_days(world.case.days)
-        self._checked.add(_variant(changes))
+        self._checked.add(variant(changes))
         return world
 
     def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
@@ -99,9 +98,9 @@ class Engine:
         """
         listed = list(jobs)
         for job in listed:
-            if _variant(job.changes) not in self._checked:
+            if variant(job.changes) not in self._checked:
                 self.check(job.changes)
-        pool = self._pool or self._open()
+        pool = self._pool or self._open(listed)
         missing = list({job.key: job for job in listed if self._saved(job) is None}.values())
         self._asked += len(listed)
         self._reused += len(listed) - len(missing)
@@ -128,7 +127,7 @@ class Engine:
     ) -> Study:
         """The study, which is also written to its folder. Its tables gain `failures`."""
         if self._pool is None:
-            self._open()
+            self._open([])
         told = [*notes]
         if self.failures:
             told.append(f"{len(self.failures)} of {self._asked} runs failed and are left out")
@@ -164,8 +163,10 @@ class Engine:
         except (KeyError, OSError, ValueError):
             return None
 
-    def _open(self) -> LocalPool | DaskPool:
+    def _open(self, jobs: Sequence[Job]) -> LocalPool | DaskPool:
         """Every refusal comes before the first write."""
+        inputs = fingerprint(self.world)
+        inputs["plugins"] |= code_hashes(names_used(self.case, jobs))
         self._manifest = {
             "format_version": FORMAT,
             "kind": self.kind,
@@ -177,7 +178,7 @@ class Engine:
             "tables": [],
             "failures": [],
             "versions": library_versions(),
-            "inputs": json.loads(as_json(fingerprint(self.world))),
+            "inputs": json.loads(as_json(inputs)),
         }
         if self.folder is not None:
             self._refuse_another(self.folder)
@@ -209,10 +210,6 @@ class Engine:
                 " Choose another --out, or replace it with --overwrite"
             )
         return before
-
-
-def _variant(changes: Mapping[str, Any]) -> str:
-    return as_json({path: value for path, value in changes.items() if path not in _DRAWN})
 
 
 def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:

@@ -3,28 +3,23 @@
 import json
 import os
 import pickle
-import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 from threadpoolctl import threadpool_limits
 
 from market.errors import InputError, RunError
-from market.registry import Registry
 from scenarios.case import Case
 from scenarios.loading import parse_case
 from scenarios.records import Records
 from simulation import __version__
-from simulation.plugins import LOADED, load_entry_points, load_source
+from simulation.studies.user_code import load_code, pack_code
 
-_OURS = ("agents", "market", "scenarios", "simulation")
-_PLUGIN_MODULE = "meltemi_plugin_"
 _ONE_AT_A_TIME = threading.Lock()
 """Pyomo and the registries are not made for the threads of a Dask worker."""
 _installed: dict[str, Any] = {}
@@ -92,17 +87,22 @@ def cause_of(error: BaseException) -> str:
     return str(error) if ours else f"{type(error).__name__}: {error}"
 
 
-def pack(case: Case, records: Records) -> bytes:
+def pack(case: Case, records: Records, jobs: Sequence[Job]) -> bytes:
     """The case, its series and the user's code, for a worker that sees none of our files."""
-    # Classes from a script or notebook go by value; they may need the plug-ins to be loaded first.
-    defined = cloudpickle.dumps(list(defined_elsewhere()))
-    inputs = (
-        case.to_dict(),
-        case.source,
-        str(case.folder),
-        Records(records.series, records.hashes),
-    )
-    return pickle.dumps((__version__, LOADED, defined, pickle.dumps(inputs)))
+    data, series = case.to_dict(), Records(records.series, records.hashes)
+    code = pack_code(names_used(case, jobs))
+    inputs = pickle.dumps((data, case.source, str(case.folder), series))
+    return pickle.dumps((__version__, code, inputs))
+
+
+def names_used(case: Case, jobs: Sequence[Job]) -> str:
+    """A text in which every name that these jobs look up occurs."""
+    return "".join({as_json(case.to_dict()), *(variant(job.changes) for job in jobs)})
+
+
+def variant(changes: Mapping[str, Any]) -> str:
+    """The changes as text, apart from those that only tell one seed from another."""
+    return as_json({k: v for k, v in changes.items() if k not in ("seed", "data_days")})
 
 
 def answer_packed(parcel: bytes, job: Job) -> Answer:
@@ -118,49 +118,9 @@ def answer_packed(parcel: bytes, job: Job) -> Answer:
 
 
 def _unpack(parcel: bytes) -> tuple[Case, Records]:
-    version, plugins, defined, inputs = pickle.loads(parcel)
+    version, code, inputs = pickle.loads(parcel)
     if version != __version__:
         raise RunError(f"it has Meltemi {__version__}, and the study was started with {version}")
-    load_entry_points()
-    _forget_earlier_studies()
-    for name, source in plugins.items():
-        load_source(name, source)
-    for module, attribute, name, item in pickle.loads(defined):
-        __import__(module)
-        getattr(sys.modules[module], attribute).register(name)(item)
+    load_code(code)
     data, source, folder, records = pickle.loads(inputs)
     return parse_case(data, source, Path(folder)), records
-
-
-def _forget_earlier_studies() -> None:
-    """A Dask worker outlives a study, and the next one may use the same names for other code."""
-    LOADED.clear()
-    for _, _, registry in _registries():
-        for name, item in registry.items():
-            if _home(item).startswith((_PLUGIN_MODULE, "__main__")):
-                del registry._items[name]
-
-
-def defined_elsewhere() -> Iterator[tuple[str, str, str, Any]]:
-    """What a script, a notebook or an imported module registered, and in which registry."""
-    for module, attribute, registry in _registries():
-        for name, item in registry.items():
-            if _home(item).split(".")[0] not in _OURS and not _home(item).startswith(
-                _PLUGIN_MODULE
-            ):
-                yield module, attribute, name, item
-
-
-def _home(item: Any) -> str:
-    return getattr(item, "__module__", None) or "__main__"
-
-
-def _registries() -> list[tuple[str, str, Registry[Any]]]:
-    found = {
-        id(value): (name, attribute, value)
-        for name, module in list(sys.modules.items())
-        if name.split(".")[0] in _OURS
-        for attribute, value in vars(module).items()
-        if isinstance(value, Registry)
-    }
-    return list(found.values())

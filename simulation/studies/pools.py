@@ -42,7 +42,7 @@ class LocalPool:
         if min(self.size, len(jobs)) <= 1:
             yield from ((job, answer(job, case, records)) for job in jobs)
             return
-        parcel, waiting = pack(case, records), iter(jobs)
+        parcel, waiting = pack(case, records, jobs), iter(jobs)
         running: dict[Any, tuple[Job, Any, bool]] = {}
 
         def give(worker: Any, job: Job | None, again: bool = False) -> None:
@@ -112,7 +112,7 @@ class DaskPool:
         with warnings.catch_warnings():
             # A task, unlike scattered data, can be made again when the worker that held it dies.
             warnings.filterwarnings("ignore", "Sending large graph")
-            parcel = self.client.submit(bytes, pack(case, records), pure=False)
+            parcel = self.client.submit(bytes, pack(case, records, jobs), pure=False)
         waiting, running, left = iter(jobs), dict[Any, Job](), len(jobs)
         while left:
             for job in islice(waiting, max(0, 2 * self._threads() - len(running))):

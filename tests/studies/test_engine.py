@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from agents.strategy import STRATEGIES
 from market.errors import InputError, RunError
 from simulation import load_case, load_plugin
 from simulation.plugins import LOADED
@@ -38,8 +39,6 @@ class Dicey(Strategy):
 
 @pytest.fixture
 def plugin(tmp_path):
-    from agents.strategy import STRATEGIES
-
     (path := tmp_path / "dicey.py").write_text(PLUGIN)
     load_plugin(path)
     path.unlink()
@@ -173,3 +172,17 @@ def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=f"{address} cannot be reached"):
         compare(windy(), "big", "truthful", scheduler=address, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_strategy_edited_in_a_notebook_does_not_resume_the_old_study(tmp_path):
+    def study(source):
+        exec(source, {"__name__": "__main__"})
+        return compare(windy(), "big", "dicey", 1, 1, out=tmp_path)
+
+    try:
+        study(PLUGIN)
+        assert study(PLUGIN).manifest["runs_reused"] == 1
+        with pytest.raises(InputError, match=r"thermal\.dicey has changed"):
+            study(PLUGIN.replace("uniform(1, 3)", "uniform(1, 4)"))
+    finally:
+        del STRATEGIES._items["thermal.dicey"]
