@@ -17,7 +17,7 @@ def explain_infeasibility(instance: Instance) -> str:
     crossed = np.flatnonzero(problem.lower > problem.upper + TOLERANCE)
     if len(crossed):
         return f"no schedule exists: the bounds of {_describe(compiled.columns[crossed[0]])} cross"
-    rows, equality = problem.rows, problem.equality
+    rows, equality = problem.rows.rows(np.flatnonzero(~problem.implied)), compiled.equality
     count, width = rows.matrix.shape
     # Added constraints come last and give way first, as the likeliest cause.
     price = 1 + np.linspace(1, 0, count)

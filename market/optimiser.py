@@ -91,9 +91,10 @@ class Optimiser:
             return instance, search
         template.compiled.write_parameters(instance.numbers)
         found = solve_with(rules.solver, template.model, template.compiled, problem, effort)
+        search.lp.set_bounds(problem.lower, problem.upper)
         if found is not None and search.lp.solve():
             search.bound = max(search.lp.value, found[1])
-            search.try_integers(found[0])
+            search.try_schedule(found[0])
         return instance, search
 
 

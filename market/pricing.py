@@ -20,7 +20,8 @@ class Prices(NamedTuple):
 def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, Prices]:
     """The cheapest dispatch for the schedule's integers, and its prices."""
     problem, rules = instance.problem, instance.context.rules
-    lp.fix(problem.integer, np.round(schedule))
+    lp.fix(problem.settled, problem.whole(schedule))
+    lp.drop_cuts()
     solved = lp.solve()
     lp.set_cost(problem.cost)
     if not (solved and lp.solve()):

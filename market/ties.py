@@ -29,7 +29,7 @@ def nearest_to_expected_dispatch(instance: Instance, x: Array) -> Array:
     problem, context = instance.problem, instance.context
     if not context.two_stage and not context.scenarios.requirements:
         return _without_reserve(instance, x)
-    free = instance.mask("ahead") & ~problem.integer & (problem.lower < problem.upper)
+    free = instance.mask("ahead") & ~problem.settled & (problem.lower < problem.upper)
     if not free.any():
         return x
     schedule = _on(instance.scheduled_injection, free, x)
@@ -93,7 +93,7 @@ def _limits(instance: Instance, free: Bools, x: Array) -> tuple[Linear, Bools]:
     """The rows that hold the free columns. Of rows that differ only by scenario, the tightest."""
     problem = instance.problem
     rows = _met_by(_on(problem.rows, free, x), x[free], problem.equality)
-    kept = np.flatnonzero(np.diff(rows.matrix.indptr).astype(bool) & ~problem.cuts)
+    kept = np.flatnonzero(np.diff(rows.matrix.indptr).astype(bool) & ~problem.implied)
     fingerprint = rows.matrix @ np.random.default_rng(0).random(free.sum()) + problem.equality
     kept = kept[np.argsort(-rows.constant[kept], kind="stable")]
     kept = np.sort(kept[np.unique(fingerprint[kept], return_index=True)[1]])

@@ -22,6 +22,7 @@ class Instance:
     def __init__(self, template: Template, system: System, parts: Sequence[Part]) -> None:
         self.template, self.system, self.parts = template, system, parts
         self.resources, self.context = system.resources, system.context
+        self._numbering = np.arange(len(template.lower), dtype=float)
         numbers = [np.ravel(value) for part in parts for value in part.numbers.values()]
         self.numbers: Array = np.concatenate(numbers).astype(float)
         evaluated = template.compiled.evaluate(self.numbers)
@@ -34,21 +35,25 @@ class Instance:
         integer = self.mask("integer")
         integer[template.declared :] = added
         self.lines = self._line_limits()
+        implied = self._implied_bounds()
+        count = len(implied.constant)
         self.problem = Problem(
             cost=cost,
             offset=float(evaluated.objective.constant[0]),
             lower=lower,
             upper=upper,
             integer=integer,
-            rows=evaluated.rows,
-            equality=template.compiled.equality,
-            lazy=template.lazy,
-            cuts=template.cuts,
+            rows=evaluated.rows.above(implied),
+            equality=np.pad(template.compiled.equality, (0, count)),
+            lazy=np.pad(template.lazy, (0, count), constant_values=True),
+            implied=np.arange(len(template.lazy) + count) >= len(template.lazy),
+            source=self.lines,
+            covers=self._covers(),
             penalty=evaluated.outputs.matrix[[-1]].toarray()[0],
             tilt=self._tilt(cost, lower),
             guided=self.mask("guided"),
             rounding=self._rounded,
-            source=self.lines,
+            followers=self._of_resources([r.follows for r in self.resources]) > 0,
         )
 
     def values(self, x: Array, part: int) -> dict[str, Array]:
@@ -104,11 +109,15 @@ class Instance:
         return lower, upper
 
     def column_priority(self) -> Array:
-        priority = np.zeros(len(self.template.lower))
-        for spans, mine in zip(self.template.spans, self.priority, strict=False):
+        return self._of_resources(self.priority.tolist())
+
+    def _of_resources(self, figures: Sequence[float]) -> Array:
+        """A figure for each resource, spread over its columns."""
+        spread = np.zeros(len(self.template.lower))
+        for spans, figure in zip(self.template.spans, figures, strict=False):
             for span in spans.values():
-                priority[span] = mine
-        return priority
+                spread[span] = figure
+        return spread
 
     def _tilt(self, cost: Array, lower: Array) -> Array:
         """Never a surcharge, so a bound for the tilted costs is a bound for the true ones."""
@@ -117,13 +126,51 @@ class Instance:
         tilt: Array = -TILT * self.column_priority() * size * (lower >= 0)
         return tilt
 
-    def _rounded(self, x: Array) -> Array:
-        whole = np.round(x)
+    def _rounded(self, x: Array, asked: Bools) -> Array:
+        whole = x.copy()
         for place, resource in enumerate(self.resources):
-            views = self.values(whole, place)
-            for name, value in resource.rounded(self.values(x, place)).items():
-                views[name][...] = value
+            if any(asked[span].any() for span in self.template.spans[place].values()):
+                views = self.values(whole, place)
+                for name, value in resource.rounded(self.values(x, place)).items():
+                    views[name][...] = value
         return whole
+
+    def _implied_bounds(self) -> Linear:
+        width = len(self.template.lower)
+        columns, entries = [np.zeros((0, 2))], [np.zeros((0, 2))]
+        for place, resource in enumerate(self.resources):
+            for limited, size, switch in resource.implied_bounds():
+                number = self.values(self._numbering, place)
+                x, on, mw = np.broadcast_arrays(number[limited], number[switch][..., None, :], size)
+                columns.append(np.column_stack((x.ravel(), on.ravel())))
+                entries.append(np.column_stack((np.ones(x.size), -mw.ravel())))
+        data, count = np.concatenate(entries).ravel(), sum(map(len, entries))
+        parts = (data, np.concatenate(columns).ravel().astype(int), 2 * np.arange(count + 1))
+        return Linear(sparse.csr_array(parts, shape=(count, width)), np.zeros(count))
+
+    def _covers(self) -> Linear:
+        """For each scenario and hour: demand less other injections less committed capacity."""
+        count, hours = self.context.count, self.context.hours
+        moments, width = np.arange(count * hours), len(self.template.lower)
+        others = np.zeros(len(self.resources))
+        rows, columns, sizes = [moments[:0]], [moments[:0]], [np.zeros(0)]
+        for place, resource in enumerate(self.resources):
+            if (capacity := resource.capacity()) is None:
+                others[place] = sum(share for _, share in resource.offer.terminals)
+                continue
+            on = self.values(self._numbering, place)[capacity[0]]
+            rows.append(moments)
+            columns.append(np.broadcast_to(on, (count, hours)).ravel().astype(int))
+            sizes.append(np.tile(capacity[1], count))
+        stages = sparse.eye_array(len(moments), self.system.stages * hours)
+        rest = self.injection.mixed(sparse.kron(others[None], stages, format="csr"))
+        entries = (np.concatenate(sizes), (np.concatenate(rows), np.concatenate(columns)))
+        supply = rest.matrix + sparse.csr_array(entries, shape=(len(moments), width))
+        if self.system.elastic:
+            buses = np.ones((1, len(self.system.network.buses)))
+            summed = sparse.kron(sparse.eye_array(len(moments)), buses, format="csr")
+            supply = supply + summed @ self._unbalanced(len(moments))
+        return Linear(-supply.tocsr(), -rest.constant)
 
     def _line_limits(self) -> LineLimits | None:
         system, network, hours = self.system, self.system.network, self.context.hours
@@ -147,7 +194,7 @@ class Instance:
     def _unbalanced(self, moments: int) -> sparse.csr_array:
         """Shortfall less surplus, for each stage, hour and bus."""
         width = len(self.template.lower)
-        slack = self.values(np.arange(width, dtype=float), -1)
+        slack = self.values(self._numbering, -1)
         count = moments * len(self.system.network.buses)
         pairs = np.stack([slack[key].swapaxes(1, 2).ravel() for key in ("shortfall", "surplus")], 1)
         entries = (np.tile([1.0, -1.0], count), pairs[:count].ravel().astype(int))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -40,8 +40,8 @@ class Context:
 class Variable:
     """An array of variables with today's bounds. Hours are its last axis.
 
-    `ahead` is false for decisions made once the scenario is known. `guided` integers are rounded
-    by the resource's own `rounded`.
+    `ahead` is false for decisions made once the scenario is known. `guided` ones get their
+    final values from the resource's own `rounded`.
     """
 
     shape: tuple[int, ...]
@@ -68,7 +68,6 @@ class Frame:
         self.costs: dict[tuple[str, int | None], list[Any]] = defaultdict(list)
         self.penalties: list[Any] = []
         self.lazy_rows: list[Any] = []
-        self.cut_rows: list[Any] = []
 
     def range(self, size: int) -> Any:
         if size not in self._sets:
@@ -100,11 +99,6 @@ class Frame:
         self.lazy_rows.append(constraint)
         return constraint
 
-    def cuts(self, constraint: Any) -> Any:
-        """Mark lazy inequalities that only tighten the relaxation."""
-        self.cut_rows.append(constraint)
-        return self.lazy(constraint)
-
 
 class Resource(ABC, Generic[OfferT]):
     """One offer, or several identical ones, as the optimisation sees them.
@@ -113,6 +107,9 @@ class Resource(ABC, Generic[OfferT]):
     nothing of the offer but what `structure` names; all else must come through the block, which
     has a Pyomo Var for each of `variables` and a Param for each of `numbers`.
     """
+
+    follows: ClassVar[bool] = False
+    """True if its variables are all guided, and it is usually too small to move prices."""
 
     def __init__(self, offers: Sequence[OfferT], context: Context) -> None:
         self.offers, self.offer, self.context = offers, offers[0], context
@@ -143,6 +140,17 @@ class Resource(ABC, Generic[OfferT]):
     def rounded(self, values: Values) -> dict[str, Array]:
         """Whole values of its `guided` variables, near a fractional solution."""
         return {}
+
+    def capacity(self) -> tuple[str, Array] | None:
+        """An hourly integer variable, and MW for each of it that no injection can exceed."""
+        return None
+
+    def implied_bounds(self) -> list[tuple[str, Array, str]]:
+        """Each (x, size, on) says that x <= size * on holds for every whole solution.
+
+        Such rows only tighten the relaxation, so they need not be written in Pyomo.
+        """
+        return []
 
     def demand_mw(self) -> Array:
         """The most of its consumption that a shortage could leave unserved."""

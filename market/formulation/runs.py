@@ -10,7 +10,7 @@ import numpy as np
 from market.arrays import Array, Ints
 from market.processes import Process
 
-MOST_PROFILES = 40
+MOST_PROFILES = 0
 
 
 @dataclass(frozen=True)

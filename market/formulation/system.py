@@ -82,7 +82,7 @@ class System:
         rules, scenarios = self.context.rules, self.context.scenarios
         widest = max(rules.cap, rules.value_of_lost_load, -rules.floor)
         numbers: dict[str, Array | float] = {
-            "probability": scenarios.probabilities,
+            "nothing": 0.0,  # Pyomo refuses a row of plain numbers, as an empty island would give
             "mean_weight": (1 - self.beta) * scenarios.probabilities,
             "tail_weight": scenarios.probabilities / (1 - self.risk.alpha),
             "weighted_tail": self.beta * scenarios.probabilities / (1 - self.risk.alpha),
@@ -137,7 +137,6 @@ class System:
             # Demand less supply, so that one more MW of load adds one to the row.
             return -total(terms) == b.nothing
 
-        b.nothing = pyo.Param(initialize=0, mutable=True)
         b.balance = pyo.Constraint(f.stages, f.range(self.network.islands), f.T, rule=balance)
 
     def _add_demand_share(self, b: Any, f: Frame, blocks: Sequence[Any]) -> None:

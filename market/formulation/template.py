@@ -75,7 +75,7 @@ class Template:
             outputs += [*model.system.cost.values(), model.system.penalty]
             self.compiled = Compiled(model, self._columns, self._parameters, outputs)
         self.cost_keys = list(frame.costs)
-        self.lazy, self.cuts = self._mask(frame.lazy_rows), self._mask(frame.cut_rows)
+        self.lazy = self._mask(frame.lazy_rows)
 
     def _declare(self, block: Any, part: Part, frame: Frame) -> dict[str, slice]:
         """Make the block's Vars and Params, and return the columns of each Var."""

@@ -11,6 +11,8 @@ from market.solver.linear import Linear
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+FEASIBLE = 2
+"""The status of a primal solution that meets every row."""
 
 
 def load(

@@ -1,7 +1,8 @@
-"""A mixed-integer program whose many idle rows are handed over only once they are violated."""
+"""A mixed-integer program, with what the search needs to know of its structure."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -23,13 +24,7 @@ class RowSource(Protocol):
 
 @dataclass
 class Problem:
-    """Minimise `cost @ x + offset` over `rows` <= 0 (or == 0) and the bounds.
-
-    `lazy` rows are left out until violated, and those that are also `cuts` hold for every integer
-    solution anyway. `penalty` is the part of `cost` that only steers, and does not count as cost
-    in a relative gap. `tilt` is a tiny discount that breaks ties. `guided` columns are rounded by
-    `rounding`, which maps a fractional solution to whole values; the search rounds the rest.
-    """
+    """Minimise `cost @ x + offset` within the bounds, with `rows` at most, or exactly, zero."""
 
     cost: Array
     offset: float
@@ -39,12 +34,43 @@ class Problem:
     rows: Linear
     equality: Bools
     lazy: Bools
-    cuts: Bools
+    """Rows that are left out until they are violated."""
+    implied: Bools
+    """Lazy rows that every integer solution meets anyway."""
+    source: RowSource | None
+    covers: Linear
+    """Rows, at most zero, from which to derive rounding cuts."""
     penalty: Array
+    """The part of `cost` that only steers, and does not count as cost in a relative gap."""
     tilt: Array
+    """A tiny discount that breaks ties."""
     guided: Bools
-    rounding: Callable[[Array], Array] = field(default=np.round)
-    source: RowSource | None = None
+    """Columns that `rounding` settles. The search branches on the other integers."""
+    rounding: Callable[[Array, Bools], Array]
+    """From a fractional solution to possible values of those guided columns that are asked for."""
+    followers: Bools
+    """Guided columns of price takers, which the search may hold still."""
+
+    @cached_property
+    def branching(self) -> Ints:
+        return np.flatnonzero(self.integer & ~self.guided)
+
+    @cached_property
+    def settled(self) -> Bools:
+        """The columns that a schedule fixes; the rest is a linear program."""
+        return self.integer | self.guided
+
+    @cached_property
+    def follower_rows(self) -> Bools:
+        """Rows that hold followers' columns and no others."""
+        if not self.followers.any():
+            return np.zeros(len(self.equality), dtype=bool)
+        size = abs(self.rows.matrix)
+        return np.asarray((size @ self.followers > 0) & (size @ ~self.followers == 0))
+
+    def whole(self, x: Array) -> Array:
+        """`x` without the solver's noise in its integers."""
+        return np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper)
 
     def value(self, x: Array) -> float:
         return float(self.cost @ x) + self.offset

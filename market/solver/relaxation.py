@@ -5,47 +5,52 @@ import numpy as np
 from market.arrays import Array, Bools, Ints
 from market.errors import RunError
 from market.solver import highs
+from market.solver.cuts import rounding_cuts
 from market.solver.linear import Linear
 from market.solver.problem import TOLERANCE, Problem
 
+_ROW, _SOURCE, _CUT = range(3)
+STEEPEST_EDGE = 2
+
 
 class Relaxation:
-    """After `solve`, `x` and `value` are optimal over all rows, though few were handed over."""
+    """After `solve`, `x` and `value` are optimal over all rows, though few were handed over.
+
+    `work` counts effort in a way that follows CPU time but is the same on every machine.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
-        self.active: Bools = ~problem.lazy
+        self.active: Bools = ~problem.lazy & ~problem.follower_rows
         self.cost = problem.cost + problem.tilt
         self.x, self.value = problem.lower, -np.inf
-        self.iterations = 0
-        self.cutting = True
-        first = np.flatnonzero(self.active)
+        self.iterations = self.work = 0
+        self._first = np.flatnonzero(self.active)
         self._lazy = np.flatnonzero(problem.lazy)
         self._lazy_rows = problem.rows.rows(self._lazy)
-        # Where each of the solver's rows came from: a row of the problem, or -1 - a source's key.
-        self._origin: Ints = first
+        self._cuts = problem.covers.rows(slice(0))
+        # Where each of the solver's rows came from, and its number there.
+        self._kind, self._number = np.full(len(self._first), _ROW), self._first
+        rows, equality = problem.rows.rows(self._first), problem.equality[self._first]
         self.solver = highs.load(
-            self.cost,
-            self.lower,
-            self.upper,
-            problem.rows.rows(first),
-            problem.equality[first],
-            offset=problem.offset,
+            self.cost, self.lower, self.upper, rows, equality, offset=problem.offset
         )
         self.solver.setOptionValue("presolve", "off")
-        self.solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self.solver.setOptionValue("simplex_dual_edge_weight_strategy", STEEPEST_EDGE)
 
     @property
     def source_keys(self) -> Ints:
-        return -1 - self._origin[self._origin < 0]
+        return self._number[self._kind == _SOURCE]
 
     def solve(self, cutoff: float = np.inf) -> bool:
         """False if there is no solution, or none below `cutoff`."""
         self.solver.setOptionValue("objective_bound", cutoff)
         while True:
             status = highs.run(self.solver)
-            self.iterations += max(self.solver.getInfo().simplex_iteration_count, 0)
+            iterations = max(self.solver.getInfo().simplex_iteration_count, 0)
+            self.iterations += iterations
+            self.work += (iterations + 70) * (len(self._kind) + 1000)
             if status in highs.INFEASIBLE or status == highs.Status.kObjectiveBound:
                 return False
             if status != highs.Status.kOptimal:
@@ -54,43 +59,67 @@ class Relaxation:
             value = float(self.cost @ x) + self.problem.offset
             if value > cutoff:
                 return False
-            if not self.add_violated(x):
+            if not self._add_violated(x):
                 self.x, self.value = x, value
                 return True
 
-    def add_violated(self, x: Array) -> bool:
-        problem = self.problem
+    def _add_violated(self, x: Array) -> bool:
         broken = self._lazy[self._lazy_rows(x) > TOLERANCE]
-        broken = broken[~self.active[broken] & (self.cutting | ~problem.cuts[broken])]
-        self.add_rows(broken)
-        keys = np.zeros(0, dtype=np.int64) if problem.source is None else problem.source.violated(x)
-        return self.add_keys(keys) or bool(len(broken))
+        source = self.problem.source
+        added = source is not None and self.add_keys(source.violated(x))
+        return self.add_rows(broken) or added
 
-    def add_rows(self, rows: Ints) -> None:
+    def add_rows(self, rows: Ints) -> bool:
+        rows = rows[~self.active[rows]]
         if len(rows):
             self.active[rows] = True
-            self._append(self.problem.rows.rows(rows), rows)
+            self._append(self.problem.rows.rows(rows), _ROW, rows, self.problem.equality[rows])
+        return bool(len(rows))
 
     def add_keys(self, keys: Ints) -> bool:
         if len(keys):
             keys = np.setdiff1d(keys, self.source_keys)
         if len(keys) and self.problem.source is not None:
-            self._append(self.problem.source.rows(keys), -1 - keys)
+            self._append(self.problem.source.rows(keys), _SOURCE, keys)
         return bool(len(keys))
 
-    def _append(self, rows: Linear, origin: Ints) -> None:
-        highs.add_rows(self.solver, rows, np.zeros(len(origin), dtype=bool))
-        self._origin = np.concatenate((self._origin, origin))
+    def add_cuts(self) -> bool:
+        """Cut off the latest solution, if rounding cuts can. They hold whatever the bounds are."""
+        problem = self.problem
+        whole = problem.integer & ~problem.guided
+        cuts = rounding_cuts(problem.covers, self.x, problem.lower, problem.upper, whole)
+        if count := len(cuts.constant):
+            self._append(cuts, _CUT, len(self._cuts.constant) + np.arange(count))
+            self._cuts = self._cuts.above(cuts)
+        return bool(count)
+
+    def drop_cuts(self) -> None:
+        """Cuts were derived from the load, so their duals would spoil the price of load."""
+        places = np.flatnonzero(self._kind == _CUT).astype(np.int32)
+        endless = np.full(len(places), np.inf)
+        self.solver.changeRowsBounds(len(places), places, -endless, endless)
+
+    def _append(
+        self, rows: Linear, kind: int, numbers: Ints, equality: Bools | None = None
+    ) -> None:
+        count = len(numbers)
+        highs.add_rows(self.solver, rows, np.zeros(count, bool) if equality is None else equality)
+        self._kind = np.concatenate((self._kind, np.full(count, kind)))
+        self._number = np.concatenate((self._number, numbers))
 
     def current_rows(self) -> tuple[Linear, Bools]:
         """The rows handed over so far, and which of them are equalities."""
         problem, keys = self.problem, self.source_keys
-        rows = problem.rows.rows(np.flatnonzero(self.active))
+        rows = problem.rows.rows(np.flatnonzero(self.active)).above(self._cuts)
         if problem.source is not None and len(keys):
             rows = rows.above(problem.source.rows(keys))
-        return rows, np.pad(problem.equality[self.active], (0, len(keys)))
+        equality = problem.equality[self.active]
+        return rows, np.pad(equality, (0, len(rows.constant) - len(equality)))
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
+        problem = self.problem
+        if (lower[problem.followers] < upper[problem.followers]).any():
+            self.add_rows(np.flatnonzero(problem.follower_rows & ~problem.lazy))
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper)).astype(np.int32)
         self.lower, self.upper = lower.copy(), upper.copy()
         self.solver.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
@@ -111,13 +140,14 @@ class Relaxation:
     def duals(self) -> tuple[Array, Array]:
         """The change in cost for a unit rise in each row's constant: rows, then `source_keys`."""
         duals = -np.array(self.solver.getSolution().row_dual, dtype=float)
-        own = self._origin >= 0
+        own = self._kind == _ROW
         by_row = np.zeros(len(self.active))
-        by_row[self._origin[own]] = duals[own]
-        return by_row, duals[~own]
+        by_row[self._number[own]] = duals[own]
+        return by_row, duals[self._kind == _SOURCE]
 
     def shift_equalities(self, rows: Ints, amount: float) -> None:
         """Add `amount` to the original constants of these rows, which are never lazy."""
-        places = np.searchsorted(np.flatnonzero(~self.problem.lazy), rows).astype(np.int32)
+        rows = rows[np.isin(rows, self._first)]
+        places = np.searchsorted(self._first, rows).astype(np.int32)
         side = -self.problem.rows.constant[rows] - amount
         self.solver.changeRowsBounds(len(places), places, side, side)

@@ -1,4 +1,5 @@
-"""The search for a schedule: round the relaxation, and call the MILP solver only if needed.
+"""The search for a schedule: tighten the relaxation, round it, branch a little, and call the MILP
+solver only if that is not enough.
 
 Every step stops on a count, never on the clock, unless the user sets a time limit.
 """
@@ -8,15 +9,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Array, Bools
+from market.arrays import Array
 from market.errors import RunError
-from market.solver import highs
 from market.solver.dive import WHOLE, dive
+from market.solver.followers import Followers
+from market.solver.milp import solve_milp
 from market.solver.problem import Problem
 from market.solver.relaxation import Relaxation
+from market.solver.tree import Tree
 
-NEAR_LIMIT = 0.1
-"""The MILP starts with the lines that are within this share of their limit."""
+CUT_ROUNDS = 4
+FAST_WORK = 2.5e7
+"""What fast effort spends on branching; about a third of a second."""
+EXACT_WORK = 3e8
+"""What exact effort spends on branching before it turns to the MILP solver."""
+SMALL_ROWS = 5000
+"""Below this size, followers are cheap enough to leave in the relaxation."""
 NEARBY_NODES = 200
 
 
@@ -38,26 +46,26 @@ class Search:
         self.bound = -np.inf
         self.timed_out = False
 
-    def run(self, start: Array | None = None) -> Array | None:
-        """The best schedule found, or None if there is provably none."""
-        problem, lp = self.problem, self.lp
-        if not lp.solve():
-            return None
-        self.bound, relaxed = lp.value, lp.x
-        reduced = lp.reduced_costs()
-        if start is not None:
-            self.try_integers(start)
-        if not self.done():
-            self.keep(dive(lp, relaxed))
-        if self.best is not None and not self.done() and self.effort.exact:
-            agreed = problem.integer & (np.abs(self.best - relaxed) < WHOLE)
-            self._solve_milp(agreed, NEARBY_NODES)
-        while not self.done() and (self.best is None or self.effort.exact):
-            if not self._solve_milp(self._ruled_out(relaxed, reduced, lp_bound=self.bound), None):
-                break
+    def run(self, start: Array | None = None) -> None:
+        """Afterwards `best` is None only if there provably is no schedule."""
+        problem, lp, exact = self.problem, self.lp, self.effort.exact
+        # Starting with the guided columns held still keeps the hours apart, and so is quicker.
+        plan = problem.rounding(np.zeros(len(problem.cost)), problem.guided)
+        lp.fix(problem.guided, plan)
+        held = lp.solve() and problem.followers.any() and lp.active.sum() > SMALL_ROWS
+        if held:
+            self._search_with_followers_held(plan, start)
+        if self.best is None or (exact and not self.done()):
+            lp.set_bounds(problem.lower, problem.upper)
+            if not self._tighten():
+                return
+            self.bound, relaxed, tree = max(self.bound, lp.value), lp.x, Tree(lp, self.keep)
+            self._round(start)
+            self._branch(tree, EXACT_WORK if exact else FAST_WORK, proves=True)
+            if self.best is None or exact:
+                self._call_the_solver(relaxed)
         if self.best is None and self.timed_out:
             raise RunError("market.time_limit_s ran out before any schedule was found")
-        return self.best
 
     def done(self) -> bool:
         if self.best is not None and self.problem.gap(self.best, self.bound) <= self.effort.gap:
@@ -70,51 +78,99 @@ class Search:
         if x is not None and (self.best is None or value(x) < value(self.best)):
             self.best = x
 
-    def try_integers(self, x: Array) -> None:
-        problem = self.problem
-        self.lp.fix(problem.integer, np.clip(np.round(x), problem.lower, problem.upper))
+    def try_schedule(self, x: Array) -> None:
+        self.lp.fix(self.problem.integer, self.problem.whole(x))
         if self.lp.solve():
             self.keep(self.lp.x)
 
-    def _ruled_out(self, relaxed: Array, reduced: Array, lp_bound: float) -> Bools:
-        return np.zeros(len(relaxed), dtype=bool)
+    def _tighten(self) -> bool:
+        """Solve, and add cuts while they pay. False if there is no solution."""
+        lp = self.lp
+        if not lp.solve():
+            return False
+        for _ in range(CUT_ROUNDS):
+            before = lp.value
+            if not lp.add_cuts():
+                break
+            if not lp.solve():
+                return False
+            if lp.value - before < 0.1 * self.effort.gap * self.problem.scale(lp.x):
+                break
+        return True
 
-    def _solve_milp(self, held: Bools, nodes: int | None) -> bool:
-        """Search with `held` columns as in the best schedule. True if it is worth repeating."""
-        problem, lp, best = self.problem, self.lp, self.best
-        lp.add_rows(np.flatnonzero(~lp.active & ~problem.cuts))
-        if problem.source is not None:
-            lp.add_keys(problem.source.violated(lp.x if best is None else best, NEAR_LIMIT))
-        rows, equality = lp.current_rows()
-        lower, upper = problem.lower, problem.upper
-        if best is not None:
-            lower, upper = (np.where(held, np.round(best), edge) for edge in (lower, upper))
-        solver = highs.load(
-            problem.cost, lower, upper, rows, equality, problem.integer, problem.offset
-        )
-        scale = problem.scale(lp.x if best is None else best)
-        gap = self.effort.gap
-        solver.setOptionValue("mip_rel_gap", 0.0)
-        solver.setOptionValue("mip_abs_gap", max(1e-6, 0.98 * gap * scale * (0.2 if nodes else 1)))
-        solver.setOptionValue("time_limit", max(0.01, self._deadline - time.monotonic()))
-        if nodes:
-            solver.setOptionValue("mip_max_nodes", nodes)
-            solver.setOptionValue("objective_target", self.bound + 0.98 * gap * scale)
-        elif not self.effort.exact:
-            solver.setOptionValue("mip_max_improving_sols", 1)
-        if best is not None:
-            solver.setSolution(len(best), np.arange(len(best), dtype=np.int32), best)
-        status = highs.run(solver)
-        if status in highs.INFEASIBLE:
+    def _search_with_followers_held(self, plan: Array, start: Array | None) -> None:
+        problem, lp, followers = self.problem, self.lp, Followers(self.lp)
+        lp.fix(problem.followers, plan)
+        if not self._tighten():
+            return
+        self.bound, answer = followers.respond(followers.signal())
+        lp.fix(problem.followers, problem.rounding(answer, problem.followers))
+        if not self._tighten():
+            return
+        signal, tree = followers.signal(), Tree(lp, self.keep)
+        self._round(start)
+        if not self.done():
+            self.bound = max(self.bound, followers.respond(signal)[0])
+        self._branch(tree, FAST_WORK, proves=False)
+
+    def _doubt(self) -> float:
+        """A loss from rounding that is worth a second look."""
+        return max(0.25 * self.effort.gap, 1e-5) * self.problem.scale(self.lp.x)
+
+    def _round(self, start: Array | None) -> None:
+        self.keep(dive(self.lp, np.inf, self._doubt()))
+        if start is not None and not self.done():
+            self.try_schedule(start)
+
+    def _branch(self, tree: Tree, work: float, proves: bool) -> None:
+        """With followers held, the tree can find schedules but proves no bound."""
+        limit, doubt = self.lp.work + work, self._doubt()
+        while not self.done() and self.lp.work < limit:
+            cutoff = np.inf if self.best is None else self.problem.value(self.best)
+            grew = tree.grow(cutoff, doubt, limit)
+            if proves:
+                self.bound = max(self.bound, min(tree.bound, cutoff))
+            if not grew or (tree.stalled and self.best is not None and self.effort.exact):
+                break
+
+    def _call_the_solver(self, relaxed: Array) -> None:
+        problem, gap = self.problem, self.effort.gap
+        if self.best is not None and not self.done():
+            best = problem.whole(self.best)
+            agreed = problem.integer & (np.abs(best - relaxed) < WHOLE)
+            found = solve_milp(
+                self.lp,
+                np.where(agreed, best, problem.lower),
+                np.where(agreed, best, problem.upper),
+                best,
+                mip_max_nodes=NEARBY_NODES,
+                mip_abs_gap=0.2 * gap * problem.scale(best),
+                objective_target=self.bound + 0.98 * gap * problem.scale(best),
+                time_limit=self._seconds_left(),
+            )
+            if found.x is not None:
+                self.try_schedule(found.x)
+        while not self.done() and (self.best is None or self.effort.exact):
+            if not self._solve_whole(relaxed):
+                return
+
+    def _solve_whole(self, relaxed: Array) -> bool:
+        """True if it is worth repeating: it lacked a line, or its gap was too wide for the cost."""
+        problem, lp = self.problem, self.lp
+        scale = problem.scale(relaxed if self.best is None else self.best)
+        options = {"mip_abs_gap": max(1e-6, 0.98 * self.effort.gap * scale)}
+        options |= {"time_limit": self._seconds_left()}
+        options |= {} if self.effort.exact else {"mip_max_improving_sols": 1}
+        found = solve_milp(lp, problem.lower, problem.upper, self.best, **options)
+        if np.isfinite(found.bound):
+            self.bound = max(self.bound, found.bound)
+        if found.x is None:
+            self.timed_out = time.monotonic() > self._deadline - 0.05
             return False
-        info = solver.getInfo()
-        if nodes is None:
-            self.bound = max(self.bound, info.mip_dual_bound)
-        if not info.primal_solution_status:
-            self.timed_out = status == highs.Status.kTimeLimit
-            return False
-        x = highs.values(solver)
-        missed = problem.source is not None and lp.add_keys(problem.source.violated(x))
-        self.try_integers(x)
-        shrank = self.best is not None and problem.scale(self.best) < 0.98 * scale
-        return missed or shrank
+        lacked = problem.source is not None and lp.add_keys(problem.source.violated(found.x))
+        self.try_schedule(found.x)
+        self.done()
+        return lacked or (self.best is not None and problem.scale(self.best) < 0.98 * scale)
+
+    def _seconds_left(self) -> float:
+        return max(0.01, self._deadline - time.monotonic())

@@ -130,12 +130,14 @@ class Aggregator(Demand[AggregatorOffer]):
         def rest(_: Any, s: int, t: int) -> Any:
             return total(b.cutting[s, h] for h in range(max(0, t - recovery_h), t + 1)) <= 1
 
-        def back_limit(_: Any, s: int, j: int, t: int) -> Any:
-            return b.back[s, j, t] <= b.down_mw[j, t] * b.cutting[s, t]
-
         b.recovery = pyo.Constraint(f.S, day, rule=recovery)
         b.rest = f.lazy(pyo.Constraint(f.S, day, rule=rest))
-        b.back_limit = f.cuts(pyo.Constraint(f.S, delays, day, rule=back_limit))
+
+    def implied_bounds(self) -> list[tuple[str, Array, str]]:
+        terms = self.offer.reserve
+        if terms is None or terms.recovery_h is None or not self.context.two_stage:
+            return []
+        return [("back", self._room_mw(terms)[1], "cutting")]
 
     def rounded(self, values: Values) -> dict[str, Array]:
         """Keep the largest cuts that the rules allow together."""

@@ -5,7 +5,8 @@ one price, so one variable holds both and the award tells them apart.
 """
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,12 +17,14 @@ from market.formulation.demand import Demand
 from market.formulation.resource import RESOURCES, Context, Frame, Values, Variable, total
 from market.formulation.runs import Runs, runs_of
 from market.offers import IndustryOffer
-from market.processes import cheapest_plan
+from market.processes import Chain, cheapest_plan, plan_faults, split_by_chain
 
 
 @RESOURCES.register("industry")
 class Industry(Demand[IndustryOffer]):
     """Plan 0 is the schedule. With reserve, plan s + 1 is that of scenario s."""
+
+    follows: ClassVar[bool] = True
 
     def __init__(self, offers: Sequence[IndustryOffer], context: Context) -> None:
         super().__init__(offers, context)
@@ -52,7 +55,7 @@ class Industry(Demand[IndustryOffer]):
             if not (runs and runs.exact):
                 made[f"lines{p}"] = Variable((self.plans, day_h), most, integer=True, guided=True)
             if self.replans:
-                made[f"fewer{p}"] = made[f"more{p}"] = Variable((day_h,), most)
+                made[f"fewer{p}"] = made[f"more{p}"] = Variable((day_h,), most, guided=True)
         return made
 
     def numbers(self) -> dict[str, Array | float]:
@@ -158,23 +161,21 @@ class Industry(Demand[IndustryOffer]):
         return lines
 
     def rounded(self, values: Values) -> dict[str, Array]:
-        """The possible plans nearest to the fractional ones."""
-        wanted, first = self._lines(values), 0
+        """The possible plans nearest to the fractional ones, and the reserve that they need."""
+        wanted = self._lines(values)
         lines = np.zeros_like(wanted)
-        for chain in self.chains:
-            rows = slice(first, first + len(chain))
-            for plan, near in zip(lines, wanted, strict=True):
-                distances = [
-                    (p.block_mw * (np.arange(p.max_per_hour + 1) - row[:, None])) ** 2
-                    for p, row in zip(chain, near[rows], strict=True)
-                ]
-                plan[rows] = cheapest_plan(chain, distances)
-            first += len(chain)
-        whole = {f"lines{p}": lines[:, p] for p in range(first) if f"lines{p}" in values}
+        for plan, near in zip(lines, wanted, strict=True):
+            parts = (split_by_chain(self.chains, table) for table in (plan, near))
+            for chain, rows, near_rows in zip(self.chains, *parts, strict=True):
+                rows[:] = _nearest_plan(chain, near_rows.shape, near_rows.round(6).tobytes())
+        whole = {}
         for p, runs in enumerate(self.runs):
+            whole[f"lines{p}"] = lines[:, p]
+            whole[f"fewer{p}"] = lines[0, p] - lines[:, p].min(axis=0)
+            whole[f"more{p}"] = lines[:, p].max(axis=0) - lines[0, p]
             if runs:
                 whole[f"run{p}"] = np.array([runs.chosen(plan) for plan in lines[:, p]])
-        return whole
+        return {name: whole[name] for name in whole.keys() & values.keys()}
 
     def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
         offer = self.offer
@@ -195,3 +196,15 @@ class Industry(Demand[IndustryOffer]):
     def demand_mw(self) -> Array:
         most_mw = sum(p.block_mw * p.max_per_hour for p in self.offer.processes)
         return super().demand_mw() + most_mw
+
+
+@lru_cache(maxsize=64)
+def _nearest_plan(chain: Chain, shape: tuple[int, ...], lines: bytes) -> Array | None:
+    near = np.frombuffer(lines).reshape(shape)
+    if not plan_faults(chain, near):
+        return near
+    distances = [
+        (process.block_mw * (np.arange(process.max_per_hour + 1) - row[:, None])) ** 2
+        for process, row in zip(chain, near, strict=True)
+    ]
+    return cheapest_plan(chain, distances)

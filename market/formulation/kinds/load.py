@@ -17,11 +17,12 @@ class Load(Demand[LoadOffer]):
     """A banded load's utility is counted from its nominal load, and it is not shed."""
 
     def _surprise_mw(self) -> Array | None:
-        """How far each scenario's demand is above the expected one, if demand is uncertain."""
+        """How far each scenario's demand is above the forecast, if demand is uncertain."""
         scenarios = self.context.scenarios
         if self.name not in scenarios.paths_mw or not self.context.two_stage:
             return None
-        surprise_mw = scenarios.paths_mw[self.name] - scenarios.mean_mw(self.name)
+        forecast_mw = scenarios.forecast_mw.get(self.name, scenarios.mean_mw(self.name))
+        surprise_mw = scenarios.paths_mw[self.name] - forecast_mw
         return np.maximum(surprise_mw, -np.maximum(self._firm_mw(), 0))
 
     def _firm_mw(self) -> Array:

@@ -49,6 +49,8 @@ class Units(Resource[UnitOffer]):
         self.least_cost = (least_mw * unit.block_price).sum(axis=0)
         self.blocks = np.flatnonzero(unit.block_mw > least_mw[:, 0])
         self.size_mw = np.maximum(unit.filled_mw(unit.available_mw) - least_mw, 0)[self.blocks]
+        shared = len(offers) > 1 or unit.relaxed
+        self.blocks_need_limits = self.recommits or (shared and len(self.blocks) > 1)
 
     @classmethod
     def gather(cls, offers: Sequence[UnitOffer], context: Context, merge: bool) -> list[Self]:
@@ -61,7 +63,14 @@ class Units(Resource[UnitOffer]):
         unit = self.offer
         flags = (self.edges_cap_reserve, self.ramps_bind, self.first_ramp_binds, unit.relaxed)
         lags_h = tuple(off_h for off_h, _ in unit.cold_starts)
-        return unit.min_up_h, unit.min_down_h, lags_h, flags, unit.min_mw > 0, len(self.offers) > 1
+        return (
+            unit.min_up_h,
+            unit.min_down_h,
+            lags_h,
+            flags,
+            unit.min_mw > 0,
+            self.blocks_need_limits,
+        )
 
     def variables(self) -> dict[str, Variable]:
         unit, n, hourly = self.offer, len(self.offers), (self.hours,)
@@ -130,15 +139,12 @@ class Units(Resource[UnitOffer]):
         self._add_capacity(b, f, schedule, up, down)
         self._add_ramps(b, b, f, status, schedule, None if f.two_stage else up)
         self._add_costs(b, f, status, later)
-        if K and (len(K) > 1 or self.recommits):
-            block_limit = pyo.Constraint(
-                f.S,
-                f.range(len(K)),
-                f.T,
-                rule=lambda _, s, k, t: b.block[s, k, t] <= b.size_mw[k, t] * later[s].on[t],
-            )
-            needed = len(self.offers) > 1 or self.recommits or self.offer.relaxed
-            b.block_limit = f.lazy(block_limit) if needed else f.cuts(block_limit)
+        if self.blocks_need_limits:
+
+            def block_limit(_: Any, s: int, k: int, t: int) -> Any:
+                return b.block[s, k, t] <= b.size_mw[k, t] * later[s].on[t]
+
+            b.block_limit = f.lazy(pyo.Constraint(f.S, f.range(len(K)), f.T, rule=block_limit))
         if not f.two_stage:
             return
 
@@ -244,6 +250,13 @@ class Units(Resource[UnitOffer]):
         for product in self.products:
             price, held_mw = b.component(f"{product}_price"), b.component(product)
             f.cost("unit_reserve", (price[t] * held_mw[t] for t in f.T))
+
+    def capacity(self) -> tuple[str, Array] | None:
+        return "later_on" if self.recommits else "on", self.offer.available_mw
+
+    def implied_bounds(self) -> list[tuple[str, Array, str]]:
+        wanted = len(self.blocks) > 1 and not self.blocks_need_limits
+        return [("block", self.size_mw, "on")] if wanted else []
 
     def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
         counts = values["on"]
