@@ -41,6 +41,10 @@ def describe(error: ErrorDetails, model: type[BaseModel], data: Any) -> Iterator
         causes = cause.faults
     elif kind in ("extra_forbidden", "invalid_key"):
         causes = [f"unknown key; {suggest(location[-1], _keys_at(model, error['loc'][:-1]))}"]
+    elif kind.startswith("date_"):
+        causes = [
+            f"must be a date with the year first, as 2024-01-31; it is {error['input']!s:.60}"
+        ]
     elif kind in _WORDS or cause is not None:
         causes = [_WORDS.get(kind) or str(cause)]
     else:

@@ -200,8 +200,10 @@ def _finished(item: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
         return item
     max_mw, price = (item.pop(key, None) for key in ONE_BLOCK)
     if price is not None:
-        if max_mw is None or "blocks" in item or "cost_curve" in item:
-            raise InputError("a price needs max_mw, and cannot go with blocks or a cost_curve")
+        if "blocks" in item or "cost_curve" in item:
+            raise InputError("price cannot go with blocks or a cost_curve")
+        if max_mw is None:
+            raise InputError("max_mw is missing")
         item["blocks"] = [{"mw": max_mw, "price": price}]
     elif max_mw is not None and isinstance(item.get("cost_curve"), dict):
         item["cost_curve"]["max_mw"] = max_mw

@@ -99,6 +99,7 @@ def test_every_field_is_described():
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [
+        ({"start": "29.01.2024"}, "start: .* year first.*29.01.2024"),
         ({"days": 10**9}, "days: .* 36600"),
         ({"operator.scenarios": 10**6}, "operator.scenarios: .* 1000"),
         ({"market.look_ahead_h": 10**4}, "look_ahead_h: .* 144"),
@@ -107,6 +108,6 @@ def test_every_field_is_described():
         ({"isolated_buses": list(range(30_000)), "loads.L.bus": 1}, "30,000 buses"),
     ],
 )
-def test_beyond_a_limit_is_refused(changes, fault):
+def test_a_value_out_of_bounds_is_refused(changes, fault):
     with pytest.raises(InputError, match=fault):
         World(load_case({"loads": [load(1)]}, changes))
