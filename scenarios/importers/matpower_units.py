@@ -126,7 +126,7 @@ def _costs(draft: Draft, unit: Unit, taken_mw: float, top_mw: float, count: int)
         mws = unit.terms[::2]
     else:
         shifted = Polynomial([*unit.terms[::-1], 0])(Polynomial([-taken_mw, 1])).trim()
-        fixed, linear, quadratic, *higher = [*shifted.coef.tolist(), 0.0, 0.0]
+        fixed, linear, quadratic, *higher = map(float, np.append(shifted.coef, [0, 0]))
         if not any(higher) and (quadratic == 0 or (quadratic > 0 and top_mw == unit.high_mw)):
             curve = quadratic_cost(draft, unit.name, linear, quadratic, *range_mw, count)
             return curve | {"no_load_cost": float(fixed) or None}

@@ -11,14 +11,14 @@ from market.arrays import HOURS_A_DAY, Array
 from market.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.records import Record, locate, read_records, tell_reading
-from scenarios.readers.cells import Cells, shown
+from scenarios.readers.cells import Cells, is_units, shown
 from scenarios.readers.formats import read_cells
-from scenarios.readers.numbers import column_numbers
+from scenarios.readers.numbers import column_numbers, is_number
 
-_LABELS = """name type carrier control x y r g b unit location length terrain_factor num_parallel weight
-    model tap_side tap_position build_year lifetime capital_cost overnight_cost discount_rate
-    fom_cost sub_network generator v_nom v_ang v_ang_min p q p0 p1 q0 q1 q_set e status start_up
-    shut_down spill p_dispatch p_store state_of_charge marginal_price"""
+_LABELS = """name type carrier control x y r g b unit location length terrain_factor num_parallel
+    weight model tap_side tap_position build_year lifetime capital_cost overnight_cost
+    discount_rate fom_cost sub_network generator v_nom v_ang p q p0 p1 q0 q1 q_set e
+    status start_up shut_down spill p_dispatch p_store state_of_charge marginal_price"""
 NO_EFFECT = frozenset(_LABELS.split())
 """Results, labels, and inputs that do not change the dispatch of fixed capacities."""
 _NO_EFFECT_ENDS = ("_opt", "_nom_min", "_nom_max", "_nom_mod", "_pu_eff", "_per_period")
@@ -167,19 +167,32 @@ class Folder:
 
     def _read_series(self, path: Path, key: str, found: dict[str, Component]) -> None:
         cells = read_cells(path)
-        named = (n for n, row in enumerate(cells.text[:50].tolist()) if found.keys() & row[1:])
-        top = next(named, 0)
-        body, notes = cells.take(slice(top + 1, None)), list(cells.notes)
+        known = {name.casefold(): name for name in found} | {name: name for name in found}
+        head = [
+            [known.get(cell) or known.get(cell.casefold()) for cell in row]
+            for row in cells.text[:50].tolist()
+        ]
+        top = next((number for number, row in enumerate(head) if any(row[1:])), 0)
+        units = top + 1 < len(head) and is_units(cells.text[top + 1].tolist())
+        body, notes = cells.take(slice(top + 1 + units, None)), list(cells.notes)
         if len(body.rows) != self.clock.count:
             raise InputError(f"{path}: has {len(body.rows)} rows for {self.clock.count} snapshots")
-        order = self._order(body.text[:, 0].tolist())
-        for column, name in enumerate(cells.text[top].tolist()):
-            if not column or not (name or (body.text[:, column] != "").any()):
+        index = head[top].index(None) if None in head[top] else 0
+        order = self._order(body.text[:, index].tolist())
+        # In these an empty cell means no limit. Anywhere else it is a gap.
+        optional = key.startswith("ramp_") or (key.endswith("_set") and path.name[:5] != "loads")
+        for column, name in enumerate(head[top]):
+            header, place = str(cells.text[top, column]), f"{path}, column {column + 1}"
+            if column == index:
                 continue
-            if name not in found or key in found[name].series:
-                cause = "appears twice" if name in found else "names no component"
-                raise InputError(f"{path}, column {column + 1}: {shown(name)} {cause}")
-            found[name].series[key] = numbers_in(path, body, column, notes)[order]
+            if name and key in found[name].series:
+                raise InputError(f"{place}: {shown(header)} appears twice")
+            if name:
+                found[name].series[key] = numbers_in(path, body, column, notes, optional)[order]
+            elif any(map(is_number, body.text[:, column].tolist())):
+                raise InputError(f"{place}: {shown(header)} names no component")
+            elif header:
+                self.draft.left_out(f"columns of text in {path.name}", header)
         tell_reading(self.draft, path, notes)
 
     def _order(self, labels: list[str]) -> list[int]:
@@ -202,16 +215,17 @@ class Folder:
                 self.draft.left_out("files", file)
 
 
-def numbers_in(path: Path, body: Cells, column: int, notes: list[str]) -> Array:
-    """NaN for an empty cell, where PyPSA uses the attribute's default."""
+def numbers_in(path: Path, body: Cells, column: int, notes: list[str], optional: bool) -> Array:
+    """An empty cell is NaN where values are `optional`, and otherwise an error."""
 
     def place(row: int) -> str:
         return f"{path}, row {body.rows[row]}, column {column + 1}"
 
     values, _ = column_numbers(body, column, None, place, notes)
     for row in np.flatnonzero(np.isnan(values)).tolist():
-        if (text := str(body.text[row, column])).lower() not in ("", "nan"):
-            raise InputError(f"{place(row)}: {shown(text)} is not a finite number")
+        if (text := str(body.text[row, column])).lower() not in ("", "nan") or not optional:
+            cause = f"{shown(text)} is not a finite number" if text else "is empty"
+            raise InputError(f"{place(row)}: {cause}")
     return values
 
 

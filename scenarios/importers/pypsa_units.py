@@ -71,7 +71,7 @@ def _curves(folder: Folder) -> dict[str, list[Point]]:
     path, cells = found
     body = cells.take(slice(3, None))
     columns = {
-        (name, key): numbers_in(path, body, column, [])
+        (name, key): numbers_in(path, body, column, [], optional=True)
         for column, (name, key) in enumerate(cells.text[:2].T.tolist())
         if column
     }

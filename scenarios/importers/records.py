@@ -44,6 +44,11 @@ class Record:
             raise self.fault(key, "is missing")
         return text or default or ""
 
+    def identifier(self, key: str) -> str:
+        """A name that may be a number, which a spreadsheet may have saved as 101.0."""
+        value = self.raw(key)
+        return f"{value:.15g}" if isinstance(value, float) else self.text(key)
+
     def number(self, key: str, default: float | None = None, *, infinite: bool = False) -> float:
         if default is not None and not self.has(key):
             return default

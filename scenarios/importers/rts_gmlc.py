@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from math import ceil, inf
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,13 @@ import numpy as np
 
 from market.errors import InputError
 from scenarios.importers.draft import Draft, Item
-from scenarios.importers.parts import add_line, add_link, cost_blocks, ramps, start_costs
+from scenarios.importers.parts import add_line, add_link
 from scenarios.importers.records import Record, locate, read_records
 from scenarios.importers.rts_series import AHEAD, REAL, Pointers
+from scenarios.importers.rts_units import add_thermal
 from scenarios.readers import read_text
 
-NEVER_H = 9999
-"""The data's mark for a kind of start that a unit does not have."""
+PROFILED = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
 NOTICE = """# Notice
 
 The series in this folder and the case beside it are derived from RTS-GMLC, by DOE, NREL and the
@@ -31,15 +30,21 @@ def read(source: Path, day_ahead_only: bool = False) -> Draft:
 
     def table(name: str, needed: bool = False) -> list[Record]:
         path = locate(folder, f"{name}.csv")
-        return read_records(path or folder / f"{name}.csv", draft) if path or needed else []
+        rows = read_records(path or folder / f"{name}.csv", draft) if path or needed else []
+        if needed and not rows:
+            raise InputError(f"{path}: has no rows")
+        return rows
 
     settings = {row.text("Simulation_Parameters"): row for row in table("simulation_objects")}
     pointers = Pointers(draft, folder, table("timeseries_pointers", needed=True), day_ahead_only)
     buses, reserves = table("bus", needed=True), _scheduled(draft, table("reserves"), settings)
-    _add_grid(draft, table("branch", needed=True), table("dc_branch"))
+    plants, branches = table("gen", needed=True), table("branch", needed=True)
+    links = table("dc_branch")
+    _check_buses(buses, plants + branches + links)
+    _add_grid(draft, branches, links)
     _add_loads(draft, buses, pointers)
     stores = table("storage")
-    for row in table("gen", needed=True):
+    for row in plants:
         _add_plant(draft, row, pointers, stores, reserves)
     _add_reserves(draft, reserves, buses, pointers)
     pointers.finish()
@@ -56,6 +61,18 @@ def _source_data(source: Path) -> Path:
         if (folder := locate(source, inside)) and locate(folder, "gen.csv"):
             return folder.resolve()
     raise InputError(f"{source}: no gen.csv here; give RTS-GMLC's folder, RTS_Data or SourceData")
+
+
+def _check_buses(buses: list[Record], rows: list[Record]) -> None:
+    known: set[str] = set()
+    for row in buses:
+        if (bus := row.identifier("Bus ID")) in known:
+            raise row.fault("Bus ID", f"bus {bus} appears twice")
+        known.add(bus)
+    for row in rows:
+        for key in ("Bus ID", "From Bus", "To Bus"):
+            if row.has(key) and row.identifier(key) not in known:
+                raise row.fault(key, f"bus {row.identifier(key)} is not in bus.csv")
 
 
 def _keep_notice(draft: Draft, folder: Path) -> None:
@@ -78,12 +95,20 @@ def _look_ahead_h(settings: dict[str, Record]) -> int:
 
 def _add_grid(draft: Draft, branches: list[Record], links: list[Record]) -> None:
     for row in branches:
-        ends, tap = (row.text("From Bus"), row.text("To Bus")), row.number("Tr Ratio", 0) or 1
+        ends, tap = (
+            (row.identifier("From Bus"), row.identifier("To Bus")),
+            row.number("Tr Ratio", 0) or 1,
+        )
         limit_mw = row.number("Cont Rating") or None
         add_line(draft, row.text("UID"), ends, row.number("X"), limit_mw, tap)
     for row in links:
         mw = abs(row.number("MW Load"))
-        add_link(draft, row.text("UID"), (row.text("From Bus"), row.text("To Bus")), (-mw, mw))
+        add_link(
+            draft,
+            row.text("UID"),
+            (row.identifier("From Bus"), row.identifier("To Bus")),
+            (-mw, mw),
+        )
         draft.approximated("DC lines are lossless, and free up to their set power", row.text("UID"))
 
 
@@ -91,9 +116,9 @@ def _add_loads(draft: Draft, buses: list[Record], pointers: Pointers) -> None:
     """An area's series is shared among its buses as their peak loads are."""
     total_mw: dict[str, float] = defaultdict(float)
     for row in buses:
-        total_mw[row.text("Area")] += row.number("MW Load")
+        total_mw[row.identifier("Area")] += row.number("MW Load")
     for row in buses:
-        bus, area = row.text("Bus ID"), row.text("Area")
+        bus, area = row.identifier("Bus ID"), row.identifier("Area")
         if shunt_mw := row.number("MW Shunt G", 0):
             draft.add_stand_in(f"shunt{bus}", bus=bus, mw=shunt_mw)
         if not (mw := row.number("MW Load")):
@@ -120,12 +145,12 @@ def _add_plant(
         draft.left_out("concentrating solar, whose heat store has an inflow", name)
     elif kind == "STORAGE":
         _add_storage(draft, row, own)
-    elif kind in ("WIND", "PV", "RTPV", "HYDRO", "ROR") and pointers.has(name, "PMax MW"):
+    elif kind in PROFILED and pointers.has(name, "PMax MW"):
         table = "wind" if kind == "WIND" else "renewables"
         draft.add(
             "wind_farms" if kind == "WIND" else "renewables",
             name,
-            bus=row.text("Bus ID"),
+            bus=row.identifier("Bus ID"),
             capacity_mw=max_mw,
             forecast_mw=pointers.series(AHEAD, name, "PMax MW", table),
             actual_mw=pointers.series(REAL, name, "PMax MW", table),
@@ -137,7 +162,9 @@ def _add_plant(
         if _products(row, reserves):
             draft.left_out("reserve from wind and solar plants", name)
     else:
-        _add_thermal(draft, row, pointers, _products(row, reserves))
+        if kind in PROFILED:
+            draft.assumed("wind, solar and hydro with no series can always run in full", name)
+        add_thermal(draft, row, pointers, _products(row, reserves))
 
 
 def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
@@ -148,7 +175,7 @@ def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
     draft.add(
         "storage",
         row.text("GEN UID"),
-        bus=row.text("Bus ID"),
+        bus=row.identifier("Bus ID"),
         power_mw=row.number("PMax MW"),
         charge_mw=row.number("Pump Load MW", 0) or None,
         energy_mwh=1000 * heads[0].number("Max Volume GWh"),
@@ -157,45 +184,6 @@ def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
         discharge_efficiency=one_way,
     )
     draft.assumed("storage loses as much in charging as in discharging", row.text("GEN UID"))
-
-
-def _add_thermal(draft: Draft, row: Record, pointers: Pointers, products: list[str]) -> None:
-    name, min_mw, max_mw = row.text("GEN UID"), row.number("PMin MW"), row.number("PMax MW")
-    fuel, points = row.number("Fuel Price $/MMBTU"), [(0.0, 0.0)]
-    while row.has(share := f"Output_pct_{len(points) - 1}") or len(points) == 1:
-        rate = row.number(f"HR_incr_{len(points) - 1}" if points[1:] else "HR_avg_0")
-        (last_mw, cost), mw = points[-1], row.number(share) * max_mw
-        if points[1:] and mw <= last_mw:
-            break
-        points.append((mw, cost + (mw - last_mw) * (rate * fuel / 1000 + row.number("VOM", 0))))
-    # Shares are rounded in the file, and would leave slivers of blocks beside the limits.
-    points = [(round(mw, 5), cost) for mw, cost in points[1:]]
-    up_h, down_h = row.number("Min Up Time Hr"), row.number("Min Down Time Hr")
-    if up_h % 1 or down_h % 1:
-        draft.approximated("minimum up and down times are rounded up to whole hours", name)
-    heats = [
-        (ceil(row.number(f"Start Time {state} Hr")), row.number(f"Start Heat {state} MBTU"))
-        for state in ("Hot", "Warm", "Cold")
-    ]
-    heats = [heat for heat in heats if heat[0] < NEVER_H] or [(0, heats[-1][1])]
-    tiers = [(h, heat * fuel + row.number("Non Fuel Start Cost $", 0)) for h, heat in heats]
-    ramp_mw = 60 * row.number("Ramp Rate MW/Min") or inf
-    draft.assumed("thermal units begin at their minimum output, and are free to stop")
-    draft.add(
-        "generators",
-        name,
-        bus=row.text("Bus ID"),
-        **cost_blocks(draft, name, points, min_mw, max_mw),
-        min_mw=min_mw,
-        available_mw=pointers.series(AHEAD, name, "PMax MW", "units"),
-        **start_costs(draft, name, tiers, ceil(down_h)),
-        stop_cost=row.number("Non Fuel Shutdown Cost $", 0) or None,
-        min_up_h=ceil(up_h),
-        min_down_h=ceil(down_h),
-        **ramps(ramp_mw, ramp_mw, max_mw),
-        initial_h=max(1, ceil(up_h)),
-        reserve_price=dict.fromkeys(products, 0) or None,
-    )
 
 
 def _members(row: Record, key: str) -> list[str]:
@@ -236,7 +224,7 @@ def _add_reserves(
         rule = {"name": name, "product": product, "mw": total_mw}
         if isinstance(total_mw, np.ndarray):
             rule["mw"] = draft.series("reserves", name, total_mw)
-        members = [row.text("Bus ID") for row in buses if row.text("Area") in zone]
+        members = [row.identifier("Bus ID") for row in buses if row.identifier("Area") in zone]
         rules.append(rule | ({"buses": members} if zone and len(members) < len(buses) else {}))
     if rules:
         minutes = float(np.median([row.number("Timeframe (sec)") for row in reserves])) / 60

@@ -18,7 +18,7 @@ class Pointers:
     def __init__(self, draft: Draft, folder: Path, rows: list[Record], ahead_only: bool) -> None:
         self._draft, self._folder, self._reader = draft, folder, SeriesReader()
         self._rows = {
-            (row.text("Simulation").upper(), row.text("Object"), row.text("Parameter")): row
+            (row.text("Simulation").upper(), row.identifier("Object"), row.text("Parameter")): row
             for row in rows
             if not ahead_only or row.text("Simulation").upper() == AHEAD
         }

@@ -29,9 +29,9 @@ def solve(network):
     return network.objective, network.buses_t.marginal_price
 
 
-def meshed(seed=0, hours=24):
+def meshed(seed=0, hours=24, freq="h"):
     """Two voltages, a phase shifter, an island behind links, and prices that move."""
-    n, rng = empty(hours), np.random.default_rng(seed)
+    n, rng = empty(hours, freq), np.random.default_rng(seed)
 
     def wave(low, high):
         return rng.uniform(low, high, hours).round(3)
