@@ -61,10 +61,21 @@ class Expectations:
         past = self._past(product)[-7:]
         return self._extended(past.mean(axis=0) if len(past) else np.zeros(self._day_h))
 
-    def scenarios(self, count: int) -> PriceScenarios:
-        """Equally likely scenarios, drawn from the agent's own stream."""
+    def scenarios(self, count: int, errors_mw: Array | None = None) -> PriceScenarios:
+        """Equally likely scenarios, drawn from the agent's own stream.
+
+        Given `errors_mw`, imbalance prices move by what those change in `imbalance_prices`.
+        """
         day_ahead = self._forecast.scenarios(count, self._observation.rng)
-        return self._settled(day_ahead, self._drawn(self._spreads, count))
+        drawn = self._settled(day_ahead, self._drawn(self._spreads, count))
+        if errors_mw is None:
+            return drawn
+        shifts = np.subtract(self.imbalance_prices(errors_mw), self.imbalance_prices())
+        surplus, deficit = drawn.surplus + shifts[0], drawn.deficit + shifts[1]
+        middle = (surplus + deficit) / 2
+        return drawn._replace(
+            surplus=np.minimum(surplus, middle), deficit=np.maximum(deficit, middle)
+        )
 
     def scenarios_given_wind(self, wind_mw: Array, errors_mw: Array) -> PriceScenarios:
         """One for each published scenario of `wind_mw`, moving with it as prices have moved with
@@ -98,7 +109,7 @@ class Expectations:
 
     def _past(self, price: str) -> Array:
         def make() -> Array:
-            return self._history.prices(self._bus, price)
+            return read_only(self._history.prices(self._bus, price))
 
         return self._history.derived((price, self._bus), make)[-self._settings.history_days :]
 

@@ -8,7 +8,10 @@ from threadpoolctl import threadpool_limits
 from tests.strategies.games import GAMES, offered_share, wind_profit
 
 LEARNERS = ("roth_erev", "q_learning", "bandit")
-FACTORS = ((0.95, 1.6), (0.5, 1.05))
+RULES = (("factor", 0.95, 1.6), ("factor", 0.5, 1.05), ("dual",), ("single",))
+WIND = {name: {"strategy": name} for name in ("forecast", "quantile", "cvar", "learning")} | {
+    "cvar, dependent": {"strategy": "cvar", "dependent": True}
+}
 
 
 def firms(seeds: range) -> None:
@@ -33,18 +36,16 @@ def quantiles(seeds: range) -> None:
 
 def wind(seeds: range) -> None:
     print("Profit over that of `forecast` in 90 days, %: mean (least to most)")
-    for surplus, deficit in FACTORS:
+    for rule in RULES:
         profits = {
-            name: np.array(
-                [wind_profit(name, s, 90, surplus=surplus, deficit=deficit) for s in seeds]
-            )
-            for name in ("forecast", "quantile", "cvar", "learning")
+            name: np.array([wind_profit(choice, seed, 90, *rule) for seed in seeds])
+            for name, choice in WIND.items()
         }
         plain = profits.pop("forecast")
         for name, profit in profits.items():
             gain = 100 * (profit / plain - 1)
             spread = f"{gain.mean():.1f} ({gain.min():.1f} to {gain.max():.1f})"
-            print(f"factors {surplus} and {deficit} | {name} | {spread}", flush=True)
+            print(f"{rule} | {name} | {spread}", flush=True)
 
 
 if __name__ == "__main__":

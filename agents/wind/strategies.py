@@ -130,10 +130,11 @@ class Cvar(_Expecting):
         day_h, chances = scenarios.day_h, scenarios.probabilities
         wind_mw = scenarios.paths_mw[farm.name][:, :day_h]
         expected = Expectations(observation, farm.bus, settings.forecast)
+        errors_mw = self._errors.of(farm.name, day_h)
         if settings.dependent:
-            drawn = expected.scenarios_given_wind(wind_mw, self._errors.of(farm.name, day_h))
+            drawn = expected.scenarios_given_wind(wind_mw, errors_mw)
         else:
-            drawn = expected.scenarios(settings.price_scenarios)
+            drawn = expected.scenarios(settings.price_scenarios, errors_mw)
         weights = chances if settings.dependent else None
         self._believe_prices(day_h, *(np.average(rows, 0, weights) for rows in drawn))
         price, surplus, deficit = (rows[:, :day_h] - farm.price for rows in drawn)

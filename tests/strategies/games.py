@@ -75,7 +75,13 @@ def offered_share(strategy, surplus, deficit, seed, days):
     return float(np.mean(offers[-days // 5 :]))
 
 
-def wind_profit(strategy, seed, days, **imbalance):
-    """Mean daily profit on synthetic weather, which no scenario has seen."""
-    results = days_of(windy({"strategy": strategy}, **imbalance), days, seed)
-    return float(np.mean([profit(day, "farm") for day in results]))
+def wind_profit(choice, seed, days, rule="factor", surplus=0.95, deficit=1.6):
+    """Mean daily profit on synthetic weather, which no scenario has seen.
+
+    Under the rules that follow real time, supply slopes so that the farm's errors move the price.
+    """
+    case = windy({"wind": choice}, surplus, deficit, rule)
+    if rule != "factor":
+        curve = {"max_mw": 450, "linear": 10, "quadratic": 0.05, "blocks": 20}
+        case["generators"] = [{"name": "G", "bus": "A", "cost_curve": curve}]
+    return float(np.mean([profit(day, "farm") for day in days_of(case, days, seed)]))
