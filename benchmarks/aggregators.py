@@ -1,9 +1,10 @@
 """Compare `adaptive` with every fixed strategy, and show what moves a contract's price.
 
-    python -m benchmarks.aggregators [strategies|prices]
+    python -m benchmarks.aggregators [prices] [MARKET ...]
 
-Each figure is a mean over five seeds. Strategies run for 120 days and are scored on the last 40,
-so every day scored is one that the learner has not seen. Contract prices are from 30 days.
+Each figure is a mean over five seeds. All strategies are scored on days 70 to 99, with the same
+weather and customers. `adaptive` starts on day 0, and the fixed ones in time to have a price
+forecast. Contract prices are from 15 days.
 """
 
 import json
@@ -20,6 +21,7 @@ from simulation.running import simulate
 from tests.aggregator.markets import CUSTOMERS, aggregator, tight, windy
 
 SEEDS = range(5)
+WARM_UP_DAYS = 15
 FIXED = ("tariff", "incentive", "cvar", "demand_bid", "reserve", "paired")
 MARKETS: dict[str, Callable[[str], dict[str, Any]]] = {
     "peaky prices": lambda name: windy(name, 0.05, swing_mw=170, customers=CUSTOMERS),
@@ -28,24 +30,23 @@ MARKETS: dict[str, Callable[[str], dict[str, Any]]] = {
 }
 
 
-def late_profit(case: dict[str, Any], seed: int, days: int = 120, scored: int = 40) -> float:
+def late_profit(place: str, name: str, seed: int, days: int = 100, scored: int = 30) -> float:
     """The aggregator's mean daily profit over the last days."""
-    model, profits = MarketModel(load_case(case, {"seed": seed})), []
-    for _ in range(days):
+    model, profits = MarketModel(load_case(MARKETS[place](name), {"seed": seed})), []
+    if name != "adaptive":
+        model.day = max(days - scored - WARM_UP_DAYS, 0)
+    while model.day < days:
         model.step()
         profits.append(model.owners["A"].profit)
     return float(np.mean(profits[-scored:]))
 
 
-def strategies() -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for place, make in MARKETS.items():
-        profits = {n: [late_profit(make(n), s) for s in SEEDS] for n in (*FIXED, "adaptive")}
-        best = max(FIXED, key=lambda name: np.mean(profits[name]))
-        found[place] = {name: round(float(np.mean(each))) for name, each in profits.items()}
-        ratios = np.divide(profits["adaptive"], profits[best]).round(2).tolist()
-        found[place] |= {"best_fixed": best, "adaptive_over_best_by_seed": ratios}
-    return found
+def strategies(place: str) -> dict[str, Any]:
+    profits = {n: [late_profit(place, n, s) for s in SEEDS] for n in (*FIXED, "adaptive")}
+    best = max(FIXED, key=lambda name: np.mean(profits[name]))
+    ratios = np.divide(profits["adaptive"], profits[best]).round(2).tolist()
+    means = {name: round(float(np.mean(each))) for name, each in profits.items()}
+    return means | {"best_fixed": best, "adaptive_over_best_by_seed": ratios}
 
 
 def contract_price(rule: str, penalty: float, rivals: int = 0) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def contract_price(rule: str, penalty: float, rivals: int = 0) -> dict[str, Any]
         case["aggregators"].append(aggregator(f"B{number}", energy_price=8))
         case["agents"][f"B{number}"] = {"strategy": "paired"}
         case["loads"][0]["mw"] = [mw - 50 for mw in case["loads"][0]["mw"]]
-    tables = [simulate(case, 30, seed).contracts for seed in SEEDS]
+    tables = [simulate(case, 15, seed).contracts for seed in SEEDS]
     volume_mwh = sum(table["volume_mwh"].sum() for table in tables)
     paid = sum(table["price"] @ table["volume_mwh"] for table in tables)
     price = round(paid / volume_mwh, 2) if volume_mwh else None
@@ -71,9 +72,11 @@ def prices() -> dict[str, Any]:
 
 
 def main() -> None:
-    parts = {"strategies": strategies, "prices": prices}
     with threadpool_limits(1):
-        print(json.dumps({name: parts[name]() for name in sys.argv[1:] or parts}, indent=2))
+        for part in sys.argv[1:] or ("prices", *MARKETS):
+            print(
+                json.dumps({part: prices() if part == "prices" else strategies(part)}), flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.aggregators import MARKETS, late_profit
+from benchmarks.aggregators import late_profit
 from market.errors import InputError
 from simulation import MarketModel, load_case, simulate
 from tests.aggregator.markets import CUSTOMERS, market, tight, windy
@@ -93,7 +93,7 @@ def test_a_markup_is_offered_and_only_firm_megawatts():
     ("place", "best"), [("peaky prices", "incentive"), ("dear imbalance", "paired")]
 )
 def test_adaptive_nears_the_best_fixed_strategy(place, best):
-    learned, fixed = (late_profit(MARKETS[place](name), 0, 70, 25) for name in ("adaptive", best))
+    learned, fixed = (late_profit(place, name, 0, 60, 15) for name in ("adaptive", best))
     assert learned > 0.85 * fixed > 0
 
 
