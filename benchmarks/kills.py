@@ -17,9 +17,8 @@ def main(runs: int = 10) -> None:
     kills = 0
     for seed in range(1, 2 * runs, 2):
         case = drawn(seed) | {"days": 20}
-        longest_s = 0.5 if case["market"]["clearing"] == "auction" else 1.5
         with tempfile.TemporaryDirectory() as folder:
-            done = kill_often(case, Path(folder), 12, seed, longest_s)
+            done = kill_often(case, Path(folder), 12, seed)
             assert_same_tables(simulate(case), simulate(case, out=folder, resume=True))
         kills += len(done)
         print(f"{case['name']}, {case['market']['clearing']}: killed at days {done}", flush=True)

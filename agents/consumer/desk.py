@@ -1,14 +1,18 @@
 """A consumer's desk."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from agents.consumer.enrolment import pay_for_program, responded
 from agents.desk import DESKS, Desk
 from agents.knowledge import Observation
 from market.arrays import Array
 from market.day import Award, Outcome
+from market.record import Trading
+from market.settlement import Ledger
 
 
 @DESKS.register("consumer")
@@ -17,6 +21,9 @@ class ConsumerDesk(Desk):
     and by whatever its strategy left out of its offer or added to it."""
 
     def offer(self, observation: Observation[Any]) -> Any:
+        truthful, self._responses = responded(observation)
+        if self._responses:
+            observation = replace(observation, truthful=truthful)
         offers: Any = super().offer(observation)
         self._forecast_mw = observation.scenarios.forecast_mw
         self._true_mw = {truth.name: truth.mw for truth in observation.truthful}
@@ -38,3 +45,13 @@ class ConsumerDesk(Desk):
                 demand_mw += revealed[name] - self._forecast_mw[name][:hours]
             outcomes[name] = Outcome(np.maximum(demand_mw, least_mw))
         return outcomes
+
+    def settle(self, trading: Trading, ledger: Ledger) -> None:
+        for name, response in self._responses.items():
+            pay_for_program(ledger, self.owner, name, response)
+
+    def details(self) -> dict[str, dict[str, Array]]:
+        return {name: {"tariff": response.tariff} for name, response in self._responses.items()}
+
+    def notes(self) -> list[str]:
+        return [note for response in self._responses.values() for note in response.notes]

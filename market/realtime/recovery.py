@@ -75,7 +75,7 @@ class Recovery:
         """A cut below the minimum is either made whole or dropped. True if this was one."""
         if self._forced is not None or not 0 < cut_mw < self.terms.min_mw - 1e-9:
             return False
-        self._forced = pressed or cut_mw >= self.terms.min_mw / 2
+        self._forced = bool(pressed or cut_mw >= self.terms.min_mw / 2)
         return True
 
     def record(self, t: int, net_cut_mw: float) -> None:

@@ -163,6 +163,16 @@ def test_the_interruption_limit_and_the_smallest_cut_hold():
     assert day.actual("pool", "shed") == [0, 4, 0, 0, 0]
 
 
+def test_a_cut_of_less_than_half_the_smallest_is_dropped_even_while_recovery_is_owed():
+    assets = [
+        unit("coal", 100, 500, [50] * 3, held={"up": [20] * 3}),
+        wind("wind", [20] * 3),
+        aggregator([70] * 3, [10, 10, 0], min_mw=6),
+    ]
+    day = play(assets, [20] * 3, {"wind": [12, 19, 20]})
+    assert (day.actual("pool", "cut"), day.actual("coal")[1]) == ([8, 0, 0], 51)
+
+
 def test_what_is_not_recovered_is_added_to_tomorrow_and_is_not_lost():
     pool = {"up_share": 0.5, "down_share": 0.5, "recovery_rate": 1}
     case = {

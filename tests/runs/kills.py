@@ -11,26 +11,30 @@ from simulation import open_run, running
 QUICKEST = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
 
 
-def _run(case, folder, started):
-    running.SAVE_EVERY_S = 0  # so that most kills fall in a write
-    model = running.MarketModel(running.load_case(case))
-    started.set()
-    running.run_model(model, folder, resume=True)
+def _run(case, folder, pipe):
+    running.SAVE_EVERY_S = 0  # so that many kills fall in a write
+    running.simulate(case, out=folder, resume=True, progress=lambda *_: pipe.send(time.time()))
 
 
-def kill_often(case, folder, kills, seed, longest_s):
-    """Returns the days that were done after each kill. What is left must always be readable."""
-    context, done = multiprocessing.get_context(QUICKEST), []
-    context.set_forkserver_preload(["tests.runs.kills"])
-    for wait_s in np.random.default_rng(seed).uniform(0, longest_s, kills):
-        started = context.Event()
-        child = context.Process(target=_run, args=(case, folder, started))
+def kill_often(case, folder, kills, seed):
+    """Returns the days that were done after each kill. What is left must always be readable.
+
+    A kill comes within a day's time of the end of a day, so it does not matter how slow that is.
+    """
+    context, rng, done = multiprocessing.get_context(QUICKEST), np.random.default_rng(seed), []
+    context.set_forkserver_preload(["tests.runs.kills", "market.optimiser"])
+    for _ in range(kills):
+        ours, theirs = context.Pipe(duplex=False)
+        child = context.Process(target=_run, args=(case, folder, theirs))
         child.start()
-        assert started.wait(120)
-        time.sleep(wait_s)
-        if child.exitcode is not None:
+        theirs.close()
+        try:
+            *_, before, latest = [ours.recv() for _ in range(3)]
+        except EOFError:
+            child.join()
             assert child.exitcode == 0
             break
+        time.sleep(rng.uniform(0, latest - before))
         child.kill()
         child.join()
         done.append(readable_days(folder))

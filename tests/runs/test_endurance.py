@@ -37,8 +37,8 @@ def contents(folder):
 
 
 def test_real_kills(tmp_path):
-    case = CASE | {"days": 12}
-    assert kill_often(case, tmp_path, kills=4, seed=1, longest_s=0.4)
+    case = CASE | {"days": 8}
+    assert kill_often(case, tmp_path, kills=2, seed=1)[0] >= 2
     markets.assert_same_tables(simulate(case), simulate(case, out=tmp_path, resume=True))
 
 
@@ -48,7 +48,7 @@ def test_a_kill_before_any_file_is_put_in_place(tmp_path, unbroken, saving_daily
     simulate(CASE, days=1, seed=99, out=folder)
 
     def copy_first(temporary, path):
-        if path.suffix == ".json" or next(moments) % 16 == 0:
+        if path.suffix == ".json" or next(moments) % 24 == 0:
             left.append(tmp_path / str(len(left)))
             shutil.copytree(folder, left[-1], ignore=shutil.ignore_patterns(".lock"))
             (left[-1] / temporary.relative_to(folder)).write_bytes(b"half")

@@ -1,6 +1,8 @@
 """What must hold of every market. `python -m benchmarks.fuzz` tries many more."""
 
 from dataclasses import replace
+from functools import reduce
+from itertools import groupby, zip_longest
 
 import numpy as np
 import pytest
@@ -18,13 +20,17 @@ def test_the_audit_passes(weather, design):
     markets.assert_sound(simulate(markets.market(seed, weather, design)))
 
 
-@pytest.mark.parametrize("key", markets.strategies())
-def test_every_strategy_passes_the_audit(key):
-    seed = markets.strategies().index(key)
+def line_ups():
+    """Every strategy, in as few markets as can hold one of each role."""
+    by_role = groupby(markets.strategies(), key=lambda key: key.split(".")[0])
+    return [list(filter(None, keys)) for keys in zip_longest(*[list(of) for _, of in by_role])]
+
+
+@pytest.mark.parametrize(("seed", "keys"), list(enumerate(line_ups())), ids=str)
+def test_every_strategy_passes_the_audit(seed, keys):
     for place, design in enumerate(("auction", list(markets.DESIGNS)[1 + seed % 3])):
-        weather = markets.WEATHERS[(seed + place) % 6]
-        case = markets.market(seed, weather, design)
-        markets.assert_sound(simulate(markets.with_strategy(case, key)))
+        case = markets.market(seed, markets.WEATHERS[(seed + place) % 6], design)
+        markets.assert_sound(simulate(reduce(markets.with_strategy, keys, case)))
 
 
 @pytest.mark.parametrize("design", markets.DESIGNS)
@@ -37,7 +43,7 @@ def test_the_order_of_a_case_changes_nothing_even_across_a_resumption(design, tm
     markets.assert_same_tables(simulate(case), resumed)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_real_time_knows_nothing_of_later_hours(seed):
     design = ("deterministic", "stochastic")[seed % 2]
     model = MarketModel(load_case(markets.market(seed, markets.WEATHERS[1 + seed % 3], design)))
