@@ -62,6 +62,10 @@ class Desk:
         """Hourly quantities of the day that the market does not see, by asset."""
         return {}
 
+    def notes(self) -> Iterable[str]:
+        """What the user must be told of the day."""
+        return ()
+
     def audit(self, trading: Trading) -> Iterable[Finding]:
         """Check the rules that the market cannot."""
         return ()

@@ -22,6 +22,7 @@ from scenarios.assets.load import Consumer, Load
 from scenarios.assets.wind_farm import WindFarm
 from scenarios.contracts import Contracts
 from scenarios.market_settings import AgentChoice, Line, Market, Operator
+from scenarios.programs import Program
 
 MOST_DAYS = 36_600
 
@@ -31,6 +32,8 @@ class Case(Parameters):
 
     format: Literal[1] = 1
     """The version of the case format."""
+    extends: Name | None = None
+    """A built-in case to start from. Each top-level key given here replaces that case's."""
     name: Name = "case"
     """Defaults to the file's name."""
     description: str = ""
@@ -67,6 +70,8 @@ class Case(Parameters):
     """Strategies by owner. Others offer their true costs, and the operator schedules their wind."""
     contracts: Contracts = Field(default_factory=Contracts)
     """How wind producers and aggregators contract, where their strategies lead them to."""
+    programs: list[Program] = Field(default_factory=list)
+    """Demand-response programs, for `meltemi programs` to rank and for loads to name."""
 
     _source: str = PrivateAttr("case")
     _folder: Path = PrivateAttr(default_factory=Path)
@@ -110,8 +115,15 @@ class Case(Parameters):
     def placed_assets(self) -> list[tuple[str, Asset]]:
         """Each asset with its section, in an order that the file's own order does not change."""
         sections = [name for name in SECTIONS.names() if name in type(self).model_fields]
-        placed = [(section, asset) for section in sections for asset in getattr(self, section)]
+        placed = [(s, self._with_program(a)) for s in sections for a in getattr(self, s)]
         return sorted(placed, key=lambda pair: pair[1].name)
+
+    def _with_program(self, asset: Asset) -> Asset:
+        """A load that names a program gets the program itself."""
+        for program in self.programs if isinstance(asset, Load) else ():
+            if program.name == getattr(asset, "program", None):
+                return asset.model_copy(update={"program": program})
+        return asset
 
     def assets(self) -> list[Asset]:
         return [asset for _, asset in self.placed_assets()]

@@ -22,14 +22,15 @@ def naming_faults(data: dict[str, Any]) -> Iterator[str]:
 
     assets = [(section, item) for section in SECTIONS.names() for item in items(section)]
     lines = [("lines", line) for line in items("lines")]
-    for group in (assets, lines):
+    for group in (assets, lines, [("programs", program) for program in items("programs")]):
         first: dict[str, str] = {}
         for section, item in group:
             if (name := _text(item.get("name"))) in first and name:
                 yield f"{section}.{name}.name: is a duplicate of a name under {first[name]}"
             first.setdefault(name, section)
+    enrolled = [load for load in items("loads") if load.get("program")]
     reserved = {OPERATOR, COSTS} | {
-        f"{_text(a.get('name'))} customers" for a in items("aggregators")
+        f"{_text(a.get('name'))} customers" for a in items("aggregators") + enrolled
     }
     for section, item in assets:
         field = "owner" if item.get("owner") else "name"
@@ -111,6 +112,10 @@ def _reference_faults(case: Case) -> Iterator[str]:
     for owner in case.agents:
         if owner not in owners:
             yield f"agents.{owner}: owns no asset; {suggest(owner, owners)}"
+    programs = [program.name for program in case.programs]
+    for load in case.loads:
+        if isinstance(name := load.program, str) and name not in programs:
+            yield f"loads.{load.name}.program: no program '{name}'; {suggest(name, programs)}"
     producers = {farm.agent for farm in assets if farm.role == "wind"}
     for owner in sorted(set(case.contracts.buyers or ()) - producers):
         yield f"contracts.buyers: {owner} owns no wind farm; {suggest(owner, producers)}"

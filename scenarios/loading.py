@@ -19,8 +19,7 @@ MoreChecks = Callable[[Case], Iterable[str]]
 
 
 def built_in_cases() -> dict[str, Path]:
-    files = sorted(BUILT_IN.glob("*.yaml"))
-    return {path.stem: path for path in files if path.stem != "thesis-programs"}
+    return {path.stem: path for path in sorted(BUILT_IN.glob("*.yaml"))}
 
 
 def find_case(name: str | Path) -> Path:
@@ -55,7 +54,10 @@ def parse_case(
     more: MoreChecks | None = None,
 ) -> Case:
     """`more` adds the checks of higher floors. They see the case without its faulty items."""
-    plain = _unshared({key: value for key, value in data.items() if value is not None})
+    if "extends" in (changes or {}):
+        raise InputError(f"{source}: extends: can be given only in the case itself")
+    whole = _extended(data, source)
+    plain = _unshared({key: value for key, value in whole.items() if value is not None})
     tables, faults = Tables(plain, folder), []
     for path, value in (changes or {}).items():
         tables.before_setting(path)
@@ -80,6 +82,15 @@ def parse_case(
     if faults or case is None:
         raise InputError(*(f"{source}: {tables.with_row(f)}" for f in dict.fromkeys(faults)))
     return case
+
+
+def _extended(data: Mapping[str, Any], source: str) -> Mapping[str, Any]:
+    if (name := data.get("extends")) is None:
+        return data
+    if str(name) not in (known := built_in_cases()):
+        raise InputError(f"{source}: extends: no built-in case '{name}'; {suggest(name, known)}")
+    base: Any = load_yaml(known[name])
+    return {**_extended(base, source), **data, "extends": None}
 
 
 def _unshared(data: Any) -> Any:

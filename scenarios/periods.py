@@ -23,7 +23,7 @@ def _read_hours(value: object) -> list[int]:
     return sorted(set(hours))
 
 
-Hours = Annotated[list[int], BeforeValidator(_read_hours)]
+Hours = Annotated[list[int], BeforeValidator(_read_hours, list[int | str] | int | str)]
 """Hours from 0 to 23, singly or as ranges that include both ends: `[7, 18-21]` or `22-5`."""
 
 

@@ -118,12 +118,17 @@ class Response:
     """What the load pays for energy: participants at the tariff, the rest at the base price."""
     flat_bills: float
     """What it would pay without the program."""
+    utility_forgone: float
+    """What the energy given up was worth to customers, less the worth of what they added."""
+    paid_by_hour: Array
+    """Incentives less penalties."""
     notes: tuple[str, ...]
 
 
 def respond(program: Program, demand_mw: Array, prices: Array | None = None) -> Response:
     """The load and payments of one day. A `market` tariff needs the 24 `prices` it follows."""
-    demand = _day(program, "demand_mw", demand_mw)
+    given = _day(program, "demand_mw", demand_mw)
+    demand = np.maximum(given, 0)  # an injection does not respond
     base, share = program.base_price, program.participation
     tariff = _tariff(program, prices)
     incentive, penalty = (_hourly(program, r, 0.0) for r in (program.incentive, program.penalty))
@@ -137,13 +142,19 @@ def respond(program: Program, demand_mw: Array, prices: Array | None = None) -> 
     cut = np.maximum(demand - load, 0)
     promised = cut if program.contracted_cut is None else program.contracted_cut * demand
     others = np.minimum((1 - share) * demand, load)
+    missed = np.maximum(promised - cut, 0)
+    # Along a linear demand curve, the worth of a MWh moves from the base price by the signal.
+    reached = np.divide(np.clip(wanted, least, most), wanted, np.ones(len(load)), where=wanted != 0)
+    worth = base + reached * (tariff - base + incentive + penalty) / 2
     return Response(
-        load_mw=load,
+        load_mw=load + (given - demand),
         tariff=tariff,
         incentive_cost=float(incentive @ caused),
-        penalty_income=float(penalty @ np.maximum(promised - cut, 0)),
+        penalty_income=float(penalty @ missed),
         bills=float(tariff @ (load - others) + base * others.sum()),
         flat_bills=float(base * demand.sum()),
+        utility_forgone=float(worth @ (demand - load)),
+        paid_by_hour=incentive * caused - penalty * missed,
         notes=_notes(program, demand, demand * (1 + wanted), load),
     )
 

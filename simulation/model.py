@@ -169,6 +169,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 trading.clearing.gap > self.rules.gap + 1e-5
             ),
         }
+        told = dict.fromkeys(note for desk in self.desks for note in desk.notes())
         return DayResult(
             day=self.day,
             scenarios=published.scenarios,
@@ -178,7 +179,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             prices=prices,
             findings=findings,
             learning={name: owner.record() for name, owner in self.owners.items()},
-            notes=[*self.contracts.notes, *cleared.notes, *filter(events.get, events)],
+            notes=[*self.contracts.notes, *told, *cleared.notes, *filter(events.get, events)],
             cost=settlement.ledger.balances().get(COSTS, 0.0),
             interventions=cleared.interventions,
             contracts=[contract.figures for contract in self.contracts.today],

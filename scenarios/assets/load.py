@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from market import offers
+from market.arrays import HOURS_A_DAY
 from market.parameters import Parameters
-from scenarios.assets.base import SECTIONS, Asset, Limited, Today, Uncertain
+from scenarios.assets.base import SECTIONS, Asset, Limited, Name, Today, Uncertain
+from scenarios.programs import Program
 from scenarios.series import Series
 
 
@@ -40,6 +42,12 @@ class Bid(Parameters):
     """The most that it pays per MWh, which is what the energy is worth to it."""
 
 
+_NamedOrGiven = Annotated[
+    Annotated[Name, Tag("<name>")] | Annotated[Program, Tag("<program>")],
+    Discriminator(lambda value: "<program>" if isinstance(value, dict | Program) else "<name>"),
+]
+
+
 @SECTIONS.register("loads")
 class Load(Consumer):
     """Consumers."""
@@ -54,6 +62,8 @@ class Load(Consumer):
     """Makes it a load-serving entity."""
     bids: list[Bid] = Field(default_factory=list, max_length=2000)
     """Price-sensitive demand, served where the day-ahead price is below its bid."""
+    program: _NamedOrGiven | None = None
+    """A demand-response program that `mw` answers, or the name of one in the case's `programs`."""
 
     def series(self) -> dict[str, Limited]:
         given = {"mw": self.mw, "actual_mw": self.actual_mw}
@@ -65,6 +75,10 @@ class Load(Consumer):
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         if self.band and self.bids:
             yield "bids", "a load has either a band or bids, not both"
+        if self.program and (self.band or self.bids):
+            yield "program", "a load with a band or bids already answers prices"
+        if self.program and day_h != HOURS_A_DAY:
+            yield "program", f"needs a day of {HOURS_A_DAY} hours, and this case's has {day_h}"
         if "mw" not in self.model_fields_set and not self.bids:
             yield "mw", "is missing"
 

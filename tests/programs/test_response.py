@@ -14,7 +14,7 @@ def read(path):
 
 THESIS = {
     fields["name"]: Program(**fields)
-    for fields in read(ROOT / "scenarios" / "builtin" / "thesis-programs.yaml")["programs"]
+    for fields in read(ROOT / "scenarios" / "builtin" / "rts24-programs.yaml")["programs"]
 }
 DEMAND = np.sum([load["mw"] for load in read(CASES / "rts24.yaml")["loads"]], axis=0)
 FLAT = np.full(24, 100.0)

@@ -1,4 +1,7 @@
-# The portfolio of Hajibandeh 2019, Tables 5.2 and 5.3. Hours are numbered from 0.
+extends: rts24
+name: rts24-programs
+description: rts24 with the twenty demand-response programs of Hajibandeh (2019).
+# The thesis's Tables 5.2 and 5.3. Hours are numbered from 0.
 programs:
 - &thesis
   name: C1

@@ -1,0 +1,43 @@
+"""Loads under a demand-response program: the day's response, and the money that goes with it."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.knowledge import Observation
+from market.arrays import HOURS_A_DAY, Array
+from market.offers import Offer
+from market.offers.base import read_only
+from market.settlement import COSTS, Ledger
+from scenarios.programs import Response, respond
+
+
+def responded(observation: Observation[Any]) -> tuple[tuple[Offer, ...], dict[str, Response]]:
+    """The truthful offers once each program is answered, and today's responses by load."""
+    offers, responses = [], {}
+    for offer in observation.truthful:
+        program = getattr(observation.assets[offer.name], "program", None)
+        if program is not None:
+            past = observation.history.days
+            if program.tariff == "market" and not past:
+                program = program.model_copy(update={"tariff": None})
+            prices = past[-1].at(offer.bus) if past else None
+            days = [respond(program, mw, prices) for mw in _days(offer.mw)]
+            load_mw = np.concatenate([day.load_mw for day in days])[: len(offer.mw)]
+            offer, responses[offer.name] = offer.changed(mw=read_only(load_mw)), days[0]
+        offers.append(offer)
+    return tuple(offers), responses
+
+
+def _days(mw: Array) -> Array:
+    """A row for each day. An hour's response needs no other hour's load, so padding is harmless."""
+    return np.pad(mw, (0, -len(mw) % HOURS_A_DAY)).reshape(-1, HOURS_A_DAY)
+
+
+def pay_for_program(ledger: Ledger, owner: str, load: str, response: Response) -> None:
+    """The owner is the retailer: it buys the energy, and keeps or funds the change in bills."""
+    customers = f"{load} customers"
+    ledger.pay(customers, owner, "tariff", load, response.bills - response.flat_bills)
+    ledger.pay(owner, customers, "incentive", load, response.incentive_cost)
+    ledger.pay(customers, owner, "program_penalty", load, response.penalty_income)
+    ledger.pay(customers, COSTS, "utility_forgone", load, response.utility_forgone)
