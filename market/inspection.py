@@ -1,0 +1,137 @@
+"""What studies need of a clearing beyond its awards: each scenario's dispatch, costs by hour, and
+a day-ahead plan held fixed while other scenarios come."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from market.arrays import Array
+from market.clearing.optimising import StochasticClearing
+from market.day import Clearing, Scenarios
+from market.formulation.instance import Instance
+from market.formulation.kinds.industry import Industry
+from market.formulation.kinds.unit import Units
+from market.formulation.system import System
+from market.offers import Offer
+from market.optimiser import Extension, Optimiser
+from market.rules import Risk
+
+Plan = Mapping[tuple[str, str], Array]
+"""Day-ahead decisions, by resource and variable."""
+
+
+@dataclass(frozen=True)
+class Substitute(Scenarios):
+    """Other scenarios for a day. Wind is still scheduled against the day's published mean, so a
+    plan that is allowed under one set is allowed under all."""
+
+    published_mw: Mapping[str, Array] = field(default_factory=dict)
+
+    def mean_mw(self, name: str) -> Array:
+        return self.published_mw[name]
+
+
+def substitute(day: Scenarios, paths_mw: Mapping[str, Array], probabilities: Array) -> Scenarios:
+    means = {name: day.mean_mw(name) for name in day.paths_mw}
+    fields: dict[str, Any] = vars(day) | {"paths_mw": paths_mw, "probabilities": probabilities}
+    fields["published_mw"] = means
+    return Substitute(**fields)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A clearing, with the problem that it answers."""
+
+    clearing: Clearing
+    instance: Instance
+
+    def plan(self) -> Plan:
+        """Commitments, schedules and reserves."""
+        x = self.instance.problem.whole(self.clearing.solver_state)
+        return dict(_ahead(self.instance, x))
+
+    def commitment(self) -> Plan:
+        """Which units are on, and nothing else."""
+        units = {resource.name for resource in self.instance.resources if type(resource) is Units}
+        return {key: on for key, on in self.plan().items() if key[0] in units and key[1] == "on"}
+
+    def ramp_need_mw(self) -> float:
+        """Hajibandeh (5.1): the expected sum of each unit's moves, from its initial output on."""
+        instance, total = self.instance, 0.0
+        output_mw = instance.injection_mw(self.clearing.solver_state)[:, : instance.context.count]
+        for resource, group_mw in zip(instance.resources, output_mw, strict=True):
+            if not isinstance(resource, Units):
+                continue
+            on = np.array([self.clearing.awards[unit.name].plan["on"] for unit in resource.offers])
+            shares = on / np.maximum(on.sum(axis=0), 1e-9) if len(on) > 1 else np.ones_like(on)
+            for unit, share in zip(resource.offers, shares, strict=True):
+                moves_mw = np.abs(np.diff(share * group_mw, prepend=unit.state.mw)).sum(axis=1)
+                total += float(instance.context.scenarios.probabilities @ moves_mw)
+        return total
+
+    def running_cost(self) -> float:
+        """The expected cost of the thermal units' energy and commitment."""
+        instance = self.instance
+        burnt = [term in ("energy", "commitment") for term, _ in instance.template.cost_keys]
+        spent = self._by_column(instance.cost_weights() * burnt)
+        places = [p for p, resource in enumerate(instance.resources) if isinstance(resource, Units)]
+        return float(sum(v.sum() for p in places for v in instance.values(spent, p).values()))
+
+    def hourly_cost(self) -> Array:
+        """The expected cost by hour. What belongs to no one hour is spread evenly."""
+        instance, hours = self.instance, self.instance.context.hours
+        spent, hourly = self._by_column(instance.cost_weights()), np.zeros(hours)
+        for place in range(len(instance.resources)):
+            for amounts in instance.values(spent, place).values():
+                if amounts.shape[-1] == hours:
+                    hourly += amounts.reshape(-1, hours).sum(axis=0)
+        return np.asarray(hourly + (self.clearing.expected_cost - hourly.sum()) / hours)
+
+    def _by_column(self, weights: Array) -> Array:
+        return np.asarray((weights @ self.instance.costs.matrix) * self.clearing.solver_state)
+
+
+class Inspector(Optimiser):
+    """Takes the place of a design's optimiser, and so keeps what a plug-in adds to the model."""
+
+    def __init__(self, design: StochasticClearing) -> None:
+        super().__init__(design.network)
+        self._design, self._held = design, dict[tuple[str, str], Array]()
+        design._optimiser = self
+
+    def solve(
+        self,
+        offers: Sequence[Offer],
+        scenarios: Scenarios,
+        risk: Risk,
+        start: Clearing | None = None,
+        held: Plan | None = None,
+    ) -> Solved:
+        self._held = dict(held or {})
+        more: dict[str, Any] = {} if start is None else {"start": start}
+        return Solved(self._design.clear(offers, scenarios, risk, **more), self._latest)
+
+    def instance(self, system: System, extend: Extension | None = None) -> Instance:
+        self._latest = instance = super().instance(system, extend)
+        if self._held:
+            problem = instance.problem
+            for bound in (problem.lower, problem.upper):
+                for key, view in _ahead(instance, bound):
+                    view[...] = self._held.get(key, view)
+            if (problem.guided & instance.mask("ahead") & (problem.lower == problem.upper)).any():
+                # A resource's own rounding knows nothing of the plan, so the search must branch.
+                nothing = np.zeros_like(problem.guided)
+                instance.problem = replace(problem, guided=nothing, followers=nothing)
+        return instance
+
+
+def _ahead(instance: Instance, x: Array) -> Iterator[tuple[tuple[str, str], Array]]:
+    """Views of the decisions that are made before the scenario is known."""
+    for place, resource in enumerate(instance.resources):
+        for name, view in instance.values(x, place).items():
+            if instance.parts[place].variables[name].ahead:
+                # An industry keeps its schedule and each scenario's plan in the same variables.
+                plans = isinstance(resource, Industry) and name.startswith(("run", "lines"))
+                yield (resource.name, name), view[0] if plans else view

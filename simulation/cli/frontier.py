@@ -1,0 +1,61 @@
+"""`frontier`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
+from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+
+@app.command()
+def frontier(
+    case: CaseName,
+    points: Annotated[int, typer.Option(help="How many points, with the two ends.")] = 11,
+    method: Annotated[str, typer.Option(help="augmecon or weighted.")] = "augmecon",
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH=A,B", help="A frontier for each value. Repeat to cross."),
+    ] = None,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Trace the first day's expected cost against its CVaR."""
+    from simulation.studies.frontiers import frontier as study
+    from simulation.studies.options import parse_vary
+
+    loaded = common.open_case(case, settings, plugins)
+    asked = partial(study, loaded, points, method, parse_vary(vary or ()))
+    run_study(
+        asked,
+        _show,
+        f"{loaded.name}-frontier",
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        as_json=as_json,
+    )
+
+
+def _show(study: "Study") -> None:
+    costs = {"expected_cost": "Exp. cost", "cvar": "CVaR"}
+    headings = costs | {"value_at_risk": "VaR", "up_reserve_mwh": "Up MWh"}
+    headings |= {"down_reserve_mwh": "Down MWh", "spilled_mwh": "Spilled MWh", "gap": "Gap %"}
+    for (_, label), points in study.points.groupby(["frontier", "label"]):
+        show_frame(points.assign(gap=100 * points["gap"]), headings, f"{label}")
+    if len(study.frontiers) > 1:
+        headings = {"label": "Frontier"} | costs | {"distance": "From the first"}
+        show_frame(study.frontiers, headings, "Centroids")

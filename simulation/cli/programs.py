@@ -1,0 +1,114 @@
+"""`programs`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from market.errors import InputError
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
+from simulation.cli.rank import Weights, parse_weights
+from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+
+@app.command()
+def programs(
+    case: CaseName,
+    weights: Weights = None,
+    only: Annotated[str | None, typer.Option(metavar="A,B", help="Only these programs.")] = None,
+    portfolio: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Take `programs` from this file or case.")
+    ] = None,
+    sensitivity: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FACTOR[=A,B]", help="elasticity, participation, wind or lines. Repeatable."
+        ),
+    ] = None,
+    so2: Annotated[float, typer.Option(help="Pounds for each unit of running cost.")] = 0.2,
+    nox: Annotated[float, typer.Option(help="Pounds for each unit of running cost.")] = 0.5,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Clear a day under each demand-response program; rank by cost, emission and ramp need."""
+    from scenarios.overrides import parse_settings
+    from simulation.cases import load_case
+    from simulation.studies.options import split
+    from simulation.studies.portfolio import programs as study
+
+    common.load_plugins(plugins)
+    loaded = load_case(case, _borrowed(portfolio) | parse_settings(settings or ()))
+    asked = partial(
+        study,
+        loaded,
+        parse_weights(weights),
+        only=split(only, ",") if only else None,
+        sensitivity=_factors(sensitivity or []),
+        so2=so2,
+        nox=nox,
+    )
+    run_study(
+        asked,
+        _show,
+        f"{loaded.name}-programs",
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        as_json=as_json,
+    )
+
+
+def _show(study: "Study") -> None:
+    s = study.summary()
+    headings = {"rank": "Rank", "name": "Program", "score": "Score", "operation_cost": "Cost"}
+    headings |= {"emission": "Emission lb", "ramp_need": "Ramp MW", "drpb": "DRPB", "drsw": "DRSW"}
+    show_frame(study.rows.sort_values("rank", kind="stable"), headings, s["name"])
+    if s["weights"]:
+        weights = zip(s["criteria"], s["weights"], strict=True)
+        common.say(f"Weights: {', '.join(f'{name} {weight:.4f}' for name, weight in weights)}")
+        common.say(f"Worst proven gap: {study.rows['gap'].max():.3%}")
+    if s["baseline"]:
+        common.say(f"Cost with no program: {s['baseline']['operation_cost']:,.0f}")
+    for factor, spread in study.spread.groupby("factor"):
+        common.say(f"\nSensitivity to {factor}, least first")
+        show_frame(spread, {"rank": "Rank", "name": "Program", "cost_std": "SD of cost"})
+
+
+def _borrowed(portfolio: str | None) -> dict[str, Any]:
+    from scenarios.loading import find_case
+    from scenarios.readers import load_yaml
+
+    if portfolio is None:
+        return {}
+    data = load_yaml(find_case(portfolio))
+    listed = data.get("programs") if isinstance(data, dict) else data
+    if not isinstance(listed, list):
+        raise InputError(f"--portfolio {portfolio}: has no list of `programs`")
+    return {"programs": listed}
+
+
+def _factors(texts: list[str]) -> dict[str, list[float] | None]:
+    factors: dict[str, list[float] | None] = {}
+    for text in texts:
+        names, given, values = text.partition("=")
+        try:
+            listed = [float(value) for value in values.split(",")] if given else None
+        except ValueError:
+            raise InputError(f"--sensitivity {text}: write numbers, as in wind=0.5,1,1.5") from None
+        for name in map(str.strip, names.split(",")):
+            if name in factors:
+                raise InputError(f"--sensitivity {name}: is given twice; list its values at once")
+            factors[name] = listed
+    return factors

@@ -1,0 +1,97 @@
+"""`rank`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from market.errors import InputError, suggest
+from simulation.cli import common
+from simulation.cli.common import AsJson, app
+
+Weights = Annotated[
+    str | None,
+    typer.Option(metavar="A,B,C", help="In the criteria's order, or as NAME=A. Else by entropy."),
+]
+Columns = Annotated[list[str] | None, typer.Option(metavar="A,B", help="Use only these criteria.")]
+
+
+@app.command()
+def rank(
+    table: Annotated[Path, typer.Argument(help="Names in the first column, then the criteria.")],
+    weights: Weights = None,
+    higher: Annotated[
+        list[str] | None,
+        typer.Option("--higher", "--maximize", metavar="A,B", help="Where higher is better."),
+    ] = None,
+    columns: Columns = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    separator: Annotated[str | None, typer.Option(help="What parts the cells.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The text encoding.")] = None,
+    header_row: Annotated[int | None, typer.Option(min=1, help="The header's row.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the rows of any table by TOPSIS. Lower is better unless told."""
+    import pandas as pd
+
+    from scenarios.readers import read_table
+    from simulation.studies.ranking import rank as ranked
+
+    given = parse_weights(weights)
+    read = read_table(
+        table,
+        sheet=sheet,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        header_row=header_row,
+    )
+    label, *criteria = read.columns
+    notes = list(read.notes)
+    if read.records and all(isinstance(row[label], int | float) for row in read.records):
+        notes.append(f"the first column, '{label}', holds the names and is not a criterion")
+    try:
+        used = _named(columns, criteria, "--columns") or criteria
+        cells = [[row[name] for name in used] for row in read.records]
+        names: list[Any] = [row[label] for row in read.texts]
+        frame = pd.DataFrame(cells, index=names, columns=used, dtype=object)
+        result = ranked(frame, given, _named(higher, used, "--higher"))
+    except InputError as error:
+        raise InputError(*(f"{table}: {fault}" for fault in error.faults)) from None
+    notes += result.notes
+    if as_json:
+        summary = {"criteria": used, "weights": list(result.weights.values())}
+        common.print_json(summary | {"ranking": result.ranking.to_dict("records"), "notes": notes})
+        return
+    rows = result.ranking[["rank", "name", "score"]].to_numpy().tolist()
+    common.show_table(["Rank", "Name", "Score"], rows)
+    common.say(f"Weights: {', '.join(f'{c} {w:.4f}' for c, w in result.weights.items())}")
+    common.show_notes(notes)
+
+
+def parse_weights(text: str | None) -> list[float] | dict[str, float] | None:
+    if text is None or text == "entropy":
+        return None
+    parts = [part.rpartition("=") for part in text.split(",")]
+    try:
+        numbers = [float(number) for _, _, number in parts]
+    except ValueError:
+        raise InputError(f"--weights {text}: write numbers, such as 0.5,0.3,0.2") from None
+    names = [name.strip() for name, _, _ in parts]
+    if not any(names):
+        return numbers
+    if not all(names) or len(set(names)) < len(names):
+        raise InputError(f"--weights {text}: name each criterion once, or none of them")
+    return dict(zip(names, numbers, strict=True))
+
+
+def _named(texts: list[str] | None, known: list[str], option: str) -> list[str]:
+    """A header may itself hold a comma."""
+    parts = [
+        part for text in texts or () for part in ([text] if text in known else text.split(","))
+    ]
+    names = [part.strip() for part in parts]
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(*(f"{option}: no criterion '{n}'; {suggest(n, known)}" for n in unknown))
+    return names

@@ -1,0 +1,66 @@
+"""`uncertainty`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from market.errors import InputError
+from simulation.cli import common
+from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
+from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
+
+if TYPE_CHECKING:
+    from simulation.studies.study import Study
+
+
+@app.command()
+def uncertainty(
+    case: CaseName,
+    scenarios: Annotated[
+        str, typer.Option(metavar="A,B", help="The sizes of scenario set to try.")
+    ] = "2,5,10",
+    repeats: Annotated[int, typer.Option(help="Sets of each size; 0 skips them.")] = 3,
+    test_scenarios: Annotated[int, typer.Option(help="Fresh draws to try each plan on.")] = 50,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure what uncertainty costs on the first day, and how many scenarios are enough."""
+    from simulation.studies.information import uncertainty as study
+
+    try:
+        counts = [int(count) for count in scenarios.split(",")]
+    except ValueError:
+        raise InputError(f"--scenarios {scenarios}: write whole numbers, such as 2,5,10") from None
+    loaded = common.open_case(case, settings, plugins)
+    asked = partial(study, loaded, counts, repeats, test_scenarios)
+    run_study(
+        asked,
+        _show,
+        f"{loaded.name}-uncertainty",
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        as_json=as_json,
+    )
+
+
+def _show(study: "Study") -> None:
+    s, plans = study.summary(), study.plans
+    if len(plans):
+        headings = {"plan": "Plan", "expected_cost": "Expected cost", "shed_mwh": "Shed MWh"}
+        show_frame(plans.assign(gap=100 * plans["gap"]), headings | {"gap": "Gap %"}, s["name"])
+        common.say(f"Value of perfect information: {s['value_of_perfect_information']:,.0f}")
+        common.say(f"Value of the stochastic solution: {s['value_of_stochastic_solution']:,.0f}")
+    if len(study.stability):
+        headings = {"scenarios": "Scenarios", "in_sample_mean": "In sample", "in_sample_std": "SD"}
+        headings |= {"out_of_sample_mean": "Out of sample", "out_of_sample_std": "SD"}
+        show_frame(study.stability, headings, "Expected cost over the sets")

@@ -1,0 +1,106 @@
+"""The operator's trade-off between expected cost and CVaR, for one case or several variants."""
+
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from market.errors import InputError, suggest
+from simulation.cases import CaseLike, load_case
+from simulation.studies.engine import Engine, Execution
+from simulation.studies.jobs import Job
+from simulation.studies.one_day import day_notes, require_clearing
+from simulation.studies.options import as_text
+from simulation.studies.pareto import trace
+from simulation.studies.study import Study, plain_data, records_of
+
+METHODS = ("augmecon", "weighted")
+
+
+def frontier(
+    case: CaseLike,
+    points: int = 11,
+    method: str = "augmecon",
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    **execution: Unpack[Execution],
+) -> Study:
+    """The first day's efficient schedules, from least expected cost to least CVaR.
+
+    `vary` gives values of case fields by path. Each combination gets a frontier, and the distance
+    of its centroid from the first one's.
+    """
+    varied = _checked(points, method, vary or {})
+    loaded = load_case(case, {"days": 1})
+    variants = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    question = {"method": method, "points_asked": points, "vary": varied}
+    with Engine("frontier", loaded, question, "exact", **execution) as engine:
+        jobs, notes = [], list[str]()
+        for number, changes in enumerate(variants):
+            world = engine.check(changes)
+            require_clearing(world, "frontier", two_stage=True)
+            notes += day_notes(world)
+            if world.case.operator.risk.cvar_cap is not None:
+                notes.append("operator.risk.cvar_cap is ignored: the frontier sets its own caps")
+            label = ", ".join(f"{path}={as_text(value)}" for path, value in changes.items())
+            who = {"frontier": number, "label": label or loaded.name}
+            jobs.append(Job(who, trace, changes, {"points": points, "method": method}))
+        answers = list(engine.run(jobs))
+        for job, answer in answers:
+            notes += [f"{job.label['label']}: {n}" if varied else n for n in answer["notes"]]
+        listed = [
+            {**job.label, "point": number, **point}
+            for job, answer in answers
+            for number, point in enumerate(answer["points"])
+        ]
+        tables = _tables(listed, answers)
+        summary = question | {"alpha": loaded.operator.risk.alpha, "points": listed}
+        summary |= {name: records_of(tables[name]) for name in ("payoff", "frontiers")}
+        return engine.finish(tables, summary, notes)
+
+
+def _checked(points: int, method: str, vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    faults, varied = [], {}
+    if not 2 <= points <= 1000:
+        faults.append(f"points: must be from 2, the two ends, to 1000; it is {points}")
+    if method not in METHODS:
+        faults.append(f"method: unknown, '{method}'; {suggest(method, METHODS)}")
+    for path, values in vary.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        varied[path] = plain_data(list(values)) if listed else []
+        if not varied[path]:
+            faults.append(f"{path}: give a list of the values to try")
+        if path in ("operator.risk.beta", "operator.risk.cvar_cap"):
+            faults.append(f"{path}: cannot be varied, because each frontier runs through it")
+    if faults:
+        raise InputError(*faults)
+    return varied
+
+
+def _tables(listed: list[dict[str, Any]], answers: list[tuple[Job, Any]]) -> dict[str, Any]:
+    points = pd.DataFrame(listed).drop(columns="scenario_costs").astype({"cvar_cap": float})
+    chances = {job.label["frontier"]: answer["probabilities"] for job, answer in answers}
+    costs = [
+        (point["frontier"], point["point"], scenario, chances[point["frontier"]][scenario], cost)
+        for point in listed
+        for scenario, cost in enumerate(point["scenario_costs"])
+    ]
+    frontiers = points.groupby(["frontier", "label"], as_index=False).agg(
+        points=("point", "size"),
+        expected_cost=("expected_cost", "mean"),
+        cvar=("cvar", "mean"),
+        gap=("gap", "max"),
+    )
+    centroids = frontiers[["expected_cost", "cvar"]].to_numpy()
+    frontiers["distance"] = np.hypot(*(centroids - centroids[0]).T) if 0 in chances else np.nan
+    return {
+        "points": points,
+        "scenario_costs": pd.DataFrame(
+            costs, columns=["frontier", "point", "scenario", "probability", "cost"]
+        ),
+        "payoff": pd.DataFrame(
+            [{**job.label, **end} for job, answer in answers for end in answer["payoff"]]
+        ),
+        "frontiers": frontiers,
+    }

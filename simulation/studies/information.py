@@ -1,0 +1,165 @@
+"""What uncertainty costs the operator, and how many scenarios its plan needs."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from market.arrays import Array
+from market.day import Scenarios
+from market.errors import InputError
+from market.rules import Risk
+from scenarios.case import Case
+from scenarios.records import Records
+from scenarios.streams import stream
+from scenarios.uncertainty import REDUCTIONS
+from scenarios.world import World
+from simulation.cases import CaseLike, load_case
+from simulation.studies.engine import Engine, Execution
+from simulation.studies.jobs import Job
+from simulation.studies.one_day import OneDay, day_notes, require_clearing
+from simulation.studies.study import Study, records_of
+
+if TYPE_CHECKING:
+    from market.inspection import Plan
+
+NEUTRAL = Risk()
+BATCH = 10
+"""With the plan held, scenarios are independent. They are cleared this many at a time."""
+PLANS = ("wait_and_see", "stochastic", "mean_commitment", "mean_plan")
+TRIALS = ("scenarios", "repeat", "in_sample", "out_of_sample", "shed_mwh", "gap")
+
+
+def uncertainty(
+    case: CaseLike,
+    scenarios: Sequence[int] = (2, 5, 10),
+    repeats: int = 3,
+    test_scenarios: int = 50,
+    **execution: Unpack[Execution],
+) -> Study:
+    """The value of the stochastic solution and of perfect information, on the first day.
+
+    For each count in `scenarios`, `repeats` sets are drawn, and the plan made for each is tried on
+    the farms' own `scenarios_mw`, or else on `test_scenarios` fresh draws.
+    """
+    counts = sorted(set(scenarios))
+    limits = [("scenarios", count, 1) for count in counts]
+    limits += [("repeats", repeats, 0), ("test_scenarios", test_scenarios, 1)]
+    if faults := [
+        f"{name}: must be from {least} to 1000, not {value}"
+        for name, value, least in limits
+        if not least <= value <= 1000
+    ]:
+        raise InputError(*faults)
+    loaded = load_case(case, {"days": 1})
+    question = {"scenarios": counts, "repeats": repeats, "test_scenarios": test_scenarios}
+    with Engine("uncertainty", loaded, question, "exact", **execution) as engine:
+        require_clearing(engine.world, "uncertainty", two_stage=True)
+        notes, outlook = list(day_notes(engine.world)), engine.world.outlook
+        if loaded.operator.risk.beta or loaded.operator.risk.cvar_cap is not None:
+            notes.append("operator.risk is set aside: these values are for least expected cost")
+        if not outlook.made and len(outlook.probabilities) == 1:
+            notes.append("the case has one certain scenario, so uncertainty costs nothing")
+            counts = []
+        elif outlook.given and repeats:
+            notes.append("sets are drawn from the farms' scenarios_mw, and tried on all of those")
+        jobs = [Job({"part": "plans"}, compare_plans)]
+        for count in counts if repeats else ():
+            arguments = {"count": count, "repeats": repeats, "tests": test_scenarios}
+            jobs.append(Job({"scenarios": count}, try_sets, arguments=arguments))
+        rows: dict[str, list[Any]] = {"plans": [], "trials": []}
+        for job, answer in engine.run(jobs):
+            rows["plans" if job.function is compare_plans else "trials"] += answer["rows"]
+            notes += answer["notes"]
+        plans = pd.DataFrame(rows["plans"], columns=["plan", "expected_cost", "shed_mwh", "gap"])
+        trials = pd.DataFrame(rows["trials"], columns=TRIALS)
+        tables = {"plans": plans, "trials": trials, "stability": _stability(trials)}
+        cost = dict.fromkeys(PLANS, np.nan) | dict(plans[["plan", "expected_cost"]].to_numpy())
+        summary = question | cost | {"gap": plans["gap"].max()}
+        summary["value_of_perfect_information"] = cost["stochastic"] - cost["wait_and_see"]
+        summary["value_of_stochastic_solution"] = cost["mean_plan"] - cost["stochastic"]
+        summary["stability"] = records_of(tables["stability"])
+        return engine.finish(tables, summary, notes)
+
+
+def _stability(trials: Any) -> Any:
+    figures = {
+        f"{column}_{figure}": (column, figure)
+        for column in ("in_sample", "out_of_sample")
+        for figure in ("mean", "std")
+    }
+    return trials.groupby("scenarios", as_index=False).agg(**figures, gap=("gap", "max"))
+
+
+def compare_plans(case: Case, records: Records) -> dict[str, Any]:
+    from market.inspection import substitute
+
+    day = OneDay(case, records)
+    known = day.scenarios
+    mean_mw = {name: known.mean_mw(name)[None] for name in known.paths_mw}
+    on_mean = day.solve(NEUTRAL, scenarios=substitute(known, mean_mw, np.ones(1)))
+    figures = (
+        _expected(day, known, 1),
+        _expected(day, known, len(known.probabilities)),
+        _expected(day, known, len(known.probabilities), on_mean.commitment()),
+        _expected(day, known, BATCH, on_mean.plan()),
+    )
+    rows = [{"plan": name, **row} for name, row in zip(PLANS, figures, strict=True)]
+    return {"rows": rows, "notes": list(dict.fromkeys(day.notes))}
+
+
+def try_sets(case: Case, records: Records, count: int, repeats: int, tests: int) -> dict[str, Any]:
+    from market.inspection import substitute
+
+    day, rows = OneDay(case, records), []
+    known = truth = day.scenarios
+    if made := bool(day.world.outlook.made):
+        draws = {"operator.scenarios": tests, "operator.uncertainty.reduction": "draws"}
+        truth = substitute(known, *_made(World(case.changed(draws), records=records), 0))
+        world = World(case.changed({"operator.scenarios": count}), records=records)
+    for repeat in range(repeats):
+        drawn = _made(world, repeat + 1) if made else _resampled(known, count, case.seed, repeat)
+        solved = day.solve(NEUTRAL, scenarios=substitute(known, *drawn))
+        tried = _expected(day, truth, BATCH, solved.plan())
+        costs = (solved.clearing.expected_cost, tried["expected_cost"])
+        rows.append(
+            (count, repeat, *costs, tried["shed_mwh"], max(tried["gap"], solved.clearing.gap))
+        )
+    return {"rows": rows, "notes": list(dict.fromkeys(day.notes))}
+
+
+def _expected(
+    day: OneDay, over: Scenarios, batch: int, held: "Plan | None" = None
+) -> dict[str, Any]:
+    """Clear the scenarios `batch` at a time, and weigh the answers together."""
+    from market.inspection import substitute
+
+    total = {"expected_cost": 0.0, "shed_mwh": 0.0, "gap": 0.0}
+    for first in range(0, len(over.probabilities), batch):
+        part = slice(first, first + batch)
+        if not (weight := float(over.probabilities[part].sum())):
+            continue
+        paths_mw = {name: mw[part] for name, mw in over.paths_mw.items()}
+        some = substitute(day.scenarios, paths_mw, over.probabilities[part] / weight)
+        clearing = day.solve(NEUTRAL, scenarios=some, held=held).clearing
+        total["expected_cost"] += weight * clearing.expected_cost
+        total["shed_mwh"] += weight * day.figures(clearing)["shed_mwh"]
+        total["gap"] = max(total["gap"], clearing.gap)
+    return total
+
+
+def _made(world: World, number: int) -> tuple[Any, Array]:
+    """The first day's scenarios from another random stream. Its forecast and history stay."""
+    return world.outlook.scenarios(1 + number, world.data_day(0))[1:]
+
+
+def _resampled(known: Scenarios, count: int, seed: int, repeat: int) -> tuple[Any, Array]:
+    times = stream(seed, "stability", str(count), repeat).multinomial(count, known.probabilities)
+    return {name: mw[times > 0] for name, mw in known.paths_mw.items()}, times[times > 0] / count
+
+
+@REDUCTIONS.register("draws")
+def draws(samples_mw: Array, count: int, sign: Array, tail: float) -> tuple[Array, Array]:
+    """The first samples as they are, all equally likely."""
+    return samples_mw[:count], np.full(count, 1 / count)

@@ -1,0 +1,85 @@
+"""The first day of a case, as the operator's studies clear it again and again."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from market.clearing import CLEARING_MODELS
+from market.clearing.optimising import StochasticClearing
+from market.day import PRODUCTS, Clearing, Scenarios
+from market.errors import InputError
+from market.offers import DemandOffer, Offer
+from market.rules import Mitigation, Risk
+from scenarios.case import Case
+from scenarios.records import Records
+from scenarios.world import World
+from simulation.model import MarketModel
+
+if TYPE_CHECKING:
+    from market.inspection import Plan, Solved
+
+
+class OneDay:
+    """The offers are made once, and every clearing shares the compiled models."""
+
+    def __init__(self, case: Case, records: Records) -> None:
+        from market.inspection import Inspector  # brings Pyomo, which only a worker needs
+
+        model = MarketModel(case, effort="exact", records=records)
+        published = model.contract(model.forecast())
+        model.offer(published)
+        offered = [offer for owner in model.owners.values() for offer in owner.offers]
+        self.offers, _, notes = model.operator.admit(offered, published)
+        self.world, self.scenarios, self.risk = model.world, published.scenarios, case.operator.risk
+        self.notes = [*notes, *(note for desk in model.desks for note in desk.notes())]
+        design = model.operator.design
+        assert isinstance(design, StochasticClearing)
+        self._inspector = Inspector(design)
+
+    def solve(
+        self,
+        risk: Risk,
+        *,
+        offers: Sequence[Offer] | None = None,
+        scenarios: Scenarios | None = None,
+        start: Clearing | None = None,
+        held: "Plan | None" = None,
+    ) -> "Solved":
+        offers, scenarios = offers or self.offers, scenarios or self.scenarios
+        solved = self._inspector.solve(offers, scenarios, risk, start, held)
+        self.notes += solved.clearing.notes
+        if solved.clearing.gap > self.world.rules.gap + 1e-5:
+            self.notes.append("a clearing's proven gap is above market.gap")
+        return solved
+
+    def figures(self, clearing: Clearing) -> dict[str, Any]:
+        """Reserve held (MW times hours), and the energy expected to be spilled and shed."""
+        awards = clearing.awards
+        demand = [awards[offer.name] for offer in self.offers if isinstance(offer, DemandOffer)]
+        held = {f"{p}_reserve_mwh": [a.reserve(p) for a in awards.values()] for p in PRODUCTS}
+        held["demand_up_reserve_mwh"] = [award.reserve("up") for award in demand]
+        for key in ("spilled", "shed"):
+            held[f"{key}_mwh"] = [award.plan[key] for award in awards.values() if key in award.plan]
+        if clearing.unbalanced_mw is not None:
+            held["shed_mwh"].append(np.maximum(clearing.unbalanced_mw, 0))
+        sums = {key: round(float(sum(map(np.sum, mw))), 6) + 0.0 for key, mw in held.items()}
+        return sums | {"gap": clearing.gap}
+
+
+def require_clearing(world: World, study: str, two_stage: bool) -> None:
+    design = CLEARING_MODELS[world.rules.clearing]
+    if not (issubclass(design, StochasticClearing) and (design.two_stage or not two_stage)):
+        needed = "stochastic" if two_stage else "stochastic or deterministic"
+        raise InputError(
+            f"{world.case.source}: market.clearing: `{study}` needs a {needed} clearing, not "
+            f"{world.rules.clearing}; use --set market.clearing=stochastic"
+        )
+
+
+def day_notes(world: World) -> Iterator[str]:
+    yield from world.notes(1)
+    if world.rules.mitigation != Mitigation():
+        yield "market.mitigation is not applied in this study"
+    if hours := world.rules.look_ahead_h:
+        yield f"costs and quantities include the look-ahead of {hours} h"

@@ -1,0 +1,84 @@
+"""Clearing one day under each of several demand-response programs."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from market.arrays import HOURS_A_DAY
+from market.offers import DemandOffer, LoadOffer, Offer, WindOffer
+from scenarios.case import Case
+from scenarios.programs import Program, Response, respond
+from scenarios.records import Records
+from simulation.studies.one_day import OneDay
+
+if TYPE_CHECKING:
+    from market.inspection import Solved
+
+
+def clear_programs(case: Case, records: Records, programs: Sequence[Any]) -> list[dict[str, Any]]:
+    """An answer for each program. Programs that give the same load share one clearing."""
+    day = OneDay(case, records)
+    loads = [o for o in day.offers if isinstance(o, LoadOffer) and responds(o.band, o.bid_mw)]
+    others = [offer for offer in day.offers if offer not in loads]
+    cleared: dict[bytes, Solved] = {}
+
+    def solve(changed: Sequence[LoadOffer]) -> "Solved":
+        key = b"".join(load.mw.tobytes() for load in changed)
+        if key not in cleared:
+            offers = sorted([*others, *changed], key=lambda offer: offer.name)
+            cleared[key] = day.solve(day.risk, offers=offers)
+        return cleared[key]
+
+    answers = []
+    for program in map(Program.model_validate, programs):
+        prices = solve(loads).clearing.prices if program.tariff == "market" else None
+        at = day.world.network.index
+        responses = [
+            respond(program, load.mw, None if prices is None else prices[at[load.bus]])
+            for load in loads
+        ]
+        changed = [load.changed(mw=r.load_mw) for load, r in zip(loads, responses, strict=True)]
+        answers.append(_described(day, solve(changed), loads, others, responses))
+    return answers
+
+
+def responds(band: object, bids: Any) -> bool:
+    """A load with a band or bids already answers prices, and takes no part in a program."""
+    return band is None and (bids is None or not len(bids))
+
+
+def _described(
+    day: OneDay,
+    solved: "Solved",
+    loads: Sequence[LoadOffer],
+    others: Sequence[Offer],
+    responses: Sequence[Response],
+) -> dict[str, Any]:
+    def total(field: str) -> Any:
+        return sum(getattr(response, field) for response in responses)
+
+    clearing, nothing = solved.clearing, np.zeros(HOURS_A_DAY)
+    paid = {"incentive": total("incentive_cost"), "penalty": 0.0 - total("penalty_income")}
+    rest_mw = -sum(
+        (clearing.awards[o.name].mw for o in others if isinstance(o, DemandOffer)), nothing
+    )
+    farms = [offer.name for offer in others if isinstance(offer, WindOffer) and offer.wind]
+    return {
+        "figures": {
+            "operation_cost": clearing.expected_cost + sum(paid.values()),
+            "running_cost": solved.running_cost(),
+            "ramp_need": solved.ramp_need_mw(),
+            "utility_forgone": total("utility_forgone"),
+            "bill_change": total("bills") - total("flat_bills"),
+            **day.figures(clearing),
+        },
+        "terms": dict(clearing.cost_terms) | paid,
+        "hourly_cost": solved.hourly_cost() + total("paid_by_hour"),
+        "load_mw": total("load_mw") + rest_mw,
+        "tariff": total("tariff") / len(responses),
+        "enrolled_mw": sum(np.maximum(load.mw, 0) for load in loads),
+        "wind_mw": sum(map(day.scenarios.mean_mw, farms), nothing),
+        "notes": list(dict.fromkeys(note for r in responses for note in r.notes)),
+        "day_notes": list(dict.fromkeys(day.notes)),
+    }
