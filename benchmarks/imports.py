@@ -35,6 +35,12 @@ def running_cost(unit, mw):
     return np.interp(mw, edges, costs) + unit.no_load_cost * (mw > 1e-6)
 
 
+def running_costs(case, output_mw):
+    """Of our outputs and of PLEXOS's, on the same curves."""
+    both = output_mw, plexos("generation")
+    return [sum(running_cost(u, mw[u.name]).sum() for u in case.generators) for mw in both]
+
+
 def show(what, ours, theirs):
     print(f"{what:<44}{ours:>16,.2f}{theirs:>16,.2f}{ours / theirs - 1:>+12.4%}", flush=True)
 
@@ -78,7 +84,7 @@ def check_plexos(folder):
     case, run = rts_fortnight(folder, day_ahead_only=True)
     outputs = by_hour(run.dispatch, "asset", "actual_mw"), plexos("generation")
     costs = run.days.cost.sum(), plexos("cost").sum().sum()
-    running = [sum(running_cost(u, mw[u.name]).sum() for u in case.generators) for mw in outputs]
+    running = running_costs(case, outputs[0])
     show("Cost", *costs)
     show("  running, on the imported curves", *running)
     show("  the rest: starts and stops", *np.subtract(costs, running))
@@ -106,8 +112,7 @@ def check_prescient(folder):
     theirs = plexos("cost").sum().sum()
     show("Cost with the real wind, and PLEXOS's", run.days.cost.sum(), theirs)
     planned = by_hour(run.dispatch, "asset", "scheduled_mw")
-    running = sum(running_cost(unit, planned[unit.name]).sum() for unit in case.generators)
-    show("Running cost of the day-ahead schedules", running, theirs)
+    show("Running cost of the day-ahead schedules", *running_costs(case, planned))
     show("Mean day-ahead price", run.prices.day_ahead.mean(), plexos("price").mean().mean())
     wind = run.forecasts[run.forecasts.asset.isin([farm.name for farm in case.wind_farms])]
     show("Wind that blew, and its forecast (MWh)", wind.actual_mw.sum(), wind.forecast_mw.sum())
