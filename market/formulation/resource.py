@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import SumExpression
 
 from market.arrays import Array
 from market.day import Award, Scenarios
@@ -165,4 +166,11 @@ RESOURCES: Registry[type[Resource[Any]]] = Registry("kind of offer", "market.for
 
 
 def total(terms: Any) -> Any:
-    return pyo.quicksum(terms)
+    """A sum made in one step, which is several times quicker than adding term by term."""
+    listed = list(terms)
+    return SumExpression(listed) if len(listed) > 1 else listed[0] if listed else 0
+
+
+def grid(component: Any, *shape: int) -> Any:
+    """The elements of an indexed Var or Param as an array, which is quicker to index."""
+    return np.fromiter(component.values(), dtype=object).reshape(shape)

@@ -19,6 +19,10 @@ from market.solver.linear import Linear
 
 _CONSTANT = -1
 _NUMBERS: frozenset[Any] = frozenset({int, float, np.float64, np.int64, bool})
+_SUMS = frozenset(
+    {numeric_expr.SumExpression, numeric_expr.LinearExpression, numeric_expr.NPV_SumExpression}
+)
+_MONOMIAL = numeric_expr.MonomialTermExpression
 
 
 @dataclass(frozen=True)
@@ -42,20 +46,23 @@ class _Terms:
         self.ends.append(len(self.flat) // 3)
 
     def add(self, node: Any, factor: float, parameter: int = 0) -> None:
-        kind = node.__class__
-        if kind in _NUMBERS:
-            if node:
-                self.flat += (_CONSTANT, factor * node, parameter)
-        elif (column := self.columns.get(id(node))) is not None:
-            self.flat += (column, factor, parameter)
-        elif kind is numeric_expr.MonomialTermExpression:
-            scale, variable = node.args
-            self._add_product(scale, variable, factor, parameter)
-        elif isinstance(node, numeric_expr.SumExpression):
-            for term in node.args:
+        """Variables, and variables times a parameter, are most of the work, so they come first."""
+        flat, column_of = self.flat, self.columns.get
+        for term in node.args if node.__class__ in _SUMS else (node,):
+            if (column := column_of(id(term))) is not None:
+                flat += (column, factor, parameter)
+            elif (kind := term.__class__) is _MONOMIAL:
+                scale, variable = term.args
+                if not parameter and (place := self.parameters.get(id(scale))):
+                    flat += (self.columns[id(variable)], factor, place)
+                else:
+                    self._add_product(scale, variable, factor, parameter)
+            elif kind in _SUMS:
                 self.add(term, factor, parameter)
-        else:
-            self._add_other(node, factor, parameter)
+            elif kind not in _NUMBERS:
+                self._add_other(term, factor, parameter)
+            elif term:
+                flat += (_CONSTANT, factor * term, parameter)
 
     def _add_other(self, node: Any, factor: float, parameter: int) -> None:
         if isinstance(node, numeric_expr.NegationExpression):

@@ -10,6 +10,7 @@ NEARLY_WHOLE = 0.8
 SAME_RUN = 0.03
 """Commitments this close in their fraction are rounded together: mostly one unit's whole run."""
 MOST_STEPS = 400
+STEPWISE_WORK = 2.5e7
 
 
 def fractions(x: Array) -> Array:
@@ -22,29 +23,48 @@ def dive(lp: Relaxation, cutoff: float, doubt: float, work_limit: float = np.inf
 
     Rounding up is tried first. Where it costs more than `doubt`, rounding down is tried too.
     """
-    columns = lp.problem.branching
-    for _ in range(MOST_STEPS):
-        part = fractions(lp.x[columns])
-        if not part.any():
-            return finish(lp, cutoff)
-        chosen = columns[part >= max(min(part.max() - SAME_RUN, NEARLY_WHOLE), WHOLE)]
-        if lp.work > work_limit or not _step(lp, chosen, columns[[part.argmax()]], cutoff, doubt):
-            return None
-    return None
+    if not _round_in_steps(lp, lp.problem.branching, cutoff, doubt, work_limit):
+        return None
+    return finish(lp, cutoff, doubt)
 
 
-def finish(lp: Relaxation, cutoff: float) -> Array | None:
-    """Settle the guided columns, once the commitments are whole."""
+def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
+    """Settle the guided columns, once the commitments are whole.
+
+    They are rounded all at once. If that loses more than `doubt`, as when it tips a tight hour
+    into shedding, a little work goes into rounding them in steps.
+    """
     problem = lp.problem
     open_ = problem.guided & (lp.lower < lp.upper)
     if not open_.any():
         return lp.x
+    relaxed, best = lp.position(), None
     lp.fix(problem.settled, problem.whole(problem.rounding(lp.x, open_)))
-    return lp.x if lp.solve(cutoff) else None
+    if lp.solve(cutoff):
+        best, cutoff = lp.x, lp.value
+    if cutoff - relaxed.value > doubt:
+        lp.return_to(relaxed)
+        columns = np.flatnonzero(open_ & problem.integer)
+        if _round_in_steps(lp, columns, cutoff, doubt, lp.work + STEPWISE_WORK):
+            return lp.x
+    return best
+
+
+def _round_in_steps(
+    lp: Relaxation, columns: Ints, cutoff: float, doubt: float, work_limit: float
+) -> bool:
+    for _ in range(MOST_STEPS):
+        part = fractions(lp.x[columns])
+        if not part.any():
+            return True
+        chosen = columns[part >= max(min(part.max() - SAME_RUN, NEARLY_WHOLE), WHOLE)]
+        if lp.work > work_limit or not _step(lp, chosen, columns[[part.argmax()]], cutoff, doubt):
+            return False
+    return False
 
 
 def _step(lp: Relaxation, chosen: Ints, largest: Ints, cutoff: float, doubt: float) -> bool:
-    x, before, lower, upper = lp.x, lp.value, lp.lower, lp.upper
+    before, x, lower, upper = lp.position()
 
     def attempt(columns: Ints, up: bool, limit: float) -> bool:
         low, high = lower.copy(), upper.copy()
@@ -56,12 +76,9 @@ def _step(lp: Relaxation, chosen: Ints, largest: Ints, cutoff: float, doubt: flo
         return lp.solve(limit)
 
     if attempt(chosen, True, cutoff):
-        rounded_up, up_value = (lp.lower, lp.upper, lp.x), lp.value
-        if up_value - before <= doubt or attempt(chosen, False, up_value):
-            return True
-        # The solver has moved on, but the next step needs only the solution and its bounds.
-        lp.set_bounds(*rounded_up[:2])
-        lp.x, lp.value = rounded_up[2], up_value
+        rounded_up = lp.position()
+        if lp.value - before > doubt and not attempt(chosen, False, lp.value):
+            lp.return_to(rounded_up)
         return True
     if attempt(chosen, False, cutoff):
         return True

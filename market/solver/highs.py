@@ -1,5 +1,7 @@
 """The few calls to HiGHS that everything else goes through."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -70,6 +72,19 @@ def run(solver: Any) -> Any:
             solver.run()
             solver.setOptionValue("presolve", presolve)
     return solver.getModelStatus()
+
+
+def run_interruptibly(solver: Any) -> Any:
+    """For long searches. HiGHS holds up Ctrl-C, so it gets a thread and this one only waits."""
+    stop = threading.Event()
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    # Its pool of threads belongs to the thread that solves, so this touches no other solver.
+    solver.setOptionValue("threads", 1)
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(run, solver).result()
+        finally:
+            stop.set()
 
 
 def values(solver: Any) -> Array:

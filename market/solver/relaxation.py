@@ -1,5 +1,7 @@
 """The linear relaxation, kept warm in HiGHS while bounds, costs and rows change."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from market.arrays import Array, Bools, Ints
@@ -11,6 +13,13 @@ from market.solver.problem import TOLERANCE, Problem
 
 _ROW, _SOURCE, _CUT = range(3)
 STEEPEST_EDGE = 2
+
+
+class Position(NamedTuple):
+    value: float
+    x: Array
+    lower: Array
+    upper: Array
 
 
 class Relaxation:
@@ -41,7 +50,7 @@ class Relaxation:
 
     @property
     def source_keys(self) -> Ints:
-        return self._number[self._kind == _SOURCE]
+        return np.asarray(self._number[self._kind == _SOURCE])
 
     def solve(self, cutoff: float = np.inf) -> bool:
         """False if there is no solution, or none below `cutoff`."""
@@ -115,6 +124,14 @@ class Relaxation:
             rows = rows.above(problem.source.rows(keys))
         equality = problem.equality[self.active]
         return rows, np.pad(equality, (0, len(rows.constant) - len(equality)))
+
+    def position(self) -> Position:
+        return Position(self.value, self.x, self.lower, self.upper)
+
+    def return_to(self, position: Position) -> None:
+        """Go on from an earlier solution without solving again. Duals are then out of date."""
+        self.set_bounds(position.lower, position.upper)
+        self.value, self.x = position.value, position.x
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
         problem = self.problem

@@ -82,7 +82,7 @@ class Tree:
             return cutoff
         value = lp.value
         if not self._add():
-            self.keep(finish(lp, np.inf))
+            self.keep(finish(lp, cutoff, doubt))
         elif self._grown % DIVE_EVERY == 1 and value <= self._open[0].value:
             self.keep(dive(lp, cutoff, doubt, work_limit))
         return value

@@ -52,8 +52,7 @@ class Industry(Demand[IndustryOffer]):
             if runs:
                 shape = (self.plans, len(runs.begin))
                 made[f"run{p}"] = Variable(shape, 1, integer=True, guided=True)
-            if not (runs and runs.exact):
-                made[f"lines{p}"] = Variable((self.plans, day_h), most, integer=True, guided=True)
+            made[f"lines{p}"] = Variable((self.plans, day_h), most, integer=True, guided=True)
             if self.replans:
                 made[f"fewer{p}"] = made[f"more{p}"] = Variable((day_h,), most, guided=True)
         return made
@@ -101,8 +100,6 @@ class Industry(Demand[IndustryOffer]):
             rows.once = pyo.Constraint(
                 plans, rule=lambda _, i: total(run[i, r] for r in every) == 1
             )
-            if runs.exact:
-                return spread(runs.most)
             least, most = spread(runs.least), spread(runs.most)
             rows.least = pyo.Constraint(plans, day, rule=lambda _, i, t: least[i][t] <= lines[i, t])
             rows.most = pyo.Constraint(plans, day, rule=lambda _, i, t: lines[i, t] <= most[i][t])
@@ -155,9 +152,8 @@ class Industry(Demand[IndustryOffer]):
     def _lines(self, values: Values) -> Array:
         """Lines in use, by plan, process and hour."""
         lines = np.zeros((self.plans, len(self.processes), self.offer.day_h))
-        for p, runs in enumerate(self.runs):
-            exact = runs is not None and runs.exact
-            lines[:, p] = values[f"run{p}"] @ runs.most if runs and exact else values[f"lines{p}"]
+        for p in range(len(self.processes)):
+            lines[:, p] = values[f"lines{p}"]
         return lines
 
     def rounded(self, values: Values) -> dict[str, Array]:

@@ -4,8 +4,9 @@ Output is counted above the minimum, whose cost belongs to the commitment. Deplo
 block prices, so the schedule's blocks cancel and only each scenario's blocks remain.
 """
 
+import operator
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +21,18 @@ from market.formulation.commitment import (
     status_numbers,
     switching_costs,
 )
-from market.formulation.resource import RESOURCES, Context, Frame, Resource, Values, Variable, total
+from market.formulation.ramps import Ramps, ramp_numbers
+from market.formulation.resource import (
+    RESOURCES,
+    Context,
+    Frame,
+    Resource,
+    Values,
+    Variable,
+    grid,
+    total,
+)
 from market.offers import UnitOffer
-
-Hourly = Callable[[int], Any]
 
 
 @RESOURCES.register("unit")
@@ -33,18 +42,19 @@ class Units(Resource[UnitOffer]):
     def __init__(self, offers: Sequence[UnitOffer], context: Context) -> None:
         super().__init__(offers, context)
         unit = self.offer
-        self.span_mw = unit.max_mw - unit.min_mw
+        span_mw = unit.max_mw - unit.min_mw
         self.products = [p for p in PRODUCTS if unit.reserve_limit_mw(p, self.rules) > 0]
         self.recommits = context.two_stage and "non_spinning" in self.products
-        self.edges_bind = min(unit.start_ramp_mw, unit.stop_ramp_mw) < unit.max_mw
+        edges_bind = min(unit.start_ramp_mw, unit.stop_ramp_mw) < unit.max_mw
         # Reserve that no scenario could use is still worth buying when it lifts the cap on demand.
-        self.edges_cap_reserve = self.edges_bind and not (
+        self.edges_cap_reserve = edges_bind and not (
             self.recommits or (context.two_stage and self.rules.max_demand_reserve_share < 1)
         )
-        self.ramps_bind = min(unit.ramp_up_mw, unit.ramp_down_mw) < self.span_mw or (
-            self.edges_bind and not self.edges_cap_reserve
+        ramps_bind = min(unit.ramp_up_mw, unit.ramp_down_mw) < span_mw or (
+            edges_bind and not self.edges_cap_reserve
         )
-        self.first_ramp_binds = min(unit.ramp_up_mw, unit.ramp_down_mw) < unit.max_mw
+        first_ramp_binds = min(unit.ramp_up_mw, unit.ramp_down_mw) < unit.max_mw
+        self.ramped_h = self.hours if ramps_bind else int(first_ramp_binds)
         least_mw = unit.filled_mw(np.full(self.hours, unit.min_mw))
         self.least_cost = (least_mw * unit.block_price).sum(axis=0)
         self.blocks = np.flatnonzero(unit.block_mw > least_mw[:, 0])
@@ -61,7 +71,7 @@ class Units(Resource[UnitOffer]):
 
     def structure(self) -> Hashable:
         unit = self.offer
-        flags = (self.edges_cap_reserve, self.ramps_bind, self.first_ramp_binds, unit.relaxed)
+        flags = (self.edges_cap_reserve, self.ramped_h, unit.relaxed)
         lags_h = tuple(off_h for off_h, _ in unit.cold_starts)
         return (
             unit.min_up_h,
@@ -113,52 +123,66 @@ class Units(Resource[UnitOffer]):
         if self.edges_cap_reserve:
             numbers["lost_at_start_mw"] = np.maximum(room_mw + unit.min_mw - start_mw, 0)
             numbers["lost_at_stop_mw"] = np.maximum(room_mw + unit.min_mw - stop_mw, 0)
-        if self.ramps_bind or self.first_ramp_binds:
-            rise_mw, fall_mw = (min(mw, unit.max_mw) for mw in (unit.ramp_up_mw, unit.ramp_down_mw))
-            numbers |= {"rise_mw": rise_mw, "fall_mw": fall_mw, "initial_mw": unit.state.mw}
-            numbers |= {"start_mw": start_mw, "stop_mw": stop_mw}
-            if unit.relaxed and unit.state.on:
-                # Real time ramps a partly-on unit as a whole one; keep its first hour reachable.
-                low_mw, high_mw = unit.state.on * unit.min_mw, unit.state.on * unit.max_mw
-                numbers["initial_mw"] = min(max(unit.state.mw, low_mw), high_mw)
-        return numbers
+        return numbers | ramp_numbers(unit) if self.ramped_h else numbers
 
     def build(self, b: Any, f: Frame) -> None:
-        K = range(len(self.blocks))
-        above = [[total(b.block[s, k, t] for k in K) for t in f.T] for s in f.S]
+        block = grid(b.block, self.count, len(self.blocks), self.hours)
+        above = [[total(column) for column in scenario.T.tolist()] for scenario in block]
         status = self._status(b, f, "")
         later = [self._status(b, f, "later_", s) if self.recommits else status for s in f.S]
+        least = [b.min_mw * on for on in status.on]
+        later_least = [[b.min_mw * on for on in s.on] if self.recommits else least for s in later]
         schedule = list(b.schedule.values()) if f.two_stage else above[0]
-        up, down, quick = (_hourly(b, p, self.products) for p in PRODUCTS)
+        up, down, quick = (self._held(b, product) for product in PRODUCTS)
         f.inject(
             b,
-            lambda t: b.min_mw * b.on[t] + schedule[t],
-            lambda s, t: b.min_mw * later[s].on[t] + above[s][t],
+            lambda t: least[t] + schedule[t],
+            lambda s, t: total((later_least[s][t], above[s][t])),
         )
         add_status_rules(b, b, f, self.offer, status)
         self._add_capacity(b, f, schedule, up, down)
-        self._add_ramps(b, b, f, status, schedule, None if f.two_stage else up)
-        self._add_costs(b, f, status, later)
+        self._add_costs(b, f, status, later, block)
+        ramps = self._ramps(b, f, status)
+        if ramps:
+            ramps.limit(b, schedule, None if f.two_stage else up)
         if self.blocks_need_limits:
-
-            def block_limit(_: Any, s: int, k: int, t: int) -> Any:
-                return b.block[s, k, t] <= b.size_mw[k, t] * later[s].on[t]
-
-            b.block_limit = f.lazy(pyo.Constraint(f.S, f.range(len(K)), f.T, rule=block_limit))
+            self._add_block_limits(b, f, block, later)
         if not f.two_stage:
             return
-
-        def moved(s: int, t: int) -> Any:
-            restarted = b.min_mw * later[s].on[t] - b.min_mw * b.on[t] if self.recommits else 0
-            return above[s][t] + restarted - schedule[t]
-
-        b.within_up = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: moved(s, t) <= up(t) + quick(t))
-        b.within_down = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: -down(t) <= moved(s, t))
+        top = [schedule[t] + up[t] + quick[t] for t in f.T]
+        bottom = [schedule[t] - down[t] for t in f.T]
+        output = above
+        if self.recommits:
+            output = [[above[s][t] + later_least[s][t] - least[t] for t in f.T] for s in f.S]
+        b.within_up = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: output[s][t] <= top[t])
+        b.within_down = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: bottom[t] <= output[s][t])
         b.scenario = pyo.Block(f.S)
         for s in f.S:
-            self._add_ramps(b.scenario[s], b, f, later[s], above[s], None)
             if self.recommits:
                 self._add_recommitment(b.scenario[s], b, f, later[s])
+                ramps = self._ramps(b, f, later[s])
+            if ramps:
+                ramps.limit(b.scenario[s], above[s])
+
+    def _held(self, b: Any, product: str) -> list[Any]:
+        return list(b.component(product).values()) if product in self.products else [0] * self.hours
+
+    def _ramps(self, b: Any, f: Frame, status: Status) -> Ramps | None:
+        return Ramps(b, f, status, self.ramped_h, self.offer.relaxed) if self.ramped_h else None
+
+    def _add_block_limits(self, b: Any, f: Frame, block: Any, later: list[Status]) -> None:
+        """Only the units that are on have blocks to fill."""
+        K = f.range(len(self.blocks))
+
+        def room(status: Status) -> list[list[Any]]:
+            return [[b.size_mw[k, t] * status.on[t] for t in f.T] for k in K]
+
+        rooms = (
+            [room(status) for status in later] if self.recommits else [room(later[0])] * len(later)
+        )
+        b.block_limit = f.lazy(
+            pyo.Constraint(f.S, K, f.T, rule=lambda _, s, k, t: block[s, k, t] <= rooms[s][k][t])
+        )
 
     def _status(self, b: Any, f: Frame, prefix: str, *s: int) -> Status:
         on, start, stop = (
@@ -168,7 +192,7 @@ class Units(Resource[UnitOffer]):
         return Status(on, start, stop, [[colder[*s, j, t] for t in f.T] for j in tiers])
 
     def _add_capacity(
-        self, b: Any, f: Frame, schedule: list[Any], up: Hourly, down: Hourly
+        self, b: Any, f: Frame, schedule: list[Any], up: list[Any], down: list[Any]
     ) -> None:
         """(11)-(12) and (15)-(16). A unit that starts or is about to stop has less room."""
 
@@ -178,7 +202,7 @@ class Units(Resource[UnitOffer]):
                 room_mw = room_mw - b.lost_at_start_mw[t] * b.start[t]
             if stopping and t + 1 < self.hours:
                 room_mw = room_mw - b.lost_at_stop_mw[t] * b.stop[t + 1]
-            return schedule[t] + up(t) <= room_mw
+            return schedule[t] + up[t] <= room_mw
 
         edges = self.edges_cap_reserve
         apart = edges and self.offer.min_up_h < 2
@@ -186,7 +210,7 @@ class Units(Resource[UnitOffer]):
         if apart:
             b.capacity_to_stop = pyo.Constraint(f.T, rule=lambda _, t: room(t, False, True))
         if "down" in self.products:
-            b.footroom = pyo.Constraint(f.T, rule=lambda _, t: down(t) <= schedule[t])
+            b.footroom = pyo.Constraint(f.T, rule=lambda _, t: down[t] <= schedule[t])
 
         def deliverable(product: str, t: int) -> Any:
             ready = b.on[t]
@@ -202,33 +226,6 @@ class Units(Resource[UnitOffer]):
             b.add_component(f"{product}_limit", f.lazy(rows))
             f.hold(b, product, b.component(product).__getitem__)
 
-    def _add_ramps(
-        self, rows: Any, b: Any, f: Frame, status: Status, above: list[Any], up: Hourly | None
-    ) -> None:
-        """(13)-(14) and (23)-(24). Without scenarios, up reserve must be reachable too."""
-        if not (self.ramps_bind or self.first_ramp_binds):
-            return
-        on, start, stop, _ = status
-        hours = f.T if self.ramps_bind else f.range(1)
-        mw = [b.min_mw * on[t] + above[t] for t in hours]
-
-        def rise(_: Any, t: int) -> Any:
-            stayed = b.rise_mw * on[t] - b.rise_mw * start[t]
-            reach = mw[t] + (up(t) if up else 0) - (mw[t - 1] if t else b.initial_mw)
-            if not t:
-                return reach <= stayed + b.start_mw * start[t]
-            return reach <= stayed + b.start_mw * start[t] - b.min_mw * stop[t]
-
-        def fall(_: Any, t: int) -> Any:
-            stayed = b.fall_mw * on[t] - b.fall_mw * start[t]
-            drop = (mw[t - 1] if t else b.initial_mw) - mw[t]
-            if not t and self.offer.relaxed:
-                return drop <= b.fall_mw + b.stop_mw * stop[t]
-            return drop <= stayed + b.stop_mw * stop[t] - b.min_mw * start[t]
-
-        rows.ramp_up = f.lazy(pyo.Constraint(hours, rule=rise))
-        rows.ramp_down = f.lazy(pyo.Constraint(hours, rule=fall))
-
     def _add_recommitment(self, rows: Any, b: Any, f: Frame, later: Status) -> None:
         """Non-spinning reserve lets a scenario have a commitment of its own."""
         add_status_rules(rows, b, f, self.offer, later)
@@ -239,14 +236,14 @@ class Units(Resource[UnitOffer]):
                 rule=lambda _, t: b.min_mw * later.on[t] - b.min_mw * b.on[t] <= b.non_spinning[t],
             )
 
-    def _add_costs(self, b: Any, f: Frame, status: Status, later: list[Status]) -> None:
+    def _add_costs(self, b: Any, f: Frame, status: Status, later: list[Status], block: Any) -> None:
         for s, held in enumerate(later) if self.recommits else [(None, status)]:
             f.cost("commitment", switching_costs(b, held), s)
             f.cost("commitment", (b.no_load_cost * on for on in held.on), s)
             f.cost("energy", (b.least_cost[t] * on for t, on in enumerate(held.on)), s)
-        prices = list(b.price.items())
+        prices = list(b.price.values())
         for s in f.S:
-            f.cost("energy", (price * b.block[s, k, t] for (k, t), price in prices), s)
+            f.cost("energy", map(operator.mul, prices, block[s].flat), s)
         for product in self.products:
             price, held_mw = b.component(f"{product}_price"), b.component(product)
             f.cost("unit_reserve", (price[t] * held_mw[t] for t in f.T))
@@ -268,13 +265,6 @@ class Units(Resource[UnitOffer]):
             reserve = {p: values[p] * (1 if p == "non_spinning" else share) for p in self.products}
             awards[unit.name] = Award(scheduled_mw * share, reserve, {"on": on})
         return awards
-
-
-def _hourly(b: Any, product: str, products: list[str]) -> Hourly:
-    if product not in products:
-        return lambda _: 0
-    variables = list(b.component(product).values())
-    return variables.__getitem__
 
 
 def _likeness(unit: UnitOffer, context: Context) -> Hashable:
