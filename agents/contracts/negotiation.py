@@ -118,7 +118,7 @@ class Negotiation:
         pair = pairs.setdefault(name, {"memory": {}, "gains": [], "from_day": 0})
         price = self._price(Bargain(best.floor, best.ceiling, rival), pair["memory"])
         if price is None:
-            self.notes.append(f"no contract for {farm}: it and {name} agreed no price")
+            self.notes.append(f"no contract for {farm}: no price was agreed")
             return None
         return self._signed(farm, name, price, 0, best, exposure)
 

@@ -12,7 +12,8 @@ market:
 operator:
   risk: {alpha: 0.8, beta: 0.3}
   scenarios: 5
-contracts: {rule: adaptive, term_days: 1, activation_fee: 1}
+# The fee is near what a call costs the aggregators, so they risk little on how much is called.
+contracts: {rule: adaptive, term_days: 1, activation_fee: 8}
 
 agents:
   Northwind: {strategy: learning}
