@@ -126,7 +126,7 @@ def _cautions(summary: Mapping[str, Any], strategic: bool) -> Iterator[str]:
         )
     if days := len(summary["regret_days"]):
         yield (
-            f"regret is the best of a grid of {summary['grid']} steps on {days} sampled"
+            f"regret is the best of a {summary['grid']}-step grid on {days} sampled"
             f" day{'s' * (days > 1)}, so a better offer may exist; see --grid and --regret-days"
         )
     if days and gap > CENT:
