@@ -44,7 +44,7 @@ def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
         best, cutoff = lp.x, lp.value
     if cutoff - relaxed.value > doubt:
         lp.return_to(relaxed)
-        columns = np.flatnonzero(open_ & problem.integer)
+        columns = np.flatnonzero(problem.integer)  # commitments may come loose again
         if _round_in_steps(lp, columns, cutoff, doubt, lp.work + STEPWISE_WORK):
             return lp.x
     return best
