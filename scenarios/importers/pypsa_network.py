@@ -87,7 +87,7 @@ def _lay_out_days(folder: Folder, daily: bool) -> None:
     if hours <= MOST_HOURS and not daily:
         if hours != HOURS_A_DAY:
             hint = "; --daily cuts it into market days" if hours > HOURS_A_DAY else ""
-            draft.assumed(f"the snapshots are one day of {hours} hours{hint}")
+            draft.assumed(f"the snapshots are one day of {hours} h{hint}")
         return
     if hours < HOURS_A_DAY:
         raise InputError(f"{folder.path}: --daily needs 24 hours or more, and there are {hours}")

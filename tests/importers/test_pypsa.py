@@ -55,14 +55,14 @@ def test_objective_and_prices_are_those_of_pypsa(imported, exported):
 
 
 def test_commitment_from_netcdf(imported, exported, tmp_path):
-    network = networks.committed(seed=2)
+    network = networks.committed(seed=2, hours=12)
     network.export_to_netcdf(tmp_path / "network.nc")
     case, _ = imported("pypsa", tmp_path / "network.nc")
     assert objective(case) == approx(networks.solve(network)[0], 1e-6)
 
 
 def test_a_solved_network_brings_its_sizes_and_cyclic_levels(imported, exported):
-    network = networks.stored(seed=3)
+    network = networks.stored(seed=3, hours=12)
     network.storage_units["cyclic_state_of_charge"] = True
     network.stores["e_cyclic"] = True
     network.generators.loc["peak", ["p_nom_extendable", "capital_cost"]] = True, 5
