@@ -10,6 +10,7 @@ from market.arrays import Array, Bools
 from market.formulation.lines import LineLimits
 from market.formulation.system import System
 from market.formulation.template import Part, Template
+from market.formulation.tightening import covers, implied_bounds
 from market.merit import priorities
 from market.solver.linear import Linear
 from market.solver.problem import Problem
@@ -22,10 +23,11 @@ class Instance:
     def __init__(self, template: Template, system: System, parts: Sequence[Part]) -> None:
         self.template, self.system, self.parts = template, system, parts
         self.resources, self.context = system.resources, system.context
-        self._numbering = np.arange(len(template.lower), dtype=float)
+        self.numbering = np.arange(len(template.lower), dtype=float)
         numbers = [np.ravel(value) for part in parts for value in part.numbers.values()]
         self.numbers: Array = np.concatenate(numbers).astype(float)
         evaluated = template.compiled.evaluate(self.numbers)
+        self.rows = evaluated.rows
         self.injection = evaluated.outputs.rows(slice(template.injections))
         self.costs = evaluated.outputs.rows(slice(template.injections, -1))
         self.priority = priorities([r.name for r in self.resources], self.context.scenarios.day)
@@ -35,7 +37,7 @@ class Instance:
         integer = self.mask("integer")
         integer[template.declared :] = added
         self.lines = self._line_limits()
-        implied = self._implied_bounds()
+        implied = implied_bounds(self)
         count = len(implied.constant)
         self.problem = Problem(
             cost=cost,
@@ -48,7 +50,8 @@ class Instance:
             lazy=np.pad(template.lazy, (0, count), constant_values=True),
             implied=np.arange(len(template.lazy) + count) >= len(template.lazy),
             source=self.lines,
-            covers=self._covers(),
+            covers=covers(self),
+            countable=self.mask("countable") | (integer & ~self.mask("guided")),
             penalty=evaluated.outputs.matrix[[-1]].toarray()[0],
             tilt=self._tilt(cost, lower),
             guided=self.mask("guided"),
@@ -135,43 +138,6 @@ class Instance:
                     views[name][...] = value
         return whole
 
-    def _implied_bounds(self) -> Linear:
-        width = len(self.template.lower)
-        columns, entries = [np.zeros((0, 2))], [np.zeros((0, 2))]
-        for place, resource in enumerate(self.resources):
-            for limited, size, switch in resource.implied_bounds():
-                number = self.values(self._numbering, place)
-                x, on, mw = np.broadcast_arrays(number[limited], number[switch][..., None, :], size)
-                columns.append(np.column_stack((x.ravel(), on.ravel())))
-                entries.append(np.column_stack((np.ones(x.size), -mw.ravel())))
-        data, count = np.concatenate(entries).ravel(), sum(map(len, entries))
-        parts = (data, np.concatenate(columns).ravel().astype(int), 2 * np.arange(count + 1))
-        return Linear(sparse.csr_array(parts, shape=(count, width)), np.zeros(count))
-
-    def _covers(self) -> Linear:
-        """For each scenario and hour: demand less other injections less committed capacity."""
-        count, hours = self.context.count, self.context.hours
-        moments, width = np.arange(count * hours), len(self.template.lower)
-        others = np.zeros(len(self.resources))
-        rows, columns, sizes = [moments[:0]], [moments[:0]], [np.zeros(0)]
-        for place, resource in enumerate(self.resources):
-            if (capacity := resource.capacity()) is None:
-                others[place] = sum(share for _, share in resource.offer.terminals)
-                continue
-            on = self.values(self._numbering, place)[capacity[0]]
-            rows.append(moments)
-            columns.append(np.broadcast_to(on, (count, hours)).ravel().astype(int))
-            sizes.append(np.tile(capacity[1], count))
-        stages = sparse.eye_array(len(moments), self.system.stages * hours)
-        rest = self.injection.mixed(sparse.kron(others[None], stages, format="csr"))
-        entries = (np.concatenate(sizes), (np.concatenate(rows), np.concatenate(columns)))
-        supply = rest.matrix + sparse.csr_array(entries, shape=(len(moments), width))
-        if self.system.elastic:
-            buses = np.ones((1, len(self.system.network.buses)))
-            summed = sparse.kron(sparse.eye_array(len(moments)), buses, format="csr")
-            supply = supply + summed @ self._unbalanced(len(moments))
-        return Linear(-supply.tocsr(), -rest.constant)
-
     def _line_limits(self) -> LineLimits | None:
         system, network, hours = self.system, self.system.network, self.context.hours
         limited = sum(map(system.lines_bind, range(system.stages))) * hours
@@ -188,13 +154,13 @@ class Instance:
         shape = (limited * buses, len(self.injection.constant))
         at_buses = self.injection.mixed(sparse.csr_array(entries, shape=shape))
         if system.elastic:
-            at_buses = Linear(at_buses.matrix + self._unbalanced(limited), at_buses.constant)
+            at_buses = Linear(at_buses.matrix + self.unbalanced(limited), at_buses.constant)
         return LineLimits(network, at_buses, hours)
 
-    def _unbalanced(self, moments: int) -> sparse.csr_array:
+    def unbalanced(self, moments: int) -> sparse.csr_array:
         """Shortfall less surplus, for each stage, hour and bus."""
         width = len(self.template.lower)
-        slack = self.values(self._numbering, -1)
+        slack = self.values(self.numbering, -1)
         count = moments * len(self.system.network.buses)
         pairs = np.stack([slack[key].swapaxes(1, 2).ravel() for key in ("shortfall", "surplus")], 1)
         entries = (np.tile([1.0, -1.0], count), pairs[:count].ravel().astype(int))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -51,6 +51,16 @@ class Variable:
     ahead: bool = True
     integer: bool = False
     guided: bool = False
+    countable: bool = False
+    """Whole whenever the integers are, though not declared so."""
+
+
+class Term(NamedTuple):
+    """`mw` times an hourly variable, taken `later_h` hours later."""
+
+    variable: str
+    mw: Array
+    later_h: int = 0
 
 
 class Frame:
@@ -142,16 +152,13 @@ class Resource(ABC, Generic[OfferT]):
         """Whole values of its `guided` variables, near a fractional solution."""
         return {}
 
-    def capacity(self) -> tuple[str, Array] | None:
-        """An hourly integer variable, and MW for each of it that no injection can exceed."""
-        return None
-
-    def implied_bounds(self) -> list[tuple[str, Array, str]]:
-        """Each (x, size, on) says that x <= size * on holds for every whole solution.
-
-        Such rows only tighten the relaxation, so they need not be written in Pyomo.
-        """
+    def capacity(self) -> list[Term]:
+        """Terms in whole variables, whose sum its injection and `up` reserve never exceed."""
         return []
+
+    def implied_bounds(self) -> dict[str, list[Term]]:
+        """For some variables, terms whose sum they exceed in no whole solution."""
+        return {}
 
     def demand_mw(self) -> Array:
         """The most of its consumption that a shortage could leave unserved."""

@@ -8,7 +8,9 @@ from market.solver.relaxation import Relaxation
 WHOLE = 1e-5
 NEARLY_WHOLE = 0.8
 SAME_RUN = 0.03
-"""Commitments this close in their fraction are rounded together: mostly one unit's whole run."""
+"""Commitments this close to the largest fraction are rounded up with it."""
+LIKELY_ON = 0.3
+"""Too much capacity costs less than too little, so from this fraction up is tried first."""
 MOST_STEPS = 400
 STEPWISE_WORK = 2.5e7
 
@@ -21,7 +23,8 @@ def fractions(x: Array) -> Array:
 def dive(lp: Relaxation, cutoff: float, doubt: float, work_limit: float = np.inf) -> Array | None:
     """A schedule below `cutoff`, from the relaxation as it was last solved.
 
-    Rounding up is tried first. Where it costs more than `doubt`, rounding down is tried too.
+    The runs with most at stake are decided first, and the rest are rounded up in batches. Where
+    a step costs more than `doubt`, the other direction is tried too.
     """
     if not _round_in_steps(lp, lp.problem.branching, cutoff, doubt, work_limit):
         return None
@@ -57,13 +60,29 @@ def _round_in_steps(
         part = fractions(lp.x[columns])
         if not part.any():
             return True
-        chosen = columns[part >= max(min(part.max() - SAME_RUN, NEARLY_WHOLE), WHOLE)]
-        if lp.work > work_limit or not _step(lp, chosen, columns[[part.argmax()]], cutoff, doubt):
+        stake = stakes(part, lp.problem.cost[columns])
+        if stake.max() > doubt:
+            lead = stake.argmax()
+            chosen, up = np.abs(part - part[lead]) < WHOLE, part[lead] > LIKELY_ON
+        else:
+            lead, up = part.argmax(), True
+            chosen = part >= max(min(part.max() - SAME_RUN, NEARLY_WHOLE), WHOLE)
+        if lp.work > work_limit or not _step(
+            lp, columns[chosen], columns[[lead]], up, cutoff, doubt
+        ):
             return False
     return False
 
 
-def _step(lp: Relaxation, chosen: Ints, largest: Ints, cutoff: float, doubt: float) -> bool:
+def stakes(part: Array, cost: Array) -> Array:
+    """The cost that hangs on each fraction, with that of the other hours of its run."""
+    _, run = np.unique(np.round(part / WHOLE), return_inverse=True)
+    return np.bincount(run, np.abs(cost) * part * (1 - part))[run]
+
+
+def _step(
+    lp: Relaxation, chosen: Ints, largest: Ints, first: bool, cutoff: float, doubt: float
+) -> bool:
     before, x, lower, upper = lp.position()
 
     def attempt(columns: Ints, up: bool, limit: float) -> bool:
@@ -73,13 +92,13 @@ def _step(lp: Relaxation, chosen: Ints, largest: Ints, cutoff: float, doubt: flo
         else:
             high[columns] = np.floor(x[columns])
         lp.set_bounds(low, high)
-        return lp.solve(limit)
+        return lp.solve_and_cut(limit)
 
-    if attempt(chosen, True, cutoff):
+    if attempt(chosen, first, cutoff):
         rounded_up = lp.position()
-        if lp.value - before > doubt and not attempt(chosen, False, lp.value):
+        if lp.value - before > doubt and not attempt(chosen, not first, lp.value):
             lp.return_to(rounded_up)
         return True
-    if attempt(chosen, False, cutoff):
+    if attempt(chosen, not first, cutoff):
         return True
     return len(chosen) > 1 and (attempt(largest, True, cutoff) or attempt(largest, False, cutoff))

@@ -40,6 +40,8 @@ class Problem:
     source: RowSource | None
     covers: Linear
     """Rows, at most zero, from which to derive rounding cuts."""
+    countable: Bools
+    """The columns that those cuts may take to be whole."""
     penalty: Array
     """The part of `cost` that only steers, and does not count as cost in a relative gap."""
     tilt: Array

@@ -72,6 +72,9 @@ class Relaxation:
                 self.x, self.value = x, value
                 return True
 
+    def solve_and_cut(self, cutoff: float) -> bool:
+        return self.solve(cutoff) and (not self.add_cuts() or self.solve(cutoff))
+
     def _add_violated(self, x: Array) -> bool:
         broken = self._lazy[self._lazy_rows(x) > TOLERANCE]
         source = self.problem.source
@@ -95,8 +98,9 @@ class Relaxation:
     def add_cuts(self) -> bool:
         """Cut off the latest solution, if rounding cuts can. They hold whatever the bounds are."""
         problem = self.problem
-        whole = problem.integer & ~problem.guided
-        cuts = rounding_cuts(problem.covers, self.x, problem.lower, problem.upper, whole)
+        cuts = rounding_cuts(
+            problem.covers, self.x, problem.lower, problem.upper, problem.countable
+        )
         if count := len(cuts.constant):
             self._append(cuts, _CUT, len(self._cuts.constant) + np.arange(count))
             self._cuts = self._cuts.above(cuts)

@@ -26,6 +26,7 @@ EXACT_WORK = 3e8
 SMALL_ROWS = 5000
 """Below this size, followers are cheap enough to leave in the relaxation."""
 NEARBY_NODES = 200
+HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Search:
                 return
             self.bound, relaxed, tree = max(self.bound, lp.value), lp.x, Tree(lp, self.keep)
             self._round(start)
-            self._branch(tree, EXACT_WORK if exact else FAST_WORK, proves=True)
+            self._branch(tree, EXACT_WORK if exact else FAST_WORK)
             if self.best is None or exact:
                 self._call_the_solver(relaxed)
         if self.best is None and self.timed_out:
@@ -107,29 +108,26 @@ class Search:
         lp.fix(problem.followers, problem.rounding(answer, problem.followers))
         if not self._tighten():
             return
-        signal, tree = followers.signal(), Tree(lp, self.keep)
+        signal = followers.signal()
         self._round(start)
         if not self.done():
             self.bound = max(self.bound, followers.respond(signal)[0])
-        self._branch(tree, FAST_WORK, proves=False)
 
     def _doubt(self) -> float:
         """A loss from rounding that is worth a second look."""
-        return max(0.25 * self.effort.gap, 1e-5) * self.problem.scale(self.lp.x)
+        return max(0.5 * self.effort.gap, 1e-5) * self.problem.scale(self.lp.x)
 
     def _round(self, start: Array | None) -> None:
         self.keep(dive(self.lp, np.inf, self._doubt()))
         if start is not None and not self.done():
             self.try_schedule(start)
 
-    def _branch(self, tree: Tree, work: float, proves: bool) -> None:
-        """With followers held, the tree can find schedules but proves no bound."""
+    def _branch(self, tree: Tree, work: float) -> None:
         limit, doubt = self.lp.work + work, self._doubt()
         while not self.done() and self.lp.work < limit:
             cutoff = np.inf if self.best is None else self.problem.value(self.best)
             grew = tree.grow(cutoff, doubt, limit)
-            if proves:
-                self.bound = max(self.bound, min(tree.bound, cutoff))
+            self.bound = max(self.bound, min(tree.bound, cutoff))
             if not grew or (tree.stalled and self.best is not None and self.effort.exact):
                 break
 
@@ -161,6 +159,9 @@ class Search:
         options = {"mip_abs_gap": max(1e-6, 0.98 * self.effort.gap * scale)}
         options |= {"time_limit": self._seconds_left()}
         options |= {} if self.effort.exact else {"mip_max_improving_sols": 1}
+        if self.best is not None and len(problem.equality) < 2 * SMALL_ROWS:
+            # On a small problem its sub-MIPs take most of its time, only to find the same.
+            options |= {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
         found = solve_milp(lp, problem.lower, problem.upper, self.best, **options)
         if np.isfinite(found.bound):
             self.bound = max(self.bound, found.bound)

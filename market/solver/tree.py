@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market.arrays import Array
-from market.solver.dive import dive, finish, fractions
+from market.solver.dive import dive, finish, fractions, stakes
 from market.solver.relaxation import Relaxation
 
 DIVE_EVERY = 6
@@ -35,9 +35,8 @@ class Tree:
         self._open: list[Node] = []
         self._closed = np.inf
         self._grown = 0
-        # What moving each column by one, down and up, has cost so far; its own cost is the prior.
-        self._loss = np.tile(0.1 * np.abs(lp.problem.cost[self.columns]) + 1.0, (2, 1))
-        self._tries = np.full_like(self._loss, 0.2)
+        # What moving each column by one, down and up, has cost so far.
+        self._loss, self._tries = np.zeros((2, 2, len(self.columns)))
         self._add()
 
     @property
@@ -56,7 +55,9 @@ class Tree:
         node = heapq.heappop(self._open)
         part = fractions(node.x)
         distance = np.array([part, (1 - part) * (part > 0)])
-        j = int((distance * self._loss).prod(axis=0).argmax())
+        untried = 0.2 * stakes(part, self.lp.problem.cost[self.columns]) + distance
+        expected = np.where(self._tries > 0, distance * self._loss, untried)
+        j = int(expected.prod(axis=0).argmax())
         self._grown += 1
         for side in (0, 1):
             lower, upper = node.lower.copy(), node.upper.copy()
@@ -77,7 +78,7 @@ class Tree:
         lp, (low, high) = self.lp, (edge.copy() for edge in self._root)
         low[self.columns], high[self.columns] = lower, upper
         lp.set_bounds(low, high)
-        if not lp.solve(cutoff) or (lp.add_cuts() and not lp.solve(cutoff)):
+        if not lp.solve_and_cut(cutoff):
             self._closed = min(self._closed, cutoff)
             return cutoff
         value = lp.value

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from market.arrays import DUST_MW, Array
 from market.day import Award
 from market.formulation.demand import Demand
-from market.formulation.resource import RESOURCES, Frame, Values, Variable, total
+from market.formulation.resource import RESOURCES, Frame, Term, Values, Variable, total
 from market.offers import AggregatorOffer, DemandReserve
 
 
@@ -133,11 +133,11 @@ class Aggregator(Demand[AggregatorOffer]):
         b.recovery = pyo.Constraint(f.S, day, rule=recovery)
         b.rest = f.lazy(pyo.Constraint(f.S, day, rule=rest))
 
-    def implied_bounds(self) -> list[tuple[str, Array, str]]:
+    def implied_bounds(self) -> dict[str, list[Term]]:
         terms = self.offer.reserve
         if terms is None or terms.recovery_h is None or not self.context.two_stage:
-            return []
-        return [("back", self._room_mw(terms)[1], "cutting")]
+            return {}
+        return {"back": [Term("cutting", self._room_mw(terms)[1])]}
 
     def rounded(self, values: Values) -> dict[str, Array]:
         """Keep the largest cuts that the rules allow together."""

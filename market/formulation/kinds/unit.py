@@ -27,6 +27,7 @@ from market.formulation.resource import (
     Context,
     Frame,
     Resource,
+    Term,
     Values,
     Variable,
     grid,
@@ -59,8 +60,11 @@ class Units(Resource[UnitOffer]):
         self.least_cost = (least_mw * unit.block_price).sum(axis=0)
         self.blocks = np.flatnonzero(unit.block_mw > least_mw[:, 0])
         self.size_mw = np.maximum(unit.filled_mw(unit.available_mw) - least_mw, 0)[self.blocks]
-        shared = len(offers) > 1 or unit.relaxed
+        shared = (len(offers) > 1 or unit.relaxed) and not self._always_on()
         self.blocks_need_limits = self.recommits or (shared and len(self.blocks) > 1)
+
+    def _always_on(self) -> bool:
+        return all(unit.must_run and not unit.held_off_h for unit in self.offers)
 
     @classmethod
     def gather(cls, offers: Sequence[UnitOffer], context: Context, merge: bool) -> list[Self]:
@@ -93,7 +97,8 @@ class Units(Resource[UnitOffer]):
         for prefix, shape_ in stages.items():
             ahead = not prefix
             made[prefix + "on"] = Variable(shape_, most, least, ahead, integer=not unit.relaxed)
-            made[prefix + "start"] = made[prefix + "stop"] = Variable(shape_, n, ahead=ahead)
+            switches = Variable(shape_, n, ahead=ahead, countable=not unit.relaxed)
+            made[prefix + "start"] = made[prefix + "stop"] = switches
             if unit.cold_starts:
                 tiers = (*shape_[:-1], len(unit.cold_starts), self.hours)
                 made[prefix + "colder"] = Variable(tiers, n, ahead=ahead)
@@ -107,7 +112,6 @@ class Units(Resource[UnitOffer]):
     def numbers(self) -> dict[str, Array | float]:
         unit = self.offer
         room_mw = self.size_mw.sum(axis=0)
-        start_mw, stop_mw = (min(mw, unit.max_mw) for mw in (unit.start_ramp_mw, unit.stop_ramp_mw))
         numbers = status_numbers(self.offers, self.hours) | {
             "min_mw": unit.min_mw,
             "room_mw": room_mw,
@@ -120,9 +124,9 @@ class Units(Resource[UnitOffer]):
             numbers[f"{product}_price"] = unit.reserve_price[product]
             limit_mw = unit.reserve_limit_mw(product, self.rules)
             numbers[f"{product}_mw"] = np.minimum(unit.available_mw, limit_mw)
-        if self.edges_cap_reserve:
-            numbers["lost_at_start_mw"] = np.maximum(room_mw + unit.min_mw - start_mw, 0)
-            numbers["lost_at_stop_mw"] = np.maximum(room_mw + unit.min_mw - stop_mw, 0)
+        if lost := self._lost(room_mw + unit.min_mw, room_mw):
+            numbers["lost_mw"] = np.array([term.mw for term in lost])
+            numbers["lost_at_stop_mw"] = np.maximum(room_mw + unit.min_mw - unit.stop_ramp_mw, 0)
         return numbers | ramp_numbers(unit) if self.ramped_h else numbers
 
     def build(self, b: Any, f: Frame) -> None:
@@ -196,19 +200,23 @@ class Units(Resource[UnitOffer]):
     ) -> None:
         """(11)-(12) and (15)-(16). A unit that starts or is about to stop has less room."""
 
-        def room(t: int, starting: bool, stopping: bool) -> Any:
-            room_mw = b.room_mw[t] * b.on[t]
-            if starting:
-                room_mw = room_mw - b.lost_at_start_mw[t] * b.start[t]
-            if stopping and t + 1 < self.hours:
-                room_mw = room_mw - b.lost_at_stop_mw[t] * b.stop[t + 1]
-            return schedule[t] + up[t] <= room_mw
+        lost = self._lost(self.offer.available_mw, self.offer.available_mw)
 
-        edges = self.edges_cap_reserve
-        apart = edges and self.offer.min_up_h < 2
-        b.capacity = pyo.Constraint(f.T, rule=lambda _, t: room(t, edges, edges and not apart))
-        if apart:
-            b.capacity_to_stop = pyo.Constraint(f.T, rule=lambda _, t: room(t, False, True))
+        def capacity(_: Any, t: int) -> Any:
+            out_of_reach = total(
+                b.lost_mw[k, t] * b.component(name)[t + later_h]
+                for k, (name, _, later_h) in enumerate(lost)
+                if 0 <= t + later_h < self.hours
+            )
+            return schedule[t] + up[t] + out_of_reach <= b.room_mw[t] * b.on[t]
+
+        def capacity_to_stop(_: Any, t: int) -> Any:
+            out_of_reach = b.lost_at_stop_mw[t] * b.stop[t + 1]
+            return schedule[t] + up[t] + out_of_reach <= b.room_mw[t] * b.on[t]
+
+        b.capacity = pyo.Constraint(f.T, rule=capacity)
+        if lost and self.offer.min_up_h < 2:
+            b.capacity_to_stop = pyo.Constraint(f.range(self.hours - 1), rule=capacity_to_stop)
         if "down" in self.products:
             b.footroom = pyo.Constraint(f.T, rule=lambda _, t: down[t] <= schedule[t])
 
@@ -248,12 +256,31 @@ class Units(Resource[UnitOffer]):
             price, held_mw = b.component(f"{product}_price"), b.component(product)
             f.cost("unit_reserve", (price[t] * held_mw[t] for t in f.T))
 
-    def capacity(self) -> tuple[str, Array] | None:
-        return "later_on" if self.recommits else "on", self.offer.available_mw
+    def capacity(self) -> list[Term]:
+        top_mw = self.offer.available_mw
+        on = Term("later_on" if self.recommits else "on", top_mw)
+        return [on, *(term._replace(mw=-term.mw) for term in self._lost(top_mw, top_mw))]
 
-    def implied_bounds(self) -> list[tuple[str, Array, str]]:
-        wanted = len(self.blocks) > 1 and not self.blocks_need_limits
-        return [("block", self.size_mw, "on")] if wanted else []
+    def implied_bounds(self) -> dict[str, list[Term]]:
+        if len(self.blocks) < 2 or self.blocks_need_limits or self._always_on():
+            return {}
+        lost = self._lost(self.offer.min_mw + self.size_mw.cumsum(axis=0), self.size_mw)
+        return {"block": [Term("on", self.size_mw), *(t._replace(mw=-t.mw) for t in lost)]}
+
+    def _lost(self, top_mw: Array, size_mw: Array) -> list[Term]:
+        """How much of the `size_mw` below `top_mw` is out of reach soon after a start, and in
+        the hour before a stop. The minimum up time keeps these events apart."""
+        if not self.edges_cap_reserve:
+            return []
+        unit = self.offer
+        reaches = [("start", unit.start_ramp_mw, 0)]
+        reaches += [
+            ("start", unit.start_ramp_mw + h * unit.ramp_up_mw, -h)
+            for h in range(1, min(unit.min_up_h - 1, self.hours))
+            if unit.start_ramp_mw + h * unit.ramp_up_mw < unit.max_mw
+        ]
+        reaches += [("stop", unit.stop_ramp_mw, 1)] * (unit.min_up_h > 1)
+        return [Term(name, np.clip(top_mw - mw, 0, size_mw), h) for name, mw, h in reaches]
 
     def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
         counts = values["on"]
