@@ -77,7 +77,7 @@ def _round_in_steps(
 def stakes(part: Array, cost: Array) -> Array:
     """The cost that hangs on each fraction, with that of the other hours of its run."""
     _, run = np.unique(np.round(part / WHOLE), return_inverse=True)
-    return np.bincount(run, np.abs(cost) * part * (1 - part))[run]
+    return np.asarray(np.bincount(run, np.abs(cost) * part * (1 - part))[run], dtype=float)
 
 
 def _step(
