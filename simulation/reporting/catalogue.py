@@ -1,0 +1,42 @@
+"""Every kind of report, and its charts as Plotly figures."""
+
+from typing import Any
+
+from market.errors import InputError
+from simulation.reporting.chart import Chart, Contents
+from simulation.reporting.runs.contents import RUN
+from simulation.reporting.sources import kind_of, opened
+from simulation.reporting.studies import dominance, rankings, risk, strategies, variants
+
+CONTENTS = {
+    "run": RUN,
+    "compare": strategies.COMPARE,
+    "power": dominance.POWER,
+    "sweep": variants.SWEEP,
+    "frontier": risk.FRONTIER,
+    "uncertainty": risk.UNCERTAINTY,
+    "pair": risk.PAIR,
+    "programs": rankings.PROGRAMS,
+    "rank": rankings.RANK,
+}
+CHARTS = {
+    item.name: item
+    for contents in CONTENTS.values()
+    for section in contents.sections
+    for item in section.items
+    if isinstance(item, Chart)
+}
+
+
+def contents_of(data: Any) -> Contents:
+    if (kind := kind_of(data)) not in CONTENTS:
+        raise InputError(f"this version of Meltemi has no report for a '{kind}' study")
+    return CONTENTS[kind]
+
+
+def figures(source: Any, day: int | None = None) -> dict[str, Any]:
+    """The report's charts as Plotly figures, by name. `day` is for a run's charts of one day."""
+    data = opened(source)
+    items = [item for section in contents_of(data).sections for item in section.items]
+    drawn = {item.name: item.figure(data, day) for item in items if isinstance(item, Chart)}
+    return {name: figure for name, figure in drawn.items() if figure is not None}

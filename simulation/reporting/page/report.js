@@ -1,0 +1,114 @@
+"use strict";
+
+const NARROW_PX = 700;
+
+function unpack(key, value) {
+  if (!value || typeof value.packed !== "string") return value;
+  const bytes = Uint8Array.from(atob(value.packed), (letter) => letter.charCodeAt(0));
+  const values = Array.from(new Float32Array(bytes.buffer), (v) => (Number.isFinite(v) ? v : null));
+  return value.hours ? { byDay: values, hours: value.hours } : values;
+}
+
+const report = JSON.parse(document.getElementById("data").textContent, unpack);
+const names = Object.keys(report.charts);
+const daily = names.filter((name) => report.charts[name].data.some((trace) => trace.y?.byDay));
+let place = report.first;
+
+function onChosenDay(trace) {
+  if (!trace.y?.byDay) return { ...trace };
+  const { byDay, hours } = trace.y;
+  return { ...trace, y: byDay.slice(place * hours, (place + 1) * hours) };
+}
+
+function draw(name) {
+  const chart = report.charts[name], box = document.getElementById(`chart-${name}`);
+  const width = box.clientWidth;
+  const layout = structuredClone(width < NARROW_PX ? chart.narrow : chart.wide);
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;  // a finger scrolls the page
+  box.dataset.width = width;
+  const save = { name: "Save as SVG", icon: Plotly.Icons.camera, click: () => download(name) };
+  return Plotly.react(box, chart.data.map(onChosenDay), { ...layout, width, showlegend: false }, {
+    displaylogo: false,
+    modeBarButtons: [[save, "zoom2d", "pan2d", "autoScale2d"]],
+  });
+}
+
+function download(name) {
+  const { data, wide } = report.charts[name];
+  const figure = { data: data.map(onChosenDay), layout: structuredClone(wide) };
+  Plotly.downloadImage(figure, { format: "svg", filename: name, width: 1000, height: wide.height });
+}
+
+// Plotly's own legend wraps badly in a narrow window, and takes its room from the plot.
+function addLegend(name) {
+  const traces = report.charts[name].data;
+  for (const trace of traces.filter((each) => each.showlegend)) {
+    const button = document.createElement("button");
+    const label = trace.name.replace(/&(#\d+|\w+);/g, (_, code) =>
+      ({ amp: "&", lt: "<", gt: ">" })[code] ?? String.fromCharCode(code.slice(1)));
+    button.append(swatch(trace), label);
+    button.setAttribute("aria-pressed", true);
+    button.onclick = () => {
+      const visible = trace.visible === false;
+      for (const each of traces) if (each.name === trace.name) each.visible = visible;
+      button.setAttribute("aria-pressed", visible);
+      draw(name);
+    };
+    document.getElementById(`legend-${name}`).append(button);
+  }
+}
+
+function swatch({ fillcolor, line, marker, mode }) {
+  const mark = document.createElement("i");
+  if (line && !fillcolor) {
+    const style = { dash: "dashed", dot: "dotted" }[line.dash] ?? "solid";
+    mark.className = "line";
+    mark.style.borderTop = `${Math.max(2, line.width)}px ${style} ${line.color}`;
+  } else {
+    mark.className = mode === "markers" ? marker.symbol : "";
+    mark.style.background = fillcolor ?? marker.color;
+  }
+  return mark;
+}
+
+function connectSelector() {
+  const [list, slider, earlier, later] = ["day", "slider", "earlier", "later"].map((id) =>
+    document.getElementById(id));
+  if (!list) return;
+  const show = () => {
+    list.selectedIndex = slider.value = place;
+    earlier.disabled = place === 0;
+    later.disabled = place === report.days.length - 1;
+  };
+  const choose = (chosen) => {
+    place = chosen;
+    show();
+    daily.forEach(draw);
+  };
+  list.onchange = () => choose(list.selectedIndex);
+  slider.oninput = () => choose(Number(slider.value));
+  earlier.onclick = () => choose(place - 1);
+  later.onclick = () => choose(place + 1);
+  show();
+}
+
+async function drawAll() {
+  const boxes = names.map((name) => document.getElementById(`chart-${name}`));
+  names.forEach((name, n) => (boxes[n].style.minHeight = `${report.charts[name].wide.height}px`));
+  names.forEach(addLegend);
+  for (const name of names) {
+    await draw(name);
+    await new Promise((go) => setTimeout(go));  // lets the page paint and scroll meanwhile
+  }
+  const watcher = new ResizeObserver((changes) => {
+    for (const { target } of changes) {
+      if (target.clientWidth === Number(target.dataset.width)) continue;
+      requestAnimationFrame(() => draw(names[boxes.indexOf(target)]));
+    }
+  });
+  boxes.forEach((box) => watcher.observe(box));
+  document.body.dataset.drawn = "all";
+}
+
+connectSelector();
+drawAll();

@@ -1,0 +1,1 @@
+"""The charts and findings of a run."""

@@ -1,0 +1,130 @@
+"""Demand response, factories, storage and contracts."""
+
+import numpy as np
+
+from simulation.reporting.chart import chart
+from simulation.reporting.drawing import ByDay, Panel, Plot, axis, bars, dots, line
+from simulation.reporting.runs.timeline import UNIFIED, day_axis, hour_axis
+from simulation.reporting.sources import RunData, Series, some, total
+from simulation.reporting.style import GREY, INK, PALE
+
+_CHANGES = {
+    "Sold day-ahead": {"incentive_cut": -1},
+    "Called by the operator": {"cut": -1, "moved": -1},
+    "Called by contract": {"contract_cut": -1, "contract_rise": 1},
+    "Tariff response": {"tariff_change": 1},
+    "Recovery": {"back": 1, "own_recovery": 1},
+}
+"""The quantities of `details` behind each cause, with the sign that makes them a rise in load."""
+_MOST_PANELS, _MOST_PROCESSES = 6, 7
+_LEFT_OUT = "A plain load's bids and programs are not included."
+
+
+def load_changes(run: RunData) -> list[tuple[str, str, Series]]:
+    """Each cause, quantity and the change in load by asset."""
+    return [
+        (cause, quantity, {asset: sign * mw for asset, mw in run.detail(quantity).items()})
+        for cause, quantities in _CHANGES.items()
+        for quantity, sign in quantities.items()
+    ]
+
+
+def cuts_and_rises(run: RunData) -> tuple[Series, Series]:
+    """By owner. Cuts are negative."""
+    cuts: Series = {}
+    rises: Series = {}
+    for _, _, by_asset in load_changes(run):
+        for asset, mw in by_asset.items():
+            if some(mw):
+                cuts[asset] = cuts.get(asset, 0) + np.minimum(mw, 0)
+                rises[asset] = rises.get(asset, 0) + np.maximum(mw, 0)
+    return run.by_owner(cuts), run.by_owner(rises)
+
+
+def _capped(shown: int, count: int, what: str) -> str:
+    return f" The largest {shown} of {count} {what} are shown." if count > shown else ""
+
+
+@chart("run", "Demand response: cuts and recovery")
+def demand_response(run: RunData) -> Plot | None:
+    cuts, rises = cuts_and_rises(run)
+    if not cuts or run.days < 2:
+        return None
+    traces, days = [], np.arange(run.days)
+    for by_owner in (cuts, rises):
+        named = {o: mw for o, mw in by_owner.items() if o in run.colours}
+        traces += [bars(o, days, mw.sum(axis=1), run.colour(o)) for o, mw in named.items()]
+        if rest := [mw for owner, mw in by_owner.items() if owner not in named]:
+            name = "Other loads" if named else "All flexible loads"
+            traces.append(bars(name, days, total(rest).sum(axis=1), GREY))
+    panel = Panel(traces, day_axis(run), axis("Change in load (MWh a day)"), rules=[("y", 0)])
+    caption = f"Cuts are below zero. Recovery and load brought forward are above. {_LEFT_OUT}"
+    return Plot([panel], caption, 230, options=UNIFIED | {"bargap": 0.15 * (run.days < 150)})
+
+
+@chart("run", "Cuts and recovery through the day", half=True)
+def day_demand_response(run: RunData) -> Plot | None:
+    colours, hours, traces = (
+        dict(zip(_CHANGES, (*PALE[:4], GREY), strict=True)),
+        np.arange(run.hours),
+        [],
+    )
+    changes = load_changes(run)
+    for cause in _CHANGES:
+        if some(mw := total(total(by.values()) for own, _, by in changes if own == cause)):
+            traces.append(bars(cause, hours, ByDay(mw), colours[cause]))
+    panel = Panel(traces, hour_axis(run), axis("Change in load (MW)"))
+    caption = f"Summed over aggregators and banded loads. Cuts are below zero. {_LEFT_OUT}"
+    return Plot([panel] * bool(traces), caption, height=240, options=UNIFIED)
+
+
+@chart("run", "The factory's schedule", half=True)
+def factory(run: RunData) -> Plot | None:
+    hours, processes = np.arange(run.hours), dict[str, Series]()
+    for quantity in run.quantities:
+        if quantity.startswith("process:"):
+            for plant, mw in run.detail(quantity).items():
+                processes.setdefault(plant, {})[quantity.removeprefix("process:")] = mw
+    plants = sorted(processes, key=lambda plant: -total(processes[plant].values()).sum())
+    names = list(dict.fromkeys(name for plant in plants for name in processes[plant]))
+    panels = []
+    for plant in plants[:3]:
+        own = processes[plant]
+        apart = {name: mw for name, mw in own.items() if name in names[:_MOST_PROCESSES]}
+        traces = [bars(n, hours, ByDay(mw), PALE[names.index(n)]) for n, mw in apart.items()]
+        if rest := [mw for name, mw in own.items() if name not in apart]:
+            traces.append(bars("Other processes", hours, ByDay(total(rest)), GREY))
+        planned = total(run.detail(f"scheduled_process:{name}")[plant] for name in own)
+        traces.append(line("As scheduled", hours, ByDay(planned), INK, 1.5, "dot", shape="hvh"))
+        y = axis("Process load (MW)", rangemode="tozero")
+        panels.append(Panel(traces, hour_axis(run), y, plant))
+    caption = "Bars are what ran, without the base load. The line is the day-ahead schedule."
+    caption += _capped(3, len(plants), "plants")
+    return Plot(panels, caption, height=216 if len(panels) < 2 else 130, options=UNIFIED)
+
+
+@chart("run", "Contract price between its floor and ceiling")
+def contracts(run: RunData) -> Plot:
+    table, panels, days = run["contracts"], list[Panel](), np.arange(run.days)
+    volumes = table.groupby(["farm", "aggregator"])["volume_mwh"].sum().nlargest(len(table))
+    for farm, aggregator in sorted(volumes.index[:_MOST_PANELS]):
+        rows = table[(table["farm"] == farm) & (table["aggregator"] == aggregator)]
+        buyer, seller = rows.iloc[0][["buyer", "seller"]]
+        low, high = rows["floor"].to_numpy(), rows["ceiling"].to_numpy()
+        ends = [f"Floor {a:,.2f}, ceiling {b:,.2f}" for a, b in zip(low, high, strict=True)]
+        room = {"base": low, "width": 1, "hovertext": ends, "hoverinfo": "x+text"}
+        when, price = rows["day"].to_numpy(), rows["price"].to_numpy()
+        traces = [
+            bars("Floor to ceiling", when, high - low, "#d5dbe0", **room),
+            dots("Price", when, price, run.colour(seller), 6 if run.days < 150 else 4)
+            | {"showlegend": False},
+        ]
+        x = day_axis(run) | {"range": [days[0] - 1, days[-1] + 1]}
+        y = axis("Price (money/MWh)", rangemode="tozero", **({"matches": "y"} if panels else {}))
+        panels.append(Panel(traces, x, y, f"{buyer} ({farm}) from {seller}"))
+    caption = (
+        "Dots are the price for each MWh contracted, in the seller's colour. The floor is the least"
+        " that the seller could accept, and the ceiling the most that the buyer could pay. A blank"
+        " day had no contract."
+    )
+    return Plot(panels, caption + _capped(_MOST_PANELS, len(volumes), "pairs"), 170, columns=2)

@@ -1,0 +1,1 @@
+"""The charts and findings of each kind of study."""

@@ -1,0 +1,199 @@
+"""The report of `power`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.drawing import (
+    Panel,
+    Plot,
+    Trace,
+    axis,
+    band,
+    count_axis,
+    line,
+    names_axis,
+    row_bars,
+    rows_px,
+)
+from simulation.reporting.style import (
+    ALARM,
+    COLOURS,
+    GREY,
+    INK,
+    PRICE,
+    colours_of,
+    counted,
+    listed,
+    number,
+)
+from simulation.studies.study import Study
+
+_MOST_ROWS = 16
+_UNIFIED = {"hovermode": "x unified"}
+
+
+def _colours(study: Study) -> dict[str, str]:
+    return colours_of(study.owners.nlargest(len(COLOURS), "capacity_mw")["owner"])
+
+
+def _daily(name: str, rows: Any, column: str, colour: str, spread: bool = True) -> list[Trace]:
+    found = rows.groupby("day")[column].agg(["min", "mean", "max"]).astype(float)
+    days, (low, mean, high) = found.index.to_numpy(), found.to_numpy().T
+    traces = [line(name, days, mean, colour, showlegend=bool(name))]
+    if spread and rows["seed"].nunique() > 1:
+        edges = band(name, days, low, high, colour, 0.15)
+        traces = [*(edge | {"showlegend": False} for edge in edges), *traces]
+    return traces
+
+
+def _day_axis(study: Study) -> dict[str, Any]:
+    return count_axis("Day", study["days"]["day"].nunique())
+
+
+def _seeds(study: Study) -> str:
+    seeds = len(study.runs)
+    return f" Lines are means of {seeds} seeds, and bands their range." if seeds > 1 else ""
+
+
+@chart("power", "Price against the truthful run")
+def price_against_truthful(study: Study) -> Plot:
+    traces = _daily("Truthful offers", study["days"], "truthful_price", INK)
+    traces += _daily("Offers as made", study["days"], "price", ALARM)
+    panel = Panel(traces, _day_axis(study), axis(PRICE, rangemode="tozero"))
+    caption = f"Day-ahead prices weighted by demand, on the same weather.{_seeds(study)}"
+    return Plot([panel], caption, options=_UNIFIED)
+
+
+@chart("power", "The effect over time")
+def power_indices(study: Study) -> Plot:
+    panels = [
+        Panel(_daily("", study["days"], key, INK), _day_axis(study), axis(unit), title, [("y", 0)])
+        for key, title, unit in (
+            ("lerner", "Lerner index", "Share of the price"),
+            ("overpayment", "Consumers' overpayment", "Money a day"),
+            ("deadweight_loss", "Deadweight loss", "Money a day"),
+        )
+        if (study["days"][key].abs() > 1e-6).any()
+    ]
+    return Plot(panels, f"Each is against the truthful run.{_seeds(study)}", 180, columns=3)
+
+
+def _by_owner(study: Study, rows: Any, column: str) -> tuple[list[Trace], str]:
+    colours, traces = _colours(study), []
+    for owner, colour in colours.items():
+        own = rows[rows["owner"] == owner]
+        if (own[column].abs() > 1e-9).any():
+            traces += _daily(owner, own, column, colour, spread=False)
+    more = len(study.owners) > len(colours)
+    return traces, f" Only the {len(colours)} largest owners are drawn." * more
+
+
+@chart("power", "Residual supply index", half=True)
+def residual_supply(study: Study) -> Plot:
+    traces, told = _by_owner(study, study.owner_days, "min_rsi")
+    panel = Panel(traces, _day_axis(study), axis("Others' supply ÷ demand"), rules=[("y", 1)])
+    caption = "Each day's lowest, as a mean over seeds. An owner below 1 is pivotal."
+    return Plot([panel] * bool(traces), caption + told, 240, options=_UNIFIED)
+
+
+@chart("power", "Markups", half=True)
+def markups(study: Study) -> Plot:
+    rows = study.owner_days
+    cost = rows["offered_cost"].where(rows["offered_cost"] > 0)
+    rows = rows.assign(markup=100 * rows["offered_excess"] / cost)
+    if weekly := rows["day"].nunique() > 28:
+        # A learner's daily trials would hide where it is going.
+        each = rows.groupby(["seed", "owner"])["markup"]
+        rows["markup"] = each.transform(lambda daily: daily.rolling(7, min_periods=1).mean())
+    traces, told = _by_owner(study, rows, "markup")
+    panel = Panel(traces, _day_axis(study), axis("Offer above true cost (%)", rangemode="tozero"))
+    caption = f"Means over seeds{' and the last 7 days' * weekly}. Offers at cost are left out."
+    return Plot([panel] * bool(traces), caption + told, 240, options=_UNIFIED)
+
+
+def _ranked(study: Study, amounts: Any, unit: str, caption: str) -> Plot | None:
+    amounts = amounts[amounts.abs() > 0.005]
+    if amounts.empty:
+        return None
+    shown = amounts[amounts.abs().nlargest(_MOST_ROWS).index].sort_values(ascending=False)
+    colours = [_colours(study).get(name, GREY) for name in shown.index]
+    panel = Panel([row_bars("", shown, colours)], axis(unit), names_axis(list(shown.index)))
+    told = f" The largest {len(shown)} of {len(amounts)} are shown." * (len(shown) < len(amounts))
+    return Plot([panel], caption + told, max(150, rows_px(len(shown))))
+
+
+@chart("power", "Who gained", half=True)
+def gains(study: Study) -> Plot | None:
+    amounts = study.gains.groupby("party")["gain"].sum().astype(float) / len(study.runs)
+    return _ranked(study, amounts, "Gain over the run (money)", "Against the truthful run.")
+
+
+@chart("power", "Regret", half=True)
+def regret(study: Study) -> Plot | None:
+    caption = "What each owner would gain by its best deviation. In an equilibrium none would."
+    amounts = study.owners.set_index("owner")["regret"].astype(float)
+    return _ranked(study, amounts, "Regret (money a day)", caption)
+
+
+def owners(study: Study) -> Table:
+    rows = study.owners.sort_values("capacity_mw", ascending=False)
+    headings = {"owner": "Owner", "capacity_mw": "Capacity (MW)", "min_rsi": "Least RSI"}
+    headings |= {"pivotal_hours": "Pivotal hours", "markup": "Markup (%)"}
+    headings |= {"withheld_mwh": "Withheld (MWh)", "gain": "Gain", "regret": "Regret a day"}
+    headings |= {"best_deviation": "Best deviation"}
+    return frame_table("Owners", rows.assign(markup=100 * rows["markup"]), headings)
+
+
+def headline(study: Study) -> list[tuple[str, str, str]]:
+    s = study.summary()
+    return [
+        ("HHI", number(s["hhi"]), "of capacity, 0 to 10,000"),
+        ("Lerner index", number(s["lerner"]), "share of the price"),
+        ("Overpayment", number(s["overpayment"]), "by consumers"),
+        ("Deadweight loss", number(s["deadweight_loss"]), "in true costs"),
+    ]
+
+
+def findings(study: Study) -> Iterator[str]:
+    s, rows = study.summary(), study.owners.set_index("owner")
+    yield (
+        f"The price was {number(s['price'])} per MWh, against {number(s['truthful_price'])} with"
+        f" truthful offers on the same {counted(s['days'] - s['warm_up'], 'day')}."
+    )
+    if abs(paid := s["overpayment"]) > 0.005:
+        ends = s["intervals"]["overpayment"]
+        span = ""
+        if ends["ci_low"] is not None:
+            low, high = sorted(np.sign(paid) * end for end in ends.values())
+            span = f" (95 % interval: {number(low)} to {number(high)})"
+        loss = s["deadweight_loss"]
+        yield (
+            f"Consumers were {number(abs(paid))} {'worse' if paid > 0 else 'better'} off{span}."
+            f" True costs {'rose' if loss >= 0 else 'fell'} by {number(abs(loss))}."
+        )
+    hours = rows["pivotal_hours"][rows["pivotal_hours"] > 0].sort_values(ascending=False)
+    pivotal = [f"{owner} in {counted(np.ceil(count), 'hour')}" for owner, count in hours.items()]
+    yield (
+        f"Pivotal for energy: {listed(pivotal)}." if pivotal else "No owner was pivotal for energy."
+    )
+    if (rows["regret"] > 0.005).any():
+        owner = rows["regret"].idxmax()
+        yield (
+            f"{owner} has the most regret: the deviation '{rows['best_deviation'][owner]}' would"
+            f" have earned it {number(rows['regret'][owner])} a day more."
+        )
+
+
+POWER = Contents(
+    "Market power",
+    findings,
+    [
+        Section("Effect", (price_against_truthful, power_indices)),
+        Section("Structure and conduct", (residual_supply, markups)),
+        Section("Owners", (gains, regret, owners)),
+    ],
+    headline,
+)

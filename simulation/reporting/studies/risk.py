@@ -1,0 +1,213 @@
+"""The reports of `frontier`, `uncertainty` and `pair`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.drawing import (
+    Panel,
+    Plot,
+    axis,
+    count_axis,
+    dots,
+    line,
+    names_axis,
+    row_bars,
+)
+from simulation.reporting.style import (
+    BLUE,
+    COLOURS,
+    INK,
+    ORANGE,
+    colours_of,
+    counted,
+    faded,
+    number,
+    percent,
+)
+from simulation.studies.study import Study
+
+_JOINED = {"mode": "lines+markers"}
+_PLANS = {
+    "wait_and_see": "Perfect information",
+    "stochastic": "Stochastic plan",
+    "mean_commitment": "Committed for mean wind",
+    "mean_plan": "Planned for mean wind",
+}
+
+
+def _frontiers(study: Study) -> tuple[list[tuple[str, Any, str]], str]:
+    """Each drawn frontier's label, points and colour, and what was left out."""
+    found = [rows for _, rows in study.points.groupby("frontier")]
+    drawn = [
+        (rows["label"].iloc[0] if len(found) > 1 else "", rows, colour)
+        for rows, colour in zip(found, COLOURS, strict=False)
+    ]
+    return drawn, f" The first {len(drawn)} of {len(found)} are drawn." * (len(found) > len(drawn))
+
+
+@chart("frontier", "Expected cost against risk")
+def efficient_frontier(study: Study) -> Plot:
+    (drawn, told), traces = _frontiers(study), []
+    for label, rows, colour in drawn:
+        x, y = rows["expected_cost"].to_numpy(), rows["cvar"].to_numpy()
+        names = {"text": [str(point) for point in rows["point"]], "textposition": "top right"}
+        mode = "lines+markers+text" if len(rows) * len(drawn) <= 25 else "lines+markers"
+        traces.append(line(label, x, y, colour, 1.2, "dot", mode=mode, cliponaxis=False, **names))
+    panel = Panel(traces, axis("Expected cost (money)"), axis("CVaR of cost (money)"))
+    caption = "Each point is a schedule. The dotted lines between them only guide the eye."
+    return Plot([panel], caption + told, 340)
+
+
+@chart("frontier", "Distribution of cost")
+def cost_distributions(study: Study) -> Plot:
+    (drawn, told), panels = _frontiers(study), list[Panel]()
+    for label, rows, colour in drawn:
+        costs = study.scenario_costs[study.scenario_costs["frontier"] == rows["frontier"].iloc[0]]
+        sizes = 4 + 16 * np.sqrt(costs["probability"] / costs["probability"].max()).to_numpy()
+        chances = [f"Probability {percent(p)}" for p in costs["probability"]]
+        where, points = costs[["point", "cost"]].to_numpy().T, rows["point"].to_numpy()
+        traces = [
+            dots("Scenario", where[0], where[1], faded(colour, 0.45), sizes)
+            | {"hovertext": chances, "showlegend": False},
+            line("Expected cost", points, rows["expected_cost"].to_numpy(), INK),
+            line("CVaR", points, rows["cvar"].to_numpy(), INK, 1.5, "dash"),
+        ]
+        y = axis("Cost (money)", **({"matches": "y"} if panels else {}))
+        panels.append(Panel(traces, count_axis("Point on the frontier", len(rows)), y, label))
+    caption = "Each circle is a scenario's cost, and is larger if the scenario is likelier."
+    return Plot(panels, caption + told, 260, columns=2)
+
+
+@chart("frontier", "Reserve and energy along the frontier")
+def frontier_reserve(study: Study) -> Plot:
+    (drawn, told), panels = _frontiers(study), []
+    for column, title, unit in (
+        ("up_reserve_mwh", "Up reserve", "MW × hours"),
+        ("demand_up_reserve_mwh", "Up reserve from demand", "MW × hours"),
+        ("down_reserve_mwh", "Down reserve", "MW × hours"),
+        ("non_spinning_reserve_mwh", "Non-spinning reserve", "MW × hours"),
+        ("spilled_mwh", "Expected spillage", "MWh"),
+        ("shed_mwh", "Expected shedding", "MWh"),
+    ):
+        traces = [
+            line(label, rows["point"].to_numpy(), rows[column].to_numpy(), colour) | _JOINED
+            for label, rows, colour in drawn
+        ]
+        x = count_axis("Point on the frontier", study.points["point"].max())
+        if (study.points[column] > 1e-3).any():
+            panels.append(Panel(traces, x, axis(unit, rangemode="tozero"), title))
+    caption = f"Point 0 has the least expected cost, and the last the least CVaR.{told}"
+    return Plot(panels, caption, 170, columns=2 if len(panels) == 4 else 3)
+
+
+def points(study: Study) -> Table:
+    headings = {"label": "Frontier", "point": "Point", "expected_cost": "Expected cost"}
+    headings |= {"cvar": "CVaR", "cost_std": "Standard deviation", "reserve_cost": "Reserve cost"}
+    rows = study.points.assign(gap=100 * study.points["gap"])
+    return frame_table("Points", rows, headings | {"gap": "Proven gap (%)"})
+
+
+def frontier_findings(study: Study) -> Iterator[str]:
+    for label, rows, _ in _frontiers(study)[0]:
+        first, last, where = rows.iloc[0], rows.iloc[-1], f"With {label}, t" if label else "T"
+        cost, cvar = first["expected_cost"], first["cvar"]
+        if len(rows) == 1:
+            yield (
+                f"{where}here is no trade-off: one schedule has both the least expected cost,"
+                f" {number(cost)}, and the least CVaR, {number(cvar)}."
+            )
+            continue
+        yield (
+            f"{where}he cheapest schedule has an expected cost of {number(cost)} and a CVaR of"
+            f" {number(cvar)}. The safest lowers CVaR by {number(cvar - last['cvar'])} and costs"
+            f" {number(last['expected_cost'] - cost)} more on average."
+        )
+    found, gap = counted(len(study.points), "point"), percent(study.points["gap"].max())
+    yield f"The worst proven gap among the {found} is {gap}."
+
+
+@chart("uncertainty", "Expected cost of each plan")
+def plan_costs(study: Study) -> Plot:
+    costs = study.plans["expected_cost"]
+    trace = row_bars("", costs, BLUE, text=[number(cost) for cost in costs], textposition="auto")
+    names = names_axis([_PLANS.get(plan, plan) for plan in study.plans["plan"]])
+    caption = "A plan for the mean wind holds no reserve, so it sheds load when the wind is low."
+    panel = Panel([trace], axis("Expected cost (money)"), names)
+    return Plot([panel] * bool(len(costs)), caption, 170)
+
+
+@chart("uncertainty", "How many scenarios are enough")
+def stability(study: Study) -> Plot | None:
+    if study.trials.empty:
+        return None
+    trials, means, traces = study.trials, study.stability, []
+    for key, name, colour in (
+        ("in_sample", "On its own scenarios", BLUE),
+        ("out_of_sample", "On the test scenarios", ORANGE),
+    ):
+        each = trials["scenarios"].to_numpy(), trials[key].to_numpy()
+        traces.append(dots(name, *each, faded(colour, 0.5), showlegend=False))
+        traces.append(
+            line(name, means["scenarios"].to_numpy(), means[f"{key}_mean"].to_numpy(), colour)
+        )
+    x = axis("Scenarios in the set (count)", tickvals=means["scenarios"].tolist())
+    caption = "A dot is the plan for one set, and lines are means. Enough is where the lines meet."
+    return Plot([Panel(traces, x, axis("Expected cost (money)"))], caption)
+
+
+def uncertainty_findings(study: Study) -> Iterator[str]:
+    s = study.summary()
+    if s["stochastic"] is not None:
+        yield (
+            f"The stochastic plan has an expected cost of {number(s['stochastic'])}. Perfect"
+            f" information would save {number(s['value_of_perfect_information'])}."
+        )
+        yield (
+            f"Planning for the mean wind alone would cost"
+            f" {number(s['value_of_stochastic_solution'])} more. The worst proven gap is"
+            f" {percent(s['gap'])}."
+        )
+    for row in s["stability"][-1:]:
+        yield (
+            f"Plans made for {counted(row['scenarios'], 'scenario')} promise"
+            f" {number(row['in_sample_mean'])} and cost {number(row['out_of_sample_mean'])} on the"
+            " test scenarios."
+        )
+
+
+@chart("pair", "Expected profit against risk, alone and paired")
+def pair_frontier(pairings: Sequence[Any]) -> Plot:
+    ordered, traces = sorted(pairings, key=lambda each: each.beta), []
+    for name, colour in colours_of(("alone", "paired")).items():
+        plans = [getattr(each, name) for each in ordered]
+        x, y = [plan.cvar for plan in plans], [plan.expected_profit for plan in plans]
+        betas = [f"beta {each.beta:g}" for each in ordered]
+        traces.append(line(name.capitalize(), x, y, colour, hovertext=betas) | _JOINED)
+    panel = Panel(traces, axis("CVaR of profit (money)"), axis("Expected profit (money)"))
+    return Plot([panel], "Each point is a weight of CVaR. Up and to the right is better.", 340)
+
+
+def pair_findings(pairings: Sequence[Any]) -> Iterator[str]:
+    ordered = sorted(pairings, key=lambda each: each.beta)
+    for each in ordered[:: max(1, len(ordered) - 1)]:
+        gain = number(each.paired.objective - each.alone.objective)
+        yield f"At beta {each.beta:g}, pairing adds {gain} to the producer's objective."
+
+
+FRONTIER = Contents(
+    "Cost against risk",
+    frontier_findings,
+    [
+        Section("Frontier", (efficient_frontier, cost_distributions)),
+        Section("Schedules", (frontier_reserve, points)),
+    ],
+)
+UNCERTAINTY = Contents(
+    "What uncertainty costs",
+    uncertainty_findings,
+    [Section("Plans", (plan_costs,)), Section("Stability", (stability,))],
+)
+PAIR = Contents("Wind and demand response", pair_findings, [Section("Frontier", (pair_frontier,))])
