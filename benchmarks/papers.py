@@ -5,6 +5,7 @@
 With no part named, it runs every experiment but not `speed`.
 """
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from simulation.running import clear
 from simulation.studies.frontiers import frontier
 from simulation.studies.information import uncertainty
 from simulation.studies.portfolio import programs
-from simulation.studies.sensitivity import changes_at
+from simulation.studies.sensitivity import Sensitivity, changes_at
 
 TABLE_5_4 = Path(__file__).resolve().parents[1] / "tests" / "cases" / "program-criteria.csv"
 POINT = ["expected_cost", "cvar", "reserve_cost", "spilled_mwh", "gap"]
@@ -57,18 +58,26 @@ def weighted() -> None:
     print(study.notes)
 
 
-def demand_response() -> None:
-    """The two ends of each frontier. The first has no demand response."""
+def demand_response(scenarios: int = 5) -> None:
+    """Three points of each frontier, on the island's first few scenarios."""
+    data = load_case("island-dr").to_dict()
+    chances = data["scenario_probabilities"][:scenarios]
+    data["scenario_probabilities"] = [chance / sum(chances) for chance in chances]
+    for farm in data["wind_farms"]:
+        del farm["scenarios_mw"][scenarios:]
     terms = "aggregators.*.reserve."
     variants: list[dict[str, Any]] = [
+        {terms + "up_share": 0, terms + "down_share": 0},
         {},
         {terms + "recovery_rate": 0.5},
-        {terms + "capacity_price": 20, terms + "energy_price": 40},
+        {terms + "capacity_price": 10, terms + "energy_price": 20},
         {"market.max_demand_reserve_share": 0.1},
     ]
-    for name, changes in [("island", {}), *(("island-dr", changes) for changes in variants)]:
-        study = frontier(load_case(name, changes | {"market.effort": "fast"}), 2, workers=1)
-        print(name, changes)
+    centroids = []
+    for changes in variants:
+        study = frontier(load_case(data, changes | {"market.effort": "fast"}), 3, workers=1)
+        centroids.append(study.frontiers[["expected_cost", "cvar"]].to_numpy()[0])
+        print(changes, centroids[-1], f"distance {math.dist(centroids[0], centroids[-1]):.0f}")
         show(study.points[POINT])
 
 
@@ -102,7 +111,7 @@ def six_bus() -> None:
 
 def factory() -> None:
     """The 2015 paper's Tables V to VII, with its factory on `rts24`."""
-    grid = load_case("rts24", {"market.gap": 1e-4, "market.effort": "fast"})
+    grid = load_case("rts24", {"market.gap": 2e-4})
     base_mw = load_case("six-bus").industries[0].base_mw
 
     def free(mwh: float, block_mw: float) -> dict[str, Any]:
@@ -145,10 +154,16 @@ def thesis() -> None:
 
 
 def sensitivity() -> None:
-    factors = {"elasticity": [0, 1, 2], "participation": [0, 0.2, 0.4], "lines": [0.5, 1]}
+    factors: Sensitivity = {
+        "elasticity": (0, 1, 2),
+        "participation": (0, 0.2, 0.4),
+        "lines": (0.5, 1),
+    }
     only = ["C3", "C5", "C9", "C12", "C15", "C17"]
-    study = programs("rts24-programs", only=only, sensitivity=factors, workers=1)
+    case = load_case("rts24-programs", {"market.effort": "fast"})
+    study = programs(case, only=only, sensitivity=factors, workers=1)
     show(study.spread)
+    show(study.sensitivity.nlargest(3, "gap")[["factor", "value", "name", "gap"]])
     lines = study.sensitivity.query("factor == 'lines'")
     show(lines[["value", "name", "operation_cost", "emission", "ramp_need", "gap"]])
     print(study.notes)

@@ -1,7 +1,7 @@
 """`rank`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,13 +18,14 @@ Columns = Annotated[list[str] | None, typer.Option(metavar="A,B", help="Use only
 
 @app.command()
 def rank(
-    table: Annotated[Path, typer.Argument(help="Names in the first column, then the criteria.")],
+    table: Annotated[Path, typer.Argument(help="A row for each alternative.")],
     weights: Weights = None,
     higher: Annotated[
         list[str] | None,
         typer.Option("--higher", "--maximize", metavar="A,B", help="Where higher is better."),
     ] = None,
     columns: Columns = None,
+    names: Annotated[str | None, typer.Option(help="The column of names; the first.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     separator: Annotated[str | None, typer.Option(help="What parts the cells.")] = None,
@@ -47,18 +48,25 @@ def rank(
         encoding=encoding,
         header_row=header_row,
     )
-    label, *criteria = read.columns
-    notes = list(read.notes)
-    if read.records and all(isinstance(row[label], int | float) for row in read.records):
+    label, notes = read.columns[0] if names is None else names, list(read.notes)
+    if label not in read.columns:
+        raise InputError(f"{table}: --names: no column '{label}'; {suggest(label, read.columns)}")
+    criteria = [column for column in read.columns if column != label]
+    if names is None and all(isinstance(row[label], int | float) for row in read.records):
         notes.append(f"the first column, '{label}', holds the names and is not a criterion")
     try:
         used = _named(columns, criteria, "--columns") or criteria
         cells = [[row[name] for name in used] for row in read.records]
-        names: list[Any] = [row[label] for row in read.texts]
-        frame = pd.DataFrame(cells, index=names, columns=used, dtype=object)
+        index = [row[label] for row in read.texts]
+        frame = pd.DataFrame(cells, index=index, columns=used, dtype=object)
         result = ranked(frame, given, _named(higher, used, "--higher"))
     except InputError as error:
-        raise InputError(*(f"{table}: {fault}" for fault in error.faults)) from None
+        faults = error.faults + [
+            f"column '{name}' holds no number; leave it out with --columns, or use it for --names"
+            for name in ([] if columns or not read.records else criteria)
+            if not any(isinstance(row[name], int | float) for row in read.records)
+        ]
+        raise InputError(*(f"{table}: {fault}" for fault in faults)) from None
     notes += result.notes
     if as_json:
         summary = {"criteria": used, "weights": list(result.weights.values())}

@@ -175,5 +175,6 @@ def test_the_rank_command(tmp_path, capsys):
     assert status == 2
     assert "row '007', column 'remark': '[red]' is not a finite number" in said
     assert "row '8', column 'remark': is blank" in said
+    assert "column 'remark' holds no number; leave it out with --columns" in said
     found = command(capsys, "rank", file, "--columns", "yield", "--higher", "yield", "--json")[1]
     assert found["ranking"][0] == {"name": "007", "score": 1, "rank": 1}
