@@ -117,7 +117,7 @@ class Owner(mesa.Agent):  # type: ignore[misc]
             yield
         except (RunError, InputError) as error:
             raise RunError(f"agent {self.name}: {error}") from error
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise RunError(
                 f"agent {self.name}: its strategy raised {where_raised(error)}"
             ) from error

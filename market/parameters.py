@@ -1,5 +1,9 @@
 """The base of everything that a user can set."""
 
+from copy import deepcopy
+from functools import cache
+from typing import Any, TypeVar, cast
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -14,3 +18,22 @@ class Parameters(BaseModel):
         validate_assignment=True,
         defer_build=True,
     )
+
+
+ParametersT = TypeVar("ParametersT", bound=Parameters)
+
+
+def read_only(settings: ParametersT) -> ParametersT:
+    """A copy that shares nothing with the original, and whose fields cannot be assigned to."""
+    fields = {
+        name: read_only(value) if isinstance(value, Parameters) else deepcopy(value)
+        for name, value in settings
+    }
+    kind: type = type(settings)
+    return cast(ParametersT, _frozen(kind).model_construct(settings.model_fields_set, **fields))
+
+
+@cache
+def _frozen(kind: type) -> Any:
+    body = {"model_config": ConfigDict(frozen=True), "__module__": kind.__module__}
+    return type(kind.__name__, (kind,), body)

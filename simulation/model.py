@@ -17,6 +17,7 @@ from market.audit.findings import Finding
 from market.day import PRODUCTS, Outcome, Scenarios
 from market.errors import RunError
 from market.offers import WindOffer
+from market.parameters import read_only
 from market.record import Trading
 from market.settlement import COSTS, Settlement, settle
 from scenarios.case import Case
@@ -60,6 +61,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=case.seed)
         self.world = world = open_world(case, effort, records)
         self.case, self.rules = world.case, world.rules
+        self._public_rules = read_only(self.rules)  # strategies may be users' code
         self.operator = SystemOperator(self, self.rules, self.case.operator.risk, world.network)
         self.owners = {
             name: make_owner(self, name, assets, self.case.agents.get(name), self.case.seed)
@@ -96,11 +98,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def contract(self, published: Published) -> Published:
         """What was published, with the volumes contracted taken out of the aggregators' pools."""
-        return self.contracts.negotiate(published, self.history, self.rules)
+        return self.contracts.negotiate(published, self.history, self._public_rules)
 
     def offer(self, published: Published) -> None:
         for owner in self.owners.values():
-            owner.make_offers(published, self.history, self.rules)
+            owner.make_offers(published, self.history, self._public_rules)
 
     def clear(self, published: Published) -> Cleared:
         offers = [offer for owner in self.owners.values() for offer in owner.offers]

@@ -6,6 +6,7 @@ import importlib.util
 import sys
 from functools import cache
 from importlib.metadata import entry_points
+from itertools import count
 from pathlib import Path
 
 from market.errors import InputError
@@ -14,6 +15,7 @@ ENTRY_POINT_GROUP = "meltemi.plugins"
 _UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 LOADED: dict[str, bytes] = {}
 """The source of each plug-in file by its name, for manifests and for workers."""
+_NAMES: dict[Path, str] = {}
 
 
 def load_plugin(path: str | Path) -> None:
@@ -23,7 +25,17 @@ def load_plugin(path: str | Path) -> None:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: the plug-in cannot be read: {error.strerror}") from None
-    load_source(path.name, source, str(path))
+    name = _name_of(path.resolve(), source, path.name)
+    load_source(name, source, str(path))
+    _NAMES[path.resolve()] = name
+
+
+def _name_of(path: Path, source: bytes, base: str) -> str:
+    """Files of one base name are numbered. Their folders stay out, so that a run can be moved."""
+    if _NAMES.get(path) in LOADED:
+        return _NAMES[path]  # an edited file replaces its earlier self
+    names = (base if n == 1 else f"{base} ({n})" for n in count(1))
+    return next(name for name in names if LOADED.get(name, source) == source)
 
 
 def load_source(name: str, source: bytes, origin: str | None = None) -> None:
