@@ -57,6 +57,14 @@ class Solved:
         units = {resource.name for resource in self.instance.resources if type(resource) is Units}
         return {key: on for key, on in self.plan().items() if key[0] in units and key[1] == "on"}
 
+    def shortfall_mw(self) -> Array:
+        """Expected demand that goes unserved beyond the loads' own shedding, by bus and hour."""
+        context = self.instance.context
+        slack = self.instance.values(self.clearing.solver_state, -1)
+        if "shortfall" not in slack:
+            return np.zeros((1, context.hours))
+        return np.tensordot(context.scenarios.probabilities, slack["shortfall"][: context.count], 1)
+
     def ramp_need_mw(self) -> float:
         """Hajibandeh (5.1): the expected sum of each unit's moves, from its initial output on."""
         instance, total = self.instance, 0.0

@@ -142,10 +142,10 @@ def _expected(
             continue
         paths_mw = {name: mw[part] for name, mw in over.paths_mw.items()}
         some = substitute(day.scenarios, paths_mw, over.probabilities[part] / weight)
-        clearing = day.solve(NEUTRAL, scenarios=some, held=held).clearing
-        total["expected_cost"] += weight * clearing.expected_cost
-        total["shed_mwh"] += weight * day.figures(clearing)["shed_mwh"]
-        total["gap"] = max(total["gap"], clearing.gap)
+        solved = day.solve(NEUTRAL, scenarios=some, held=held)
+        total["expected_cost"] += weight * solved.clearing.expected_cost
+        total["shed_mwh"] += weight * day.figures(solved)["shed_mwh"]
+        total["gap"] = max(total["gap"], solved.clearing.gap)
     return total
 
 

@@ -53,18 +53,17 @@ class OneDay:
             self.notes.append("a clearing's proven gap is above market.gap")
         return solved
 
-    def figures(self, clearing: Clearing) -> dict[str, Any]:
+    def figures(self, solved: "Solved") -> dict[str, Any]:
         """Reserve held (MW times hours), and the energy expected to be spilled and shed."""
-        awards = clearing.awards
+        awards = solved.clearing.awards
         demand = [awards[offer.name] for offer in self.offers if isinstance(offer, DemandOffer)]
         held = {f"{p}_reserve_mwh": [a.reserve(p) for a in awards.values()] for p in PRODUCTS}
         held["demand_up_reserve_mwh"] = [award.reserve("up") for award in demand]
         for key in ("spilled", "shed"):
             held[f"{key}_mwh"] = [award.plan[key] for award in awards.values() if key in award.plan]
-        if clearing.unbalanced_mw is not None:
-            held["shed_mwh"].append(np.maximum(clearing.unbalanced_mw, 0))
+        held["shed_mwh"].append(solved.shortfall_mw())
         sums = {key: round(float(sum(map(np.sum, mw))), 6) + 0.0 for key, mw in held.items()}
-        return sums | {"gap": clearing.gap}
+        return sums | {"gap": solved.clearing.gap}
 
 
 def require_clearing(world: World, study: str, two_stage: bool) -> None:

@@ -25,6 +25,7 @@ class Point(NamedTuple):
     cvar: float
     risk: Risk
     clearing: Clearing
+    figures: dict[str, Any]
 
 
 def trace(case: Case, records: Records, points: int, method: str) -> dict[str, Any]:
@@ -53,8 +54,9 @@ def trace(case: Case, records: Records, points: int, method: str) -> dict[str, A
 
 def _solve(day: OneDay, beta: float, cap: float | None = None, start: Point | None = None) -> Point:
     risk = Risk(alpha=day.risk.alpha, beta=beta, cvar_cap=cap)
-    clearing = day.solve(risk, start=start.clearing if start else None).clearing
-    return Point(clearing.expected_cost, clearing.cvar, risk, clearing)
+    solved = day.solve(risk, start=start.clearing if start else None)
+    clearing = solved.clearing
+    return Point(clearing.expected_cost, clearing.cvar, risk, clearing, day.figures(solved))
 
 
 def _weighted(day: OneDay, safest: Point, cheapest: Point, points: int) -> list[Point]:
@@ -136,7 +138,7 @@ def _described(day: OneDay, point: Point) -> dict[str, Any]:
         "value_at_risk": clearing.value_at_risk,
         "cost_std": float(np.sqrt(spread)),
         "reserve_cost": sum(cost for term, cost in terms.items() if term.endswith("_reserve")),
-        **day.figures(clearing),
+        **point.figures,
         "beta": point.risk.beta,
         "cvar_cap": point.risk.cvar_cap,
         "scenario_costs": clearing.scenario_costs,

@@ -71,7 +71,7 @@ def _described(
             "ramp_need": solved.ramp_need_mw(),
             "utility_forgone": total("utility_forgone"),
             "bill_change": total("bills") - total("flat_bills"),
-            **day.figures(clearing),
+            **day.figures(solved),
         },
         "terms": dict(clearing.cost_terms) | paid,
         "hourly_cost": solved.hourly_cost() + total("paid_by_hour"),

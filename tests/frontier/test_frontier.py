@@ -57,7 +57,7 @@ def test_a_tie_in_cost_goes_to_the_lower_cvar():
 
 def test_a_point_that_the_gap_left_dominated_is_dropped_and_told():
     empty = Clearing({}, np.zeros((1, 1)))
-    found = [pareto.Point(*p, Risk(), empty) for p in ((10, 30), (12, 25), (11, 20), (11, 20))]
+    found = [pareto.Point(*p, Risk(), empty, {}) for p in ((10, 30), (12, 25), (11, 20), (11, 20))]
     assert [point[:2] for point in pareto._efficient(found)] == [(10, 30), (11, 20)]
     dropped, fewer = pareto._shortfalls(found, 4)
     assert dropped.startswith("1 dominated point")
