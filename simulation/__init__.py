@@ -4,7 +4,36 @@ Each is imported when first used, so that the command line starts quickly.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agents.contracts.rules import CONTRACT_RULES, Bargain, ContractRule
+    from agents.contracts.single_day import pair
+    from agents.expectations import Expectations
+    from agents.knowledge import Observation, Statement
+    from agents.strategy import Strategy, strategy
+    from market.clearing import CLEARING_MODELS, ClearingModel
+    from market.clearing.optimising import DeterministicClearing, StochasticClearing
+    from market.day import Award, Clearing
+    from market.errors import InputError, RunError
+    from market.parameters import Parameters
+    from market.settlement import IMBALANCE_RULES
+    from scenarios.case import Case
+    from simulation.cases import load_case
+    from simulation.exporting import export
+    from simulation.folder.run import Run, open_run
+    from simulation.model import MarketModel
+    from simulation.plugins import load_plugin
+    from simulation.reporting.writing import report
+    from simulation.running import clear, simulate
+    from simulation.studies.comparing import compare
+    from simulation.studies.frontiers import frontier
+    from simulation.studies.information import uncertainty
+    from simulation.studies.market_power import power
+    from simulation.studies.portfolio import programs
+    from simulation.studies.ranking import rank
+    from simulation.studies.study import Study, open_study
+    from simulation.studies.sweeping import sweep
 
 __version__ = "0.1.0"
 
@@ -22,6 +51,8 @@ _HOMES = {
     "simulation.studies.information": ("uncertainty",),
     "simulation.studies.portfolio": ("programs",),
     "simulation.studies.ranking": ("rank",),
+    "simulation.reporting.writing": ("report",),
+    "simulation.exporting": ("export",),
     "agents.contracts.single_day": ("pair",),
     "agents.contracts.rules": ("CONTRACT_RULES", "ContractRule", "Bargain"),
     "agents.expectations": ("Expectations",),
@@ -36,13 +67,55 @@ _HOMES = {
     "market.settlement": ("IMBALANCE_RULES",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
-__all__ = sorted(_HOME_OF)
+# Written out, because editors and type checkers read this list and do not run the module.
+__all__ = [
+    "CLEARING_MODELS",
+    "CONTRACT_RULES",
+    "IMBALANCE_RULES",
+    "Award",
+    "Bargain",
+    "Case",
+    "Clearing",
+    "ClearingModel",
+    "ContractRule",
+    "DeterministicClearing",
+    "Expectations",
+    "InputError",
+    "MarketModel",
+    "Observation",
+    "Parameters",
+    "Run",
+    "RunError",
+    "Statement",
+    "StochasticClearing",
+    "Strategy",
+    "Study",
+    "clear",
+    "compare",
+    "export",
+    "frontier",
+    "load_case",
+    "load_plugin",
+    "open_run",
+    "open_study",
+    "pair",
+    "power",
+    "programs",
+    "rank",
+    "report",
+    "simulate",
+    "strategy",
+    "sweep",
+    "uncertainty",
+]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'simulation' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOME_OF[name]), name)
+if not TYPE_CHECKING:  # a type checker that saw it would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'simulation' has no attribute '{name}'")
+        return getattr(importlib.import_module(_HOME_OF[name]), name)
 
 
 def __dir__() -> list[str]:

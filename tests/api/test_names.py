@@ -1,0 +1,49 @@
+"""The public names: documented, typed and lazy."""
+
+import ast
+import inspect
+import re
+import subprocess
+import sys
+
+import pytest
+
+import simulation
+from tests.docs.pages import ROOT, read
+
+
+def documented():
+    page = read("docs/python.md").split("## The Mesa model")[0]
+    cells = re.findall(r"^\| (`.*?) \|", page, re.MULTILINE)
+    return dict(re.findall(r"`(\w+)(?:\((.*?)\))?`", " ".join(cells)))
+
+
+def test_the_manual_lists_exactly_the_public_names():
+    assert sorted(documented()) == sorted(simulation.__all__)
+
+
+@pytest.mark.parametrize("name", simulation.__all__)
+def test_each_name_loads_and_takes_its_documented_parameters(name):
+    item = getattr(simulation, name)
+    assert not inspect.ismodule(item)
+    if listed := documented()[name]:
+        shown = listed.split(", ")
+        assert list(inspect.signature(item).parameters)[: len(shown)] == shown
+
+
+def test_type_checkers_see_the_names_that_python_loads():
+    tree = ast.parse(read("simulation/__init__.py"))
+    block = next(node for node in tree.body if isinstance(node, ast.If))
+    typed = {alias.name: line.module for line in block.body for alias in line.names}
+    assert typed == simulation._HOME_OF
+    assert sorted(typed) == sorted(simulation.__all__)
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    code = "import sys, simulation; print({'mesa', 'numpy', 'pandas', 'pyomo'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
+
+
+def test_a_misspelt_name_is_an_import_error():
+    with pytest.raises(ImportError, match="simulat"):
+        from simulation import simulat  # noqa: F401
