@@ -55,6 +55,7 @@ class Instance:
             penalty=evaluated.outputs.matrix[[-1]].toarray()[0],
             tilt=self._tilt(cost, lower),
             guided=self.mask("guided"),
+            idle_first=self.mask("idle_first"),
             rounding=self._rounded,
             followers=self._of_resources([r.follows for r in self.resources]) > 0,
         )

@@ -51,6 +51,8 @@ class Variable:
     ahead: bool = True
     integer: bool = False
     guided: bool = False
+    idle_first: bool = False
+    """Held at its lower bound in the first solve, because it ties the hours together."""
     countable: bool = False
     """Whole whenever the integers are, though not declared so."""
 

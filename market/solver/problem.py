@@ -50,6 +50,8 @@ class Problem:
     """Columns that `rounding` settles. The search branches on the other integers."""
     rounding: Callable[[Array, Bools], Array]
     """From a fractional solution to possible values of those guided columns that are asked for."""
+    idle_first: Bools
+    """Columns that the first solve holds at their lower bounds."""
     followers: Bools
     """Guided columns of price takers, which the search may hold still."""
 

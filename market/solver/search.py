@@ -50,9 +50,9 @@ class Search:
     def run(self, start: Array | None = None) -> None:
         """Afterwards `best` is None only if there provably is no schedule."""
         problem, lp, exact = self.problem, self.lp, self.effort.exact
-        # Starting with the guided columns held still keeps the hours apart, and so is quicker.
+        # With flexible demand held still the hours stay apart, so most steps are cheap ones.
         plan = problem.rounding(np.zeros(len(problem.cost)), problem.guided)
-        lp.fix(problem.guided, plan)
+        lp.fix(problem.guided | problem.idle_first, np.where(problem.guided, plan, problem.lower))
         held = lp.solve() and problem.followers.any() and lp.active.sum() > SMALL_ROWS
         if held:
             self._search_with_followers_held(plan, start)

@@ -43,8 +43,10 @@ class Aggregator(Demand[AggregatorOffer]):
         made["up"] = Variable(up_mw.shape, up_mw)
         if self.context.two_stage:
             later = (self.count, len(up_mw))
-            made["cut"] = Variable(later, up_mw, ahead=False)
-            made["back"] = Variable((self.count, *down_mw.shape), down_mw, ahead=False)
+            made["cut"] = Variable(later, up_mw, ahead=False, idle_first=True)
+            made["back"] = Variable(
+                (self.count, *down_mw.shape), down_mw, ahead=False, idle_first=True
+            )
             made["cutting"] = Variable(
                 later, np.sign(up_mw), ahead=False, integer=True, guided=True
             )
