@@ -8,6 +8,7 @@ import typer
 from market.errors import InputError
 from simulation.cli import common
 from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+from simulation.cli.report import NoReport
 from simulation.cli.studies import (
     Out,
     Resume,
@@ -61,6 +62,7 @@ def compare(
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
@@ -91,6 +93,7 @@ def compare(
         scheduler=scheduler,
         resume=resume,
         overwrite=overwrite,
+        no_report=no_report,
         as_json=as_json,
     )
 

@@ -7,6 +7,7 @@ import typer
 
 from simulation.cli import common
 from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
+from simulation.cli.report import NoReport
 from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def frontier(
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
@@ -46,6 +48,7 @@ def frontier(
         scheduler=scheduler,
         resume=resume,
         overwrite=overwrite,
+        no_report=no_report,
         as_json=as_json,
     )
 

@@ -9,6 +9,7 @@ from market.errors import InputError
 from simulation.cli import common
 from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
 from simulation.cli.rank import Weights, parse_weights
+from simulation.cli.report import NoReport
 from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def programs(
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
@@ -66,6 +68,7 @@ def programs(
         scheduler=scheduler,
         resume=resume,
         overwrite=overwrite,
+        no_report=no_report,
         as_json=as_json,
     )
 

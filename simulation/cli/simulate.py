@@ -9,6 +9,7 @@ import typer
 from market.errors import InputError, RunError
 from simulation.cli import common
 from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+from simulation.cli.report import NoReport, write_report
 
 SHOWN_PROFITS = 12
 
@@ -21,6 +22,7 @@ def simulate(
     out: Annotated[Path | None, typer.Option(help="The run folder; a new one under runs/.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue or extend --out.")] = False,
     overwrite: Overwrite = False,
+    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
@@ -59,6 +61,8 @@ def simulate(
         common.print_json(summary)
     else:
         _show_run(summary)
+    if not no_report:
+        write_report(run, as_json)
     if summary["audit_failures"]:
         common.say(f"The audit FAILED: see the table {folder / 'audit'}", aside=True)
 

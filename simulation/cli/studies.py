@@ -8,6 +8,7 @@ import typer
 
 from market.errors import InputError, RunError
 from simulation.cli import common
+from simulation.cli.report import write_report
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
@@ -36,6 +37,7 @@ def run_study(
     scheduler: str | None,
     resume: bool,
     overwrite: bool,
+    no_report: bool,
     as_json: bool,
 ) -> None:
     """Call `study` with the keywords of `Execution`. `name` names its folder if `out` does not."""
@@ -59,10 +61,12 @@ def run_study(
         raise typer.Exit(1) from None
     except RunError as error:
         raise RunError(f"{error}. {again}") from error
-    finish_study(result, show, as_json)
+    finish_study(result, show, as_json, no_report)
 
 
-def finish_study(study: "Study", show: Callable[["Study"], None], as_json: bool) -> None:
+def finish_study(
+    study: "Study", show: Callable[["Study"], None], as_json: bool, no_report: bool
+) -> None:
     """Every study ends here. The exit status is 1 if a run failed."""
     if reused := study.manifest.get("runs_reused"):
         common.say(f"{reused} of {study.manifest['runs']} runs were already done", aside=True)
@@ -72,6 +76,8 @@ def finish_study(study: "Study", show: Callable[["Study"], None], as_json: bool)
         show(study)
         common.show_notes(study.notes)
         common.say(f"Results: {study.folder}")
+    if not no_report:
+        write_report(study, as_json)
     for failure in study.manifest["failures"]:
         common.say(f"Error: {failure['run']}: {failure['cause']}", aside=True)
     if not study.complete:

@@ -7,6 +7,7 @@ import typer
 
 from simulation.cli import common
 from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
+from simulation.cli.report import NoReport
 from simulation.cli.studies import (
     Out,
     Resume,
@@ -40,6 +41,7 @@ def sweep(
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
@@ -59,6 +61,7 @@ def sweep(
         scheduler=scheduler,
         resume=resume,
         overwrite=overwrite,
+        no_report=no_report,
         as_json=as_json,
     )
 

@@ -51,6 +51,8 @@ class Plot:
     """Of one panel, in pixels."""
     columns: int = 1
     options: dict[str, Any] = field(default_factory=dict)
+    least_width: int = 0
+    """In a window narrower than this, in pixels, the plot scrolls."""
     shared_names: bool = False
     """Whether all panels have the same names down their side, which a row then shows once."""
 

@@ -93,7 +93,7 @@ def _sections(data: Any, contents: Contents, charts: dict[str, Any]) -> list[dic
             elif plot := item.plot(data):
                 traces = plot.data()
                 charts[item.name] = {"data": traces, "wide": plot.layout()}
-                charts[item.name]["narrow"] = plot.layout(narrow=True)
+                charts[item.name] |= {"narrow": plot.layout(narrow=True), "least": plot.least_width}
                 daily |= any(isinstance(trace.get("y"), ByDay) for trace in traces)
                 shown.append((item, plot.caption))
         if shown or tables:

@@ -22,10 +22,11 @@ function onChosenDay(trace) {
 
 function draw(name) {
   const chart = report.charts[name], box = document.getElementById(`chart-${name}`);
-  const width = box.clientWidth;
+  const width = Math.max(box.clientWidth, chart.least);
   const layout = structuredClone(width < NARROW_PX ? chart.narrow : chart.wide);
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;  // a finger scrolls the page
-  box.dataset.width = width;
+  box.dataset.width = box.clientWidth;
+  box.style.overflow = width > box.clientWidth ? "auto hidden" : "";
   const save = { name: "Save as SVG", icon: Plotly.Icons.camera, click: () => download(name) };
   return Plotly.react(box, chart.data.map(onChosenDay), { ...layout, width, showlegend: false }, {
     displaylogo: false,

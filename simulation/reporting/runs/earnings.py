@@ -128,13 +128,17 @@ def owners(run: RunData) -> Table:
     earned = run.summary["profits"]
     rows = [
         (
-            *(owner, run.roles[owner], chosen.get(owner, {}).get("strategy", "truthful")),
+            *(
+                owner,
+                earned[owner],
+                run.roles[owner],
+                chosen.get(owner, {}).get("strategy", "truthful"),
+            ),
             *(capacity_mw[owner] or None, supplied[owner].sum() if owner in supplied else None),
-            earned[owner],
         )
         for owner in sorted(run.roles, key=lambda owner: -earned[owner])
     ]
-    headings = ("Owner", "Main role", "Strategy", "Capacity (MW)", "Output (MWh)", "Profit (money)")
+    headings = ("Owner", "Profit (money)", "Main role", "Strategy", "Capacity (MW)", "Output (MWh)")
     return Table("Owners", headings, rows, "A consumer's profit is its bill, so it is negative.")
 
 

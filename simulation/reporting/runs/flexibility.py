@@ -6,7 +6,7 @@ from simulation.reporting.chart import chart
 from simulation.reporting.drawing import ByDay, Panel, Plot, axis, bars, dots, line
 from simulation.reporting.runs.timeline import UNIFIED, day_axis, hour_axis
 from simulation.reporting.sources import RunData, Series, some, total
-from simulation.reporting.style import GREY, INK, PALE
+from simulation.reporting.style import GREY, INK, PALE, SLATE
 
 _CHANGES = {
     "Sold day-ahead": {"incentive_cut": -1},
@@ -14,6 +14,7 @@ _CHANGES = {
     "Called by contract": {"contract_cut": -1, "contract_rise": 1},
     "Tariff response": {"tariff_change": 1},
     "Recovery": {"back": 1, "own_recovery": 1},
+    "Carried from yesterday": {"carried_recovery": 1},
 }
 """The quantities of `details` behind each cause, with the sign that makes them a rise in load."""
 _MOST_PANELS, _MOST_PROCESSES = 6, 7
@@ -58,14 +59,15 @@ def demand_response(run: RunData) -> Plot | None:
             name = "Other loads" if named else "All flexible loads"
             traces.append(bars(name, days, total(rest).sum(axis=1), GREY))
     panel = Panel(traces, day_axis(run), axis("Change in load (MWh a day)"), rules=[("y", 0)])
-    caption = f"Cuts are below zero. Recovery and load brought forward are above. {_LEFT_OUT}"
+    caption = "Cuts are below zero and recovery above. Load brought forward is above on its day,"
+    caption += f" and below on the next. {_LEFT_OUT}"
     return Plot([panel], caption, 230, options=UNIFIED | {"bargap": 0.15 * (run.days < 150)})
 
 
 @chart("run", "Cuts and recovery through the day", half=True)
 def day_demand_response(run: RunData) -> Plot | None:
     colours, hours, traces = (
-        dict(zip(_CHANGES, (*PALE[:4], GREY), strict=True)),
+        dict(zip(_CHANGES, (*PALE[:4], GREY, SLATE), strict=True)),
         np.arange(run.hours),
         [],
     )

@@ -144,4 +144,4 @@ def congestion(run: RunData) -> Plot | None:
         traces, axis("Share of the limit, or of hours (%)"), names_axis(list(shown.index))
     )
     height = 270 if len(bus_prices(run)) < _FEW else 410
-    return Plot([panel], caption, max(height, rows_px(len(shown))))
+    return Plot([panel], caption, max(height, rows_px(len(shown))), options={"bargap": 0.45})

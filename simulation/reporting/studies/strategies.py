@@ -12,7 +12,7 @@ from simulation.reporting.style import BLUE, INK, SLATE, counted, faded, listed,
 from simulation.studies.study import Study
 
 _MEASURES = {
-    "cvar": ("Profit on the worst days (CVaR)", "money a day"),
+    "cvar": ("CVaR of profit", "money a day"),
     "flexibility_mwh": ("Flexibility", "MWh a day"),
     "customer_bills": ("Its customers' bills", "money a day"),
     "system_cost": ("System cost", "money a day"),
@@ -107,7 +107,12 @@ def payoffs(study: Study) -> Plot | None:
         f"Mean profits in money a day: {s['agent']} in bold, which also sets the shade, and"
         f" {s['rival']} below. A star marks a pair from which neither gains by switching alone."
     )
-    return Plot([Panel([cells, numbers], across, down)], caption, 40 + 62 * len(own))
+    return Plot(
+        [Panel([cells, numbers], across, down)],
+        caption,
+        40 + 62 * len(own),
+        least_width=220 + 135 * len(other),
+    )
 
 
 def means(study: Study) -> Table:

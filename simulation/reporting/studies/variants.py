@@ -108,7 +108,16 @@ def _outcomes(study: Study, table: Any, caption: str) -> Plot:
     caption += f" The same in all variants: {'; '.join(flat)}." * bool(flat)
     if len(curves) > len(colours):
         caption += f" The first {len(colours)} of {len(curves)} curves are drawn."
-    return Plot(panels, caption, 190, columns=3 if joined and len(panels) > 4 else 2)
+    columns = 3 if len(panels) > 4 else 2
+    return Plot(
+        panels, caption, 190, columns if joined else 1 + (_room(x) < 340), least_width=_room(x)
+    )
+
+
+def _room(x: dict[str, Any]) -> int:
+    """The width that keeps an axis's names level, in pixels."""
+    names = x.get("ticktext", ())
+    return 70 + len(names) * (14 + 8 * max(map(len, names), default=0))
 
 
 def _shifts(count: int) -> Any:
@@ -136,7 +145,7 @@ def sweep_profits(study: Study) -> Plot:
     if len(colours) < len(moves):
         caption += f" Drawn: the {len(colours)} of {len(moves)} owners whose profit moves most."
     caption += f" The first 6 of {len(curves)} panels are drawn." * (len(curves) > 6)
-    return Plot(panels, caption, 240, columns=2)
+    return Plot(panels, caption, 240, 1 + (_room(x) < 340), least_width=_room(x))
 
 
 def means(study: Study) -> Table:
