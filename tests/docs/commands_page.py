@@ -25,7 +25,7 @@ built-in `demo`, and takes the options of `simulate`. `--help` works after every
 
 ```sh
 meltemi --version
-meltemi check six-bus --set generators.G1.min_mw=5 --json
+meltemi check six-bus --set generators.U1.start_cost=500 --json
 ```
 """
 

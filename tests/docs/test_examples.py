@@ -45,6 +45,8 @@ def tutorial_claims():
     honest, greedy = open_run("honest"), open_run("greedy")
     assert len(honest.days) == 10
     assert honest.days["mean_price"][:7].mean() < greedy.days["mean_price"].mean()
+    assert honest.days["cost"][:7].sum() == pytest.approx(greedy.days["cost"].sum())
+    assert open_study("gas").summary()["rows"][1]["ci_low"] > 0
     week = (run.profits().query("day < 7 and party == 'gas'") for run in (honest, greedy))
     before, after = (rows["amount"].sum() for rows in week)
     assert before < after
