@@ -94,9 +94,11 @@ class Case(Parameters):
     def to_dict(self) -> dict[str, Any]:
         """The case as plain data, without the fields that are at their defaults."""
         data = self.model_dump(mode="json", exclude_defaults=True)
-        for load, plain in zip(self.loads, data.get("loads", []), strict=True):
-            if "mw" in load.model_fields_set:
-                plain.setdefault("mw", 0.0)
+        # These two must be stated even at their defaults, in a network or for a load with no bids.
+        for section in data.keys() & set(SECTIONS.names()):
+            for asset, plain in zip(getattr(self, section), data[section], strict=True):
+                for field in sorted({"bus", "mw"} & asset.model_fields_set - plain.keys()):
+                    plain[field] = getattr(asset, field)
         return data
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":

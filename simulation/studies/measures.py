@@ -52,7 +52,8 @@ def consumers_accounts(result: DayResult) -> tuple[dict[str, float], dict[str, f
     consumer = {o.name: o.consumer for o in result.trading.offers if isinstance(o, DemandOffer)}
     surplus, bills = defaultdict[str, float](float), defaultdict[str, float](float)
     for payer, payee, _, asset, amount in result.settlement.ledger.entries:
-        if (party := consumer.get(asset)) in (payer, payee):
+        # A load in a program has customers of its own beside its owner.
+        for party in {consumer.get(asset, COSTS), f"{asset} customers"} & {payer, payee} - {COSTS}:
             received = amount * ((payee == party) - (payer == party))
             surplus[party] += received
             bills[party] -= 0.0 if COSTS in (payer, payee) else received

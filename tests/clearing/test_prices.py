@@ -47,7 +47,7 @@ def test_the_schedule_is_the_expected_dispatch_when_the_band_leaves_it_free():
     award = clear(case).clearing.awards["G"]
     # It runs at 50 or at 30, so 35 on average.
     assert award.mw == pytest.approx([35])
-    assert (award.reserve("up"), award.reserve("down")) == pytest.approx(([15], [5]))
+    assert [*award.reserve("up"), *award.reserve("down")] == pytest.approx([15, 5])
 
 
 def test_with_all_weight_on_cvar_the_other_scenarios_are_still_cheapest():
