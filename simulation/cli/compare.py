@@ -7,17 +7,13 @@ import typer
 
 from market.errors import InputError
 from simulation.cli import common
-from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
-from simulation.cli.report import NoReport
+from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import (
-    Out,
-    Resume,
-    Scheduler,
+    Asked,
     Seeds,
     WarmUp,
-    Workers,
-    run_study,
     show_frame,
+    study_command,
 )
 
 if TYPE_CHECKING:
@@ -37,7 +33,7 @@ MEASURES = {
 INTERVAL = {"difference": "Difference", "ci_low": "95% from", "ci_high": "to"}
 
 
-@app.command()
+@study_command
 def compare(
     case: CaseName,
     agent: Annotated[str, typer.Option(metavar="OWNER", help="Whose strategy changes.")],
@@ -57,16 +53,9 @@ def compare(
         str | None, typer.Option(metavar="A,B", help="The rival's, if they differ.")
     ] = None,
     no_rival: Annotated[bool, typer.Option("--no-rival", help="Make no payoff table.")] = False,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Asked:
     """Compare one agent's strategies on the same weather, with intervals."""
     from simulation.studies.comparing import compare as study
 
@@ -84,18 +73,7 @@ def compare(
         rival=rival or not no_rival,
         rival_strategies=rival_strategies,
     )
-    run_study(
-        asked,
-        _show,
-        f"{loaded.name}-compare",
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        no_report=no_report,
-        as_json=as_json,
-    )
+    return Asked(asked, _show, loaded.name)
 
 
 def _show(study: "Study") -> None:

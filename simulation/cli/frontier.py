@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simulation.cli import common
-from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
-from simulation.cli.report import NoReport
-from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
+from simulation.cli.common import CaseName, Plugins, Settings
+from simulation.cli.studies import Asked, show_frame, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
 
 
-@app.command()
+@study_command
 def frontier(
     case: CaseName,
     points: Annotated[int, typer.Option(help="How many points, with the two ends.")] = 11,
@@ -23,34 +22,16 @@ def frontier(
         list[str] | None,
         typer.Option(metavar="PATH=A,B", help="A frontier for each value. Repeat to cross."),
     ] = None,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Asked:
     """Trace the first day's expected cost against its CVaR."""
     from simulation.studies.frontiers import frontier as study
     from simulation.studies.options import parse_vary
 
     loaded = common.open_case(case, settings, plugins)
     asked = partial(study, loaded, points, method, parse_vary(vary or ()))
-    run_study(
-        asked,
-        _show,
-        f"{loaded.name}-frontier",
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        no_report=no_report,
-        as_json=as_json,
-    )
+    return Asked(asked, _show, loaded.name)
 
 
 def _show(study: "Study") -> None:

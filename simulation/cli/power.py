@@ -6,17 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simulation.cli import common
-from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
-from simulation.cli.report import NoReport
+from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import (
-    Out,
-    Resume,
-    Scheduler,
+    Asked,
     Seeds,
     WarmUp,
-    Workers,
-    run_study,
     show_frame,
+    study_command,
 )
 
 if TYPE_CHECKING:
@@ -52,7 +48,7 @@ PARTS = {
 }
 
 
-@app.command()
+@study_command
 def power(
     case: CaseName,
     days: Days = None,
@@ -66,33 +62,15 @@ def power(
     grid: Annotated[
         int | None, typer.Option(min=1, help="Steps of each deviation: 10 in an auction, else 2.")
     ] = None,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Asked:
     """Measure market power: structure, conduct, effect and regret."""
     from simulation.studies.market_power import power as study
 
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
     asked = partial(study, loaded, seeds=seeds, warm_up=warm_up, regret_days=regret_days, grid=grid)
-    run_study(
-        asked,
-        _show,
-        f"{loaded.name}-power",
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        no_report=no_report,
-        as_json=as_json,
-    )
+    return Asked(asked, _show, loaded.name)
 
 
 def _show(study: "Study") -> None:

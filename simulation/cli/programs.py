@@ -7,16 +7,15 @@ import typer
 
 from market.errors import InputError
 from simulation.cli import common
-from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
+from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.rank import Weights, parse_weights
-from simulation.cli.report import NoReport
-from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
+from simulation.cli.studies import Asked, show_frame, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
 
 
-@app.command()
+@study_command
 def programs(
     case: CaseName,
     weights: Weights = None,
@@ -32,16 +31,9 @@ def programs(
     ] = None,
     so2: Annotated[float, typer.Option(help="Pounds for each unit of running cost.")] = 0.2,
     nox: Annotated[float, typer.Option(help="Pounds for each unit of running cost.")] = 0.5,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Asked:
     """Clear a day under each demand-response program; rank by cost, emission and ramp need."""
     from scenarios.overrides import parse_settings
     from simulation.cases import load_case
@@ -59,18 +51,7 @@ def programs(
         so2=so2,
         nox=nox,
     )
-    run_study(
-        asked,
-        _show,
-        f"{loaded.name}-programs",
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        no_report=no_report,
-        as_json=as_json,
-    )
+    return Asked(asked, _show, loaded.name)
 
 
 def _show(study: "Study") -> None:

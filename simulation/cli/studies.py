@@ -1,14 +1,17 @@
 """What the commands that run studies share: their options, and how each starts and ends."""
 
+import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from market.errors import InputError, RunError
 from simulation.cli import common
-from simulation.cli.report import write_report
+from simulation.cli.common import AsJson, Overwrite, app
+from simulation.cli.report import NoReport, write_report
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
@@ -27,25 +30,45 @@ WarmUp = Annotated[
 ]
 
 
-def run_study(
-    study: Callable[..., "Study"],
-    show: Callable[["Study"], None],
-    name: str,
-    *,
-    out: Path | None,
-    workers: int | None,
-    scheduler: str | None,
-    resume: bool,
-    overwrite: bool,
-    no_report: bool,
-    as_json: bool,
+class Asked(NamedTuple):
+    """A study that only lacks the keywords of `Execution`, how to show it, and its case's name."""
+
+    study: Callable[..., "Study"]
+    show: Callable[["Study"], None]
+    name: str
+
+
+def study_command(ask: Callable[..., Asked]) -> Callable[..., Asked]:
+    """Make a command of `ask`, with its own options and then those of `_run_study`."""
+    own = inspect.signature(ask).parameters
+    shared = [p for p in inspect.signature(_run_study).parameters.values() if p.name != "ask"]
+
+    def command(**options: Any) -> None:
+        _run_study(partial(ask, **{name: options.pop(name) for name in own}), **options)
+
+    command.__doc__ = ask.__doc__
+    vars(command)["__signature__"] = inspect.Signature([*own.values(), *shared])
+    command.__annotations__ = {p.name: p.annotation for p in (*own.values(), *shared)}
+    app.command(ask.__name__)(command)
+    return ask
+
+
+def _run_study(
+    ask: "partial[Asked]",
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
 ) -> None:
-    """Call `study` with the keywords of `Execution`. `name` names its folder if `out` does not."""
+    study, show, name = ask()
     if resume and (out is None or overwrite):
         raise InputError("--resume needs --out, and cannot go with --overwrite")
     if scheduler and workers:
         common.say("Note: --workers is ignored, as the scheduler has its own", aside=True)
-    folder = out or common.free_folder(name)
+    folder = out or common.free_folder(f"{name}-{ask.func.__name__}")
     again = f"Finished runs are kept; to go on, run the same command with --out {folder}"
     try:
         with common.progress_bar("Runs") as progress:

@@ -6,24 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simulation.cli import common
-from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
-from simulation.cli.report import NoReport
-from simulation.cli.studies import (
-    Out,
-    Resume,
-    Scheduler,
-    Seeds,
-    WarmUp,
-    Workers,
-    run_study,
-    show_frame,
-)
+from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
+from simulation.cli.studies import Asked, Seeds, WarmUp, show_frame, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
 
 
-@app.command()
+@study_command
 def sweep(
     case: CaseName,
     vary: Annotated[
@@ -36,34 +26,16 @@ def sweep(
     power: Annotated[
         bool, typer.Option("--power", help="Also measure the effect against truthful offers.")
     ] = False,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Asked:
     """Run every combination of some fields' values, into one table."""
     from simulation.studies.options import parse_vary
     from simulation.studies.sweeping import sweep as study
 
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
     asked = partial(study, loaded, parse_vary(vary), seeds, warm_up=warm_up, power=power)
-    run_study(
-        asked,
-        _show,
-        f"{loaded.name}-sweep",
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        no_report=no_report,
-        as_json=as_json,
-    )
+    return Asked(asked, _show, loaded.name)
 
 
 def _show(study: "Study") -> None:

@@ -7,15 +7,14 @@ import typer
 
 from market.errors import InputError
 from simulation.cli import common
-from simulation.cli.common import AsJson, CaseName, Overwrite, Plugins, Settings, app
-from simulation.cli.report import NoReport
-from simulation.cli.studies import Out, Resume, Scheduler, Workers, run_study, show_frame
+from simulation.cli.common import CaseName, Plugins, Settings
+from simulation.cli.studies import Asked, show_frame, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
 
 
-@app.command()
+@study_command
 def uncertainty(
     case: CaseName,
     scenarios: Annotated[
@@ -23,16 +22,9 @@ def uncertainty(
     ] = "2,5,10",
     repeats: Annotated[int, typer.Option(help="Sets of each size; 0 skips them.")] = 3,
     test_scenarios: Annotated[int, typer.Option(help="Fresh draws to try each plan on.")] = 50,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Asked:
     """Measure what uncertainty costs on the first day, and how many scenarios are enough."""
     from simulation.studies.information import uncertainty as study
 
@@ -42,18 +34,7 @@ def uncertainty(
         raise InputError(f"--scenarios {scenarios}: write whole numbers, such as 2,5,10") from None
     loaded = common.open_case(case, settings, plugins)
     asked = partial(study, loaded, counts, repeats, test_scenarios)
-    run_study(
-        asked,
-        _show,
-        f"{loaded.name}-uncertainty",
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        no_report=no_report,
-        as_json=as_json,
-    )
+    return Asked(asked, _show, loaded.name)
 
 
 def _show(study: "Study") -> None:
