@@ -172,7 +172,7 @@ def row_bars(name: str, values: Any, colour: Any, **more: Any) -> Trace:
 def band(
     name: str, x: Any, low: Any, high: Any, colour: str, opacity: float = 0.2, **more: Any
 ) -> list[Trace]:
-    quiet = {"hoverinfo": "skip", "mode": "lines", **more}
+    quiet = {"hoverinfo": "skip", **more}
     return [
         line(name, x, low, colour, 0, showlegend=False, **quiet),
         line(name, x, high, colour, 0, fill="tonexty", fillcolor=faded(colour, opacity), **quiet),

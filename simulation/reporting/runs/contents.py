@@ -21,7 +21,7 @@ def _wind_share(run: RunData) -> float:
 
 def headline(run: RunData) -> list[tuple[str, str, str]]:
     s = run.summary
-    wind = [("Wind", percent(_wind_share(run)), "of all output")] * (_wind_mwh(run) > 0)
+    wind = [("Wind", percent(_wind_share(run)), "of all supply")] * (_wind_mwh(run) > 0)
     return [
         ("Total cost", number(s["total_cost"]), f"over {counted(run.days, 'day')}"),
         ("Mean price", f"{s['mean_price']:,.2f}", "per MWh, day-ahead"),
@@ -40,11 +40,11 @@ def findings(run: RunData) -> Iterator[str]:
 def _prices(run: RunData) -> Iterator[str]:
     s, ahead = run.summary, run.price("day_ahead")
     yield (
-        f"The price averaged {s['mean_price']:,.2f} per MWh day-ahead and"
+        f"The system's price averaged {s['mean_price']:,.2f} per MWh day-ahead and"
         f" {s['mean_real_time_price']:,.2f} in real time."
     )
     if some(np.ptp(ahead)):
-        day, hour = np.unravel_index(ahead.argmax(), ahead.shape)
+        day, hour = np.unravel_index(ahead.round(6).argmax(), ahead.shape)
         yield (
             f"Day-ahead, it ran from {ahead.min():,.2f} to {ahead.max():,.2f}, first reaching that"
             f" peak in hour {hour} of day {day}."
@@ -57,7 +57,7 @@ def _wind(run: RunData) -> Iterator[str]:
         lost_mwh = total(mw for name, mw in spilled if run.kind.get(name) == "wind_farms").sum()
         lost = percent(lost_mwh / available_mwh) if some(lost_mwh) else "none"
         share = percent(_wind_share(run))
-        yield f"Wind gave {share} of all output, and {lost} of the available wind was spilled."
+        yield f"Wind gave {share} of all supply, and {lost} of the available wind was spilled."
 
 
 def _congestion(run: RunData) -> Iterator[str]:

@@ -7,7 +7,14 @@ import numpy as np
 from market.arrays import Array
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import ByDay, Panel, Plot, axis, band, line
-from simulation.reporting.runs.timeline import UNIFIED, day_axis, hour_axis, is_hourly, whole_run
+from simulation.reporting.runs.timeline import (
+    UNIFIED,
+    day_axis,
+    hour_axis,
+    is_hourly,
+    whole_run,
+    whole_run_axis,
+)
 from simulation.reporting.sources import RunData, some
 from simulation.reporting.style import ALARM, HEAT, INK, PRICE, SLATE, counted, number
 
@@ -17,7 +24,9 @@ _MOST_POINTS = 2000
 
 def _averaged(run: RunData) -> str:
     buses = len(run.series("prices", "bus", "day_ahead"))
-    return f"Prices are plain means over {buses} buses. " if buses > 1 else ""
+    same = not some(run.price("real_time") - run.price("day_ahead"))
+    means = f"Prices are plain means over {buses} buses. " * (buses > 1)
+    return means + "Real-time prices equal day-ahead ones. " * same
 
 
 def _price_axis(*shown: Array) -> tuple[dict[str, Any], str]:
@@ -47,12 +56,16 @@ def prices(run: RunData) -> Plot | None:
         traces.append(line(look[0], times, values, *look[1:]))
         shown.append(values)
     y, cut = _price_axis(*shown)
-    return Plot([Panel(traces, day_axis(run), y)], _averaged(run) + told + cut, options=UNIFIED)
+    return Plot(
+        [Panel(traces, whole_run_axis(run), y)], _averaged(run) + told + cut, options=UNIFIED
+    )
 
 
 @chart("run", "Price duration curve", half=True)
-def price_duration(run: RunData) -> Plot:
+def price_duration(run: RunData) -> Plot | None:
     traces, count = [], run.days * run.hours
+    if count < 2:
+        return None
     # Both tails stay whole, as they hold the rare prices.
     kept = np.r_[:100, np.linspace(0, count - 1, _MOST_POINTS).astype(int), count - 100 : count]
     kept = np.unique(kept.clip(0, count - 1))
@@ -62,7 +75,7 @@ def price_duration(run: RunData) -> Plot:
         traces.append(line(look[0], shares, values, *look[1:], shape="hv"))
     y, cut = _price_axis(*map(run.price, MARKETS))
     panel = Panel(traces, axis("Hours at or above the price (%)", range=[-1, 100]), y)
-    return Plot([panel], f"All {counted(count, 'hour')}, dearest first. {cut}", options=UNIFIED)
+    return Plot([panel], f"All {count:,} hours, dearest first. {cut}", options=UNIFIED)
 
 
 @chart("run", "Day-ahead price by hour and day", half=True)

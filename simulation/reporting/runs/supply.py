@@ -16,7 +16,13 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
-from simulation.reporting.runs.timeline import UNIFIED, day_axis, hour_axis, is_hourly, whole_run
+from simulation.reporting.runs.timeline import (
+    UNIFIED,
+    hour_axis,
+    is_hourly,
+    whole_run,
+    whole_run_axis,
+)
 from simulation.reporting.sources import RunData, Series, some, total
 from simulation.reporting.style import ALARM, GREY, INK, PALE, SLATE, faded, number, words
 
@@ -80,7 +86,7 @@ def dispatch(run: RunData) -> Plot | None:
     traces.append(line("Consumption", *whole_run(run, _demand(run, "actual_mw")), INK, 1.3))
     y = axis("Power (MW)" if is_hourly(run) else "Daily mean power (MW)")
     caption = f"What was produced in real time. {told} Consumption includes charging."
-    return Plot([Panel(traces, day_axis(run), y)], caption, height=310, options=UNIFIED)
+    return Plot([Panel(traces, whole_run_axis(run), y)], caption, height=310, options=UNIFIED)
 
 
 @chart("run", "Dispatch through the day")

@@ -27,6 +27,12 @@ def day_axis(run: RunData) -> dict[str, Any]:
     return count_axis("Day", run.days)
 
 
+def whole_run_axis(run: RunData) -> dict[str, Any]:
+    """Where values are hourly, a grid line marks each midnight."""
+    hourly = {"range": [0, run.days], "showgrid": True, "dtick": 1, "hoverformat": ".2f"}
+    return day_axis(run) | (hourly if is_hourly(run) else {})
+
+
 def hour_axis(run: RunData) -> dict[str, Any]:
     ticks = {"dtick": 3 if run.hours > 12 else 1, "range": [-0.5, run.hours - 0.5]}
     return axis("Hour of the day", showgrid=False, zeroline=False, **ticks)

@@ -1,0 +1,106 @@
+"""Small results of every kind, each made once. Their names are as hostile as a case allows."""
+
+from functools import cache
+
+import simulation
+from simulation.studies.frontiers import frontier
+from simulation.studies.information import uncertainty
+from simulation.studies.portfolio import programs
+from simulation.studies.ranking import rank
+from tests.shared import CASES
+
+SCRIPT = "<script>hit=1</script>"
+IMAGE = "<img src=x onerror=hit=1>"
+LINK = '<a href="x">$%{y}$</a>'
+FORMULA = "=1+1"
+TOWN_MW = [70, 65, 65, 65, 65, 70, 80, 90, 95, 95, 95, 95] + [95, 100, 120, 110, 100, 75] * 2
+ALONE = {"workers": 1}
+
+WORKED = {
+    "name": "worked",
+    "market": {"clearing": "deterministic", "reserve": {"mw": 10}, "imbalance": "factor"},
+    "generators": [
+        {"name": "coal", "blocks": [{"mw": 100, "price": 20}], "initial_mw": 60}
+        | {"reserve_price": {"up": 2}},
+        {"name": "gas", "blocks": [{"mw": 60, "price": 50}], "min_mw": 20, "start_cost": 300}
+        | {"reserve_price": {"up": 5}},
+    ],
+    "wind_farms": [
+        {"name": "wind", "capacity_mw": 50, "forecast_mw": [40, 20], "actual_mw": [34, 20]}
+    ],
+    "loads": [
+        {"name": "town", "mw": [80, 100], "actual_mw": [80, 115]},
+        {"name": "works", "mw": [15, 50]},
+    ],
+}
+"""The day that docs/money.md works by hand."""
+
+
+def port(**changes):
+    reserve = {"reserve_price": {"up": 6, "down": 6}}
+    paths_mw = [[10] * 24, [40] * 24, [65] * 24]
+    return {
+        "name": f"</title>{SCRIPT}",
+        "description": f"{IMAGE}<!--",
+        "market": {"value_of_lost_load": 300},
+        "operator": {"risk": {"alpha": 0.9}},
+        "scenario_probabilities": [0.1, 0.5, 0.4],
+        "generators": [
+            {"name": SCRIPT, "blocks": [{"mw": 90, "price": 30}], "initial_mw": 50, **reserve},
+            {"name": FORMULA, "blocks": [{"mw": 60, "price": 80}], **reserve},
+        ],
+        "wind_farms": [{"name": IMAGE, "capacity_mw": 80, "scenarios_mw": paths_mw}],
+        "loads": [{"name": LINK, "mw": TOWN_MW}],
+    } | changes
+
+
+def auction():
+    return port(market={"clearing": "auction"}, agents={SCRIPT: {"strategy": "bandit"}})
+
+
+@cache
+def demo():
+    """The demo has something for every chart."""
+    changes = {"generators.Gas 3.name": SCRIPT, "generators.Turbine.owner": LINK}
+    changes |= {"generators.Steam 1.owner": SCRIPT, "storage.Battery.name": IMAGE}
+    changes |= {"name": f"</title>{SCRIPT}", "operator.scenarios": 2}
+    return simulation.simulate(simulation.load_case("demo", changes), days=5)
+
+
+@cache
+def worked(days=1):
+    return simulation.simulate(WORKED, days=days)
+
+
+@cache
+def sample(kind):
+    return MAKERS[kind]()
+
+
+def _rank():
+    import pandas as pd
+
+    return rank(pd.DataFrame({IMAGE: [1, 2, 3], "b": [5, 4, 9]}, index=[SCRIPT, LINK, "1"]))
+
+
+_PROGRAMS = [
+    {"name": SCRIPT, "base_price": 50, "tariff": {"low": 35, "peak": 75}},
+    {"name": "flat", "base_price": 50},
+]
+MAKERS = {
+    "run": demo,
+    "compare": lambda: simulation.compare(
+        auction(), SCRIPT, ["truthful", "markup"], 2, 2, rival=FORMULA, **ALONE
+    ),
+    "power": lambda: simulation.power(auction(), 3, 2, regret_days=1, grid=1, **ALONE),
+    "sweep": lambda: simulation.sweep(
+        auction(), {"market.price_cap": [50, 200], "name": [SCRIPT, "b"]}, 2, 2, **ALONE
+    ),
+    "frontier": lambda: frontier(port(), 3, **ALONE),
+    "uncertainty": lambda: uncertainty(port(), (2, 3), 1, **ALONE),
+    "programs": lambda: programs(
+        port(programs=_PROGRAMS), sensitivity={"elasticity": [0, 1]}, **ALONE
+    ),
+    "rank": _rank,
+    "pair": lambda: [simulation.pair(CASES / "pairing.yaml", beta) for beta in (0, 0.9)],
+}
