@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from market.arrays import Array
 from market.formulation.commitment import Status
-from market.formulation.resource import Frame
+from market.formulation.resource import Frame, Term
 from market.offers import UnitOffer
 
 
@@ -27,6 +28,18 @@ def ramp_numbers(unit: UnitOffer) -> dict[str, Array | float]:
         "stop_mw": stop_mw,
         "initial_mw": initial_mw,
     }
+
+
+def out_of_reach(unit: UnitOffer, top_mw: Array, size_mw: Array) -> list[Term]:
+    """How much of the `size_mw` below `top_mw` is out of reach soon after a start, and in the
+    hour before a stop. The minimum up time keeps these events apart."""
+    reaches = [("start", unit.start_ramp_mw, 0)]
+    for h in range(1, min(unit.min_up_h - 1, top_mw.shape[-1])):
+        if (reach_mw := unit.start_ramp_mw + h * unit.ramp_up_mw) < unit.max_mw:
+            reaches.append(("start", reach_mw, -h))
+    if unit.min_up_h > 1:
+        reaches.append(("stop", unit.stop_ramp_mw, 1))
+    return [Term(name, np.clip(top_mw - mw, 0, size_mw), h) for name, mw, h in reaches]
 
 
 class Ramps:

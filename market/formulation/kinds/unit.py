@@ -17,11 +17,11 @@ from market.day import PRODUCTS, Award
 from market.formulation.commitment import (
     Status,
     add_status_rules,
-    share_commitment,
     status_numbers,
     switching_costs,
 )
-from market.formulation.ramps import Ramps, ramp_numbers
+from market.formulation.groups import likeness, share_commitment
+from market.formulation.ramps import Ramps, out_of_reach, ramp_numbers
 from market.formulation.resource import (
     RESOURCES,
     Context,
@@ -70,7 +70,7 @@ class Units(Resource[UnitOffer]):
     def gather(cls, offers: Sequence[UnitOffer], context: Context, merge: bool) -> list[Self]:
         groups: dict[Hashable, list[UnitOffer]] = defaultdict(list)
         for unit in offers:
-            groups[_likeness(unit, context) if merge else unit.name].append(unit)
+            groups[likeness(unit, context.rules) if merge else unit.name].append(unit)
         return [cls(units, context) for units in groups.values()]
 
     def structure(self) -> Hashable:
@@ -203,16 +203,16 @@ class Units(Resource[UnitOffer]):
         lost = self._lost(self.offer.available_mw, self.offer.available_mw)
 
         def capacity(_: Any, t: int) -> Any:
-            out_of_reach = total(
+            lost_mw = total(
                 b.lost_mw[k, t] * b.component(name)[t + later_h]
                 for k, (name, _, later_h) in enumerate(lost)
                 if 0 <= t + later_h < self.hours
             )
-            return schedule[t] + up[t] + out_of_reach <= b.room_mw[t] * b.on[t]
+            return schedule[t] + up[t] + lost_mw <= b.room_mw[t] * b.on[t]
 
         def capacity_to_stop(_: Any, t: int) -> Any:
-            out_of_reach = b.lost_at_stop_mw[t] * b.stop[t + 1]
-            return schedule[t] + up[t] + out_of_reach <= b.room_mw[t] * b.on[t]
+            lost_mw = b.lost_at_stop_mw[t] * b.stop[t + 1]
+            return schedule[t] + up[t] + lost_mw <= b.room_mw[t] * b.on[t]
 
         b.capacity = pyo.Constraint(f.T, rule=capacity)
         if lost and self.offer.min_up_h < 2:
@@ -268,19 +268,7 @@ class Units(Resource[UnitOffer]):
         return {"block": [Term("on", self.size_mw), *(t._replace(mw=-t.mw) for t in lost)]}
 
     def _lost(self, top_mw: Array, size_mw: Array) -> list[Term]:
-        """How much of the `size_mw` below `top_mw` is out of reach soon after a start, and in
-        the hour before a stop. The minimum up time keeps these events apart."""
-        if not self.edges_cap_reserve:
-            return []
-        unit = self.offer
-        reaches = [("start", unit.start_ramp_mw, 0)]
-        reaches += [
-            ("start", unit.start_ramp_mw + h * unit.ramp_up_mw, -h)
-            for h in range(1, min(unit.min_up_h - 1, self.hours))
-            if unit.start_ramp_mw + h * unit.ramp_up_mw < unit.max_mw
-        ]
-        reaches += [("stop", unit.stop_ramp_mw, 1)] * (unit.min_up_h > 1)
-        return [Term(name, np.clip(top_mw - mw, 0, size_mw), h) for name, mw, h in reaches]
+        return out_of_reach(self.offer, top_mw, size_mw) if self.edges_cap_reserve else []
 
     def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
         counts = values["on"]
@@ -292,19 +280,3 @@ class Units(Resource[UnitOffer]):
             reserve = {p: values[p] * (1 if p == "non_spinning" else share) for p in self.products}
             awards[unit.name] = Award(scheduled_mw * share, reserve, {"on": on})
         return awards
-
-
-def _likeness(unit: UnitOffer, context: Context) -> Hashable:
-    """Equal for units that can be merged with no loss of exactness."""
-    ramps = (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_ramp_mw, unit.stop_ramp_mw)
-    if min(ramps) < unit.max_mw or unit.cold_starts or "non_spinning" in unit.reserve_price:
-        return unit.name
-    arrays = [unit.block_mw, unit.block_price, unit.available_mw]
-    arrays += [price for _, price in sorted(unit.reserve_price.items())]
-    return (
-        unit.bus,
-        tuple(array.tobytes() for array in arrays),
-        tuple((p, unit.reserve_limit_mw(p, context.rules)) for p in PRODUCTS),
-        (unit.min_mw, unit.start_cost, unit.stop_cost, unit.no_load_cost),
-        (unit.min_up_h, unit.min_down_h, unit.must_run),
-    )
