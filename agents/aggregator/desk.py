@@ -99,7 +99,9 @@ class AggregatorDesk(Desk):
     def details(self) -> dict[str, dict[str, Array]]:
         found = {}
         for name, today in self.days.items():
+            truth = today.pool.truth
             hourly = {
+                "carried_recovery": (truth.mw - truth.baseline_mw)[: today.pool.day_h],
                 "tariff_change": today.tariff_mw,
                 "incentive_asked": today.asked_mw.sum(axis=0),
                 "incentive_cut": today.cut_mw,

@@ -18,12 +18,7 @@ _CHANGES = {
 }
 """The quantities of `details` behind each cause, with the sign that makes them a rise in load."""
 _MOST_PANELS, _MOST_PROCESSES = 6, 7
-
-
-def _left_out(run: RunData) -> str:
-    recorded = "carried_recovery" in run.quantities or "aggregator" not in run.role.values()
-    carried = "" if recorded else ", and what is carried over midnight"
-    return f"Not included: a plain load's bids and programs{carried}."
+_LEFT_OUT = "Not included: a plain load's bids and programs."
 
 
 def load_changes(run: RunData) -> list[tuple[str, str, Series]]:
@@ -64,7 +59,7 @@ def demand_response(run: RunData) -> Plot | None:
             name = "Other loads" if named else "All flexible loads"
             traces.append(bars(name, days, total(rest).sum(axis=1), GREY))
     panel = Panel(traces, day_axis(run), axis("Change in load (MWh a day)"), rules=[("y", 0)])
-    caption = f"Less load is below zero. Recovery and other rises are above. {_left_out(run)}"
+    caption = f"Less load is below zero. Recovery and other rises are above. {_LEFT_OUT}"
     return Plot([panel], caption, 230, options=UNIFIED | {"bargap": 0.15 * (run.days < 150)})
 
 
@@ -80,7 +75,7 @@ def day_demand_response(run: RunData) -> Plot | None:
         if some(mw := total(total(by.values()) for own, _, by in changes if own == cause)):
             traces.append(bars(cause, hours, ByDay(mw), colours[cause]))
     panel = Panel(traces, hour_axis(run), axis("Change in load (MW)"))
-    caption = f"Summed over aggregators and banded loads. Cuts are below zero. {_left_out(run)}"
+    caption = f"Summed over aggregators and banded loads. Cuts are below zero. {_LEFT_OUT}"
     return Plot([panel] * bool(traces), caption, height=240, options=UNIFIED)
 
 
