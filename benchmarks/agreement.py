@@ -1,12 +1,16 @@
-"""Random small cases against the literal model: `python -m benchmarks.agreement [COUNT]`."""
+"""The clearing against the literal model: `python -m benchmarks.agreement [COUNT]`.
+
+It checks random small cases, and the recorded brackets of the cases that are too slow for tests.
+"""
 
 import sys
 
 from simulation import clear
+from tests.clearing import test_optimum
 from tests.clearing.random_cases import literal_optimum, random_case
 
 
-def main(count: int = 200) -> int:
+def random_cases_agree(count: int) -> bool:
     differing = impossible = 0
     for seed in range(count):
         case = random_case(seed)
@@ -25,8 +29,18 @@ def main(count: int = 200) -> int:
         if not agrees:
             differing += 1
             print(f"seed {seed} differs", flush=True)
-    print(f"{count - differing} of {count} agree; {impossible} have no literal solution")
-    return int(differing > 0)
+    print(
+        f"{count - differing} of {count} agree; {impossible} have no literal solution", flush=True
+    )
+    return not differing
+
+
+def main(count: int = 100) -> int:
+    agree = random_cases_agree(count)
+    for name in sorted(test_optimum.SLOW):
+        test_optimum.test_a_shared_case_lands_in_its_bracket(name)
+        print(f"{name} is inside its bracket", flush=True)
+    return int(not agree)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from tests.clearing.random_cases import literal_optimum, random_case
 from tests.shared import CASES
 
 BRACKETS = json.loads((CASES / "expected.json").read_text())
-SLOW = {"island-dr", "process-chain"}  # benchmarks/clearing.py checks these too
+SLOW = {"island-dr", "process-chain"}  # benchmarks/agreement.py checks these too
 
 
 @pytest.mark.parametrize("name", sorted(BRACKETS.keys() - SLOW))
