@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from simulation.folder.run import Run, open_run
     from simulation.model import MarketModel
     from simulation.plugins import load_plugin
+    from simulation.reporting.catalogue import figures
     from simulation.reporting.writing import report
     from simulation.running import clear, simulate
     from simulation.studies.comparing import compare
@@ -51,6 +52,7 @@ _HOMES = {
     "simulation.studies.information": ("uncertainty",),
     "simulation.studies.portfolio": ("programs",),
     "simulation.studies.ranking": ("rank",),
+    "simulation.reporting.catalogue": ("figures",),
     "simulation.reporting.writing": ("report",),
     "simulation.exporting": ("export",),
     "agents.contracts.single_day": ("pair",),
@@ -93,6 +95,7 @@ __all__ = [
     "clear",
     "compare",
     "export",
+    "figures",
     "frontier",
     "load_case",
     "load_plugin",
