@@ -26,7 +26,8 @@ PEERS = {
     "rts-gmlc": "prescient",
     "auction": "assume",
 }
-LITERAL_LIMIT_S = 490
+LITERAL_LIMIT_S = {"island-dr": 490}
+"""The literal model does not finish this case, so its ratio is a lower bound."""
 REPEATS = 3
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
@@ -55,7 +56,8 @@ def ours(name: str) -> dict[str, Any]:
 def literal(name: str) -> dict[str, Any]:
     script = ROOT / "tests" / "reference" / "plain_clearing.py"
     case = CASES / f"{name}.yaml"
-    result, cpu_s = last_json(sys.executable, script, case, "--time-limit", LITERAL_LIMIT_S)
+    limit = ("--time-limit", LITERAL_LIMIT_S[name]) if name in LITERAL_LIMIT_S else ()
+    result, cpu_s = last_json(sys.executable, script, case, *limit)
     # Its own clock leaves out imports but is wall time, so the smaller of the two is the fair one.
     seconds = min(cpu_s, result["build_s"] + result["solve_s"])
     gap = 1 - result["bound"] / result["objective"]
