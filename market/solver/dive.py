@@ -13,6 +13,8 @@ LIKELY_ON = 0.3
 """Too much capacity costs less than too little, so from this fraction up is tried first."""
 MOST_STEPS = 400
 STEPWISE_WORK = 2.5e7
+UNHURRIED_WORK = 2e9
+"""After this much, which only large models reach, the rest is rounded up in a few big steps."""
 
 
 def fractions(x: Array) -> Array:
@@ -56,20 +58,22 @@ def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
 def _round_in_steps(
     lp: Relaxation, columns: Ints, cutoff: float, doubt: float, work_limit: float
 ) -> bool:
+    hurry_at = lp.work + UNHURRIED_WORK
     for _ in range(MOST_STEPS):
         part = fractions(lp.x[columns])
         if not part.any():
             return True
-        stake = stakes(part, lp.problem.cost[columns])
-        if stake.max() > doubt:
+        if lp.work > work_limit:
+            return False
+        stake, lead, up = stakes(part, lp.problem.cost[columns]), part.argmax(), True
+        if lp.work > hurry_at:
+            chosen, doubt = part >= part.max() / 2, np.inf
+        elif stake.max() > doubt:
             lead = stake.argmax()
             chosen, up = np.abs(part - part[lead]) < WHOLE, part[lead] > LIKELY_ON
         else:
-            lead, up = part.argmax(), True
             chosen = part >= max(min(part.max() - SAME_RUN, NEARLY_WHOLE), WHOLE)
-        if lp.work > work_limit or not _step(
-            lp, columns[chosen], columns[[lead]], up, cutoff, doubt
-        ):
+        if not _step(lp, columns[chosen], columns[[lead]], up, cutoff, doubt):
             return False
     return False
 
