@@ -97,8 +97,9 @@ class Case(Parameters):
         # These two must be stated even at their defaults, in a network or for a load with no bids.
         for section in data.keys() & set(SECTIONS.names()):
             for asset, plain in zip(getattr(self, section), data[section], strict=True):
-                for field in sorted({"bus", "mw"} & asset.model_fields_set - plain.keys()):
-                    plain[field] = getattr(asset, field)
+                for field in sorted({"bus", "mw"} & asset.model_fields_set):
+                    key = type(asset).model_fields[field].alias or field
+                    plain.setdefault(key, getattr(asset, field))
         return data
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":
