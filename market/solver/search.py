@@ -75,8 +75,9 @@ class Search:
         return self.timed_out
 
     def keep(self, x: Array | None) -> None:
-        value = self.problem.value
-        if x is not None and (self.best is None or value(x) < value(self.best)):
+        """Of equally cheap schedules it keeps the one whose turn it is."""
+        cost = self.problem.cost + self.problem.tilt
+        if x is not None and (self.best is None or cost @ x < cost @ self.best):
             self.best = x
 
     def try_schedule(self, x: Array) -> None:

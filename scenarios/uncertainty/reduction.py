@@ -84,3 +84,9 @@ def _centres(points: Array, labels: Ints, count: int) -> Array:
     members = labels == np.arange(count)[:, None]
     weights = members / members.sum(axis=1, keepdims=True)
     return np.asarray(weights @ points.reshape(len(points), -1)).reshape(count, *points.shape[1:])
+
+
+@REDUCTIONS.register("draws")
+def draws(samples_mw: Array, count: int, sign: Array, tail: float) -> tuple[Array, Array]:
+    """The first samples as they are, all equally likely."""
+    return samples_mw[:count], np.full(count, 1 / count)

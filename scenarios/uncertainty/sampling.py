@@ -20,7 +20,7 @@ class ScenarioSettings(Parameters):
     method: str = "errors"
     """How samples are drawn: errors, arima or roulette."""
     reduction: str = "tails"
-    """How samples become scenarios: tails or kmeans."""
+    """How samples become scenarios: tails, kmeans, or draws for no reduction."""
     samples: int = Field(default=300, ge=10, le=100_000)
     """Paths drawn before reduction; at least four are drawn for each scenario (count)."""
     history_days: int = Field(default=60, ge=0)

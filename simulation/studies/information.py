@@ -13,7 +13,6 @@ from market.rules import Risk
 from scenarios.case import Case
 from scenarios.records import Records
 from scenarios.streams import stream
-from scenarios.uncertainty import REDUCTIONS
 from scenarios.world import World
 from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
@@ -157,9 +156,3 @@ def _made(world: World, number: int) -> tuple[Any, Array]:
 def _resampled(known: Scenarios, count: int, seed: int, repeat: int) -> tuple[Any, Array]:
     times = stream(seed, "stability", str(count), repeat).multinomial(count, known.probabilities)
     return {name: mw[times > 0] for name, mw in known.paths_mw.items()}, times[times > 0] / count
-
-
-@REDUCTIONS.register("draws")
-def draws(samples_mw: Array, count: int, sign: Array, tail: float) -> tuple[Array, Array]:
-    """The first samples as they are, all equally likely."""
-    return samples_mw[:count], np.full(count, 1 / count)
