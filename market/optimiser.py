@@ -1,5 +1,6 @@
 """Clear one day with the Pyomo model: build or reuse, search, price, break ties, award."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from market.formulation.template import Part, Template
 from market.network import Network
 from market.offers import Offer
 from market.pricing import Prices, price
+from market.priority import search_with_priority
 from market.risk import cvar, value_at_risk
 from market.rules import Risk, Rules
 from market.solver.external import solve_with
@@ -77,6 +79,7 @@ class Optimiser:
         self._templates[key] = template
         if len(self._templates) > KEPT_TEMPLATES:
             del self._templates[next(iter(self._templates))]
+            gc.collect()  # a Pyomo model is all cycles, and several would pile up unnoticed
         return Instance(template, system, parts)
 
     def _search(
@@ -85,9 +88,12 @@ class Optimiser:
         instance, rules = self.instance(system, extend), system.context.rules
         effort = Effort(rules.gap, exact and rules.effort != "fast", rules.time_limit_s)
         problem, template = instance.problem, instance.template
+        earlier, refusal = _earlier_schedule(instance, start), instance.refusal_penalty()
+        if rules.solver == "highs" and refusal.any():
+            return instance, search_with_priority(problem, refusal, effort, earlier)
         search = Search(problem, effort)
         if rules.solver == "highs":
-            search.run(_earlier_schedule(instance, start))
+            search.run(earlier)
             return instance, search
         template.compiled.write_parameters(instance.numbers)
         found = solve_with(rules.solver, template.model, template.compiled, problem, effort)
@@ -126,9 +132,9 @@ def _earlier_schedule(instance: Instance, start: Clearing | None) -> Array | Non
 
 
 def _finish(instance: Instance, search: Search, best: Array) -> Clearing:
-    system, problem, lp = instance.system, instance.problem, search.lp
+    system, lp = instance.system, search.lp
     x, prices = price(instance, lp, best)
-    steered = float(problem.penalty @ x)
+    steered = float(search.problem.penalty @ x)
     if system.beta > 1 - 100 * MEAN_WEIGHT:
         x = cheapest_outside_the_tail(instance, lp, x)
     x = nearest_to_expected_dispatch(instance, x)

@@ -28,9 +28,9 @@ def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, P
         raise RunError("the schedule is too near to infeasible for the solver to price it")
     x = lp.x
     prices = _marginal_prices(instance, lp)
-    waived = _waived(instance, prices.energy)
+    waived = instance.refusal_penalty(prices.energy)
     if waived.any():
-        lp.set_cost(problem.cost - problem.penalty * waived)
+        lp.set_cost(problem.cost - waived)
         lp.solve()
         prices = _marginal_prices(instance, lp)
     energy = np.clip(prices.energy, rules.floor, rules.cap)
@@ -62,11 +62,3 @@ def _read_duals(instance: Instance, lp: Relaxation) -> Prices:
     if instance.lines is not None:
         energy = energy + instance.lines.congestion_prices(lp.source_keys, by_line)
     return Prices(energy, by_row[template.rows_of("requirement")].reshape(-1, hours))
-
-
-def _waived(instance: Instance, prices: Array) -> Array:
-    waived, index = np.zeros(len(instance.problem.cost)), instance.system.network.index
-    for place, resource in enumerate(instance.resources):
-        for name, where in resource.waived(prices[index[resource.offer.bus]]).items():
-            instance.values(waived, place)[name][...] = where
-    return waived

@@ -86,8 +86,8 @@ class Rules(Parameters):
     wind_schedule_limit: Literal["capacity", "forecast"] = "capacity"
     """The most wind that the operator may schedule; `forecast` is the scenarios' mean."""
     refusal_cost: float = Field(100.0, ge=0)
-    """A quantity offered by a wind farm is refused only where taking it costs the system more
-    than this. It steers the clearing and is not money."""
+    """A quantity offered by a wind farm is refused only where the units that are needed leave no
+    room, or where taking it costs more than this. It steers the clearing and is not money."""
     spinning_minutes: float = Field(15.0, ge=0)
     """Up and down reserve are limited to what a provider can ramp in this time."""
     non_spinning_minutes: float = Field(30.0, ge=0)

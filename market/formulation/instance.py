@@ -103,6 +103,16 @@ class Instance:
             totals[slice(None) if s is None else s] += amount
         return totals
 
+    def refusal_penalty(self, prices: Array | None = None) -> Array:
+        """The penalty that gives offers priority; with prices, where it must not set them."""
+        waived, index = np.zeros(len(self.numbering)), self.system.network.index
+        if prices is None:
+            prices = np.full((len(index), self.context.hours), -np.inf)
+        for place, resource in enumerate(self.resources):
+            for name, where in resource.waived(prices[index[resource.offer.bus]]).items():
+                self.values(waived, place)[name][...] = where
+        return self.problem.penalty * waived
+
     def _bounds(self) -> tuple[Array, Array]:
         lower, upper = self.template.lower.copy(), self.template.upper.copy()
         for place, part in enumerate(self.parts):

@@ -6,6 +6,7 @@ Every step stops on a count, never on the clock, unless the user sets a time lim
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,18 +46,27 @@ class Search:
         self.lp = Relaxation(problem)
         self.best: Array | None = None
         self.bound = -np.inf
-        self.timed_out = False
+        self.timed_out = self._hold = False
 
     def run(self, start: Array | None = None) -> None:
         """Afterwards `best` is None only if there provably is no schedule."""
-        problem, lp, exact = self.problem, self.lp, self.effort.exact
+        problem, lp = self.problem, self.lp
         # With flexible demand held still the hours stay apart, so most steps are cheap ones.
         plan = problem.rounding(np.zeros(len(problem.cost)), problem.guided)
         lp.fix(problem.guided | problem.idle_first, np.where(problem.guided, plan, problem.lower))
-        held = lp.solve() and problem.followers.any() and lp.active.sum() > SMALL_ROWS
-        if held:
+        self._hold = bool(lp.solve() and problem.followers.any() and lp.active.sum() > SMALL_ROWS)
+        self.improve(plan, start)
+        if self.best is None and self.timed_out:
+            raise RunError("market.time_limit_s ran out before any schedule was found")
+
+    def improve(self, plan: Array, start: Array | None = None) -> None:
+        """Search on from the warm relaxation. Followers that are held begin as in `plan`."""
+        problem, lp, exact = self.problem, self.lp, self.effort.exact
+        if self.best is not None and self.done():
+            return
+        if self._hold:
             self._search_with_followers_held(plan, start)
-        if self.best is None or (exact and not self.done()):
+        if not self._hold or self.best is None or (exact and not self.done()):
             lp.set_bounds(problem.lower, problem.upper)
             if not self._tighten():
                 return
@@ -65,8 +75,6 @@ class Search:
             self._branch(tree, EXACT_WORK if exact else FAST_WORK)
             if self.best is None or exact:
                 self._call_the_solver(relaxed)
-        if self.best is None and self.timed_out:
-            raise RunError("market.time_limit_s ran out before any schedule was found")
 
     def done(self) -> bool:
         if self.best is not None and self.problem.gap(self.best, self.bound) <= self.effort.gap:
@@ -101,18 +109,23 @@ class Search:
         return True
 
     def _search_with_followers_held(self, plan: Array, start: Array | None) -> None:
-        problem, lp, followers = self.problem, self.lp, Followers(self.lp)
-        lp.fix(problem.followers, plan)
+        problem, lp, followers = self.problem, self.lp, self._followers
+        lp.fix(problem.followers, problem.whole(plan))
         if not self._tighten():
             return
-        self.bound, answer = followers.respond(followers.signal())
-        lp.fix(problem.followers, problem.rounding(answer, problem.followers))
-        if not self._tighten():
-            return
+        if self.best is None:  # the plan is a blind one so far
+            self.bound, answer = followers.respond(followers.signal())
+            lp.fix(problem.followers, problem.rounding(answer, problem.followers))
+            if not self._tighten():
+                return
         signal = followers.signal()
         self._round(start)
         if not self.done():
             self.bound = max(self.bound, followers.respond(signal)[0])
+
+    @cached_property
+    def _followers(self) -> Followers:
+        return Followers(self.lp)
 
     def _doubt(self) -> float:
         """A loss from rounding that is worth a second look."""

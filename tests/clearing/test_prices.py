@@ -61,3 +61,31 @@ def test_reserve_is_bought_for_a_load_forecast_that_has_been_too_low():
     case = two_blocks(0, data_days=[30])
     case["loads"] = [{"name": "D", "mw": 60, "actual_mw": 72}]
     assert clear(case).clearing.awards["G"].reserve("up").min() > 5
+
+
+def offering_wind(**unit):
+    """The farm offers its mean of 90 MW against a load of 100; it may get 60 or 120."""
+    farm = {"name": "W", "capacity_mw": 120, "scenarios_mw": [[60], [120]]}
+    blocks, reserve = [{"mw": 50, "price": 10}], {"up": 9, "down": 1}
+    return {
+        "generators": [{"name": "G", "blocks": blocks, "reserve_price": reserve} | unit],
+        "wind_farms": [farm],
+        "loads": [{"name": "D", "mw": [100]}],
+        "agents": {"W": {"strategy": "forecast"}},
+    }
+
+
+def test_an_offered_quantity_is_taken_though_less_would_save_reserve():
+    result = clear(offering_wind()).clearing
+    assert result.awards["W"].mw == pytest.approx([90])
+    # 10 MW are scheduled, with 30 up at 9 and 10 down at 1; it runs at 40 or not at all.
+    assert result.objective == pytest.approx(30 * 9 + 10 * 1 + 0.5 * 40 * 10)
+    assert result.gap <= 0.001
+
+
+def test_a_unit_that_is_needed_stays_on_and_the_wind_gets_the_rest():
+    case = offering_wind(min_mw=30) | {"market": {"refusal_cost": 5000}}
+    day = clear(case)
+    assert day.clearing.awards["W"].mw == pytest.approx([70])
+    assert day.clearing.cost_terms["shedding"] == pytest.approx(0)
+    assert day.prices.iloc[0, 0] >= 0
