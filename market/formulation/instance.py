@@ -1,13 +1,15 @@
 """One day's problem: a template with today's numbers, and the meaning of its solutions."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from market.arrays import Array, Bools
 from market.formulation.lines import LineLimits
+from market.formulation.resource import Resource
 from market.formulation.system import System
 from market.formulation.template import Part, Template
 from market.formulation.tightening import covers, implied_bounds
@@ -56,15 +58,16 @@ class Instance:
             tilt=self._tilt(cost, lower),
             guided=self.mask("guided"),
             idle_first=self.mask("idle_first"),
-            rounding=self._rounded,
+            # Not a method: that cycle would keep each day's matrices until a full collection.
+            rounding=partial(
+                _rounded, list(zip(self.resources, parts, template.spans, strict=False))
+            ),
             followers=self._of_resources([r.follows for r in self.resources]) > 0,
         )
 
     def values(self, x: Array, part: int) -> dict[str, Array]:
         """Views of `x`, one for each variable of a resource. Part -1 is the system."""
-        variables = self.parts[part].variables
-        spans = self.template.spans[part].items()
-        return {name: x[span].reshape(variables[name].shape) for name, span in spans}
+        return _views(x, self.parts[part], self.template.spans[part])
 
     def mask(self, flag: str) -> Bools:
         mask = np.zeros(len(self.template.lower), dtype=bool)
@@ -140,15 +143,6 @@ class Instance:
         tilt: Array = -TILT * self.column_priority() * size * (lower >= 0)
         return tilt
 
-    def _rounded(self, x: Array, asked: Bools) -> Array:
-        whole = x.copy()
-        for place, resource in enumerate(self.resources):
-            if any(asked[span].any() for span in self.template.spans[place].values()):
-                views = self.values(whole, place)
-                for name, value in resource.rounded(self.values(x, place)).items():
-                    views[name][...] = value
-        return whole
-
     def _line_limits(self) -> LineLimits | None:
         system, network, hours = self.system, self.system.network, self.context.hours
         limited = sum(map(system.lines_bind, range(system.stages))) * hours
@@ -176,3 +170,19 @@ class Instance:
         pairs = np.stack([slack[key].swapaxes(1, 2).ravel() for key in ("shortfall", "surplus")], 1)
         entries = (np.tile([1.0, -1.0], count), pairs[:count].ravel().astype(int))
         return sparse.csr_array((*entries, 2 * np.arange(count + 1)), shape=(count, width))
+
+
+def _views(x: Array, part: Part, spans: dict[str, slice]) -> dict[str, Array]:
+    return {name: x[span].reshape(part.variables[name].shape) for name, span in spans.items()}
+
+
+def _rounded(
+    layout: Sequence[tuple[Resource[Any], Part, dict[str, slice]]], x: Array, asked: Bools
+) -> Array:
+    whole = x.copy()
+    for resource, part, spans in layout:
+        if any(asked[span].any() for span in spans.values()):
+            views = _views(whole, part, spans)
+            for name, value in resource.rounded(_views(x, part, spans)).items():
+                views[name][...] = value
+    return whole
