@@ -4,7 +4,6 @@ Times are CPU seconds after imports, as the peers' drivers count them.
 """
 
 import json
-import resource
 import sys
 import tempfile
 import time
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import market.optimiser  # noqa: F401  (so that no timing counts the import of Pyomo)
+from benchmarks.memory import peak_mb
 from market.solver import highs
 from scenarios.readers import load_yaml
 from simulation import MarketModel, load_case
@@ -119,11 +119,6 @@ WORK: dict[str, Callable[[Path], dict[str, Any]]] = {
         rolling_rts24(folder, 365, clearing="auction", network="none"), folder
     ),
 }
-
-
-def peak_mb() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
 
 
 def main(name: str) -> None:

@@ -4,15 +4,14 @@ It reports the audit, the resident memory after day 30 and at the end, and the t
 """
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
-from os import getpid
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.memory import resident_mb
 from benchmarks.work import REAL, run_days
 from simulation import load_case, open_run
 
@@ -26,10 +25,6 @@ AGENTS = {
     "offices": {"strategy": "paired"},
     "mill": {"strategy": "flexible"},
 }
-
-
-def resident_mb() -> float:
-    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(getpid())])) / 1024
 
 
 def main(days: int = 336) -> None:

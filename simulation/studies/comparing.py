@@ -1,6 +1,7 @@
 """Comparing one agent's strategies on the same weather."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,7 +12,7 @@ from scenarios.case import Case
 from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job
-from simulation.studies.measures import Notes, measure_run
+from simulation.studies.measures import Notes, add, measure_run
 from simulation.studies.options import Choice, StrategyLike, days_and_seed, parse_strategies
 from simulation.studies.payoffs import payoff_table
 from simulation.studies.seeds import check_counts, data_days_table, seed_changes
@@ -72,26 +73,32 @@ def compare(
         same = next((j for j, choice in enumerate(against) if choice.fields == usual), None)
         cells: list[Cell] = [(i, same) for i in range(len(choices))]
         cells += [(i, j) for i, j in np.ndindex(len(choices), len(against)) if j != same]
-        arguments, jobs = {"warm_up": warm_up, "agent": agent, "alpha": alpha}, {}
-        for place, draw in enumerate(draws):
-            for i, j in cells:
-                label = {"variant": i, "strategy": choices[i].label, "seed": draw["seed"]}
-                chosen = {agent: choices[i].fields}
-                if other and j is not None:
-                    label["against"], chosen[other] = against[j].label, against[j].fields
-                job = Job(label, measure_run, _agents(loaded, chosen) | draw, arguments)
-                jobs[job.key] = (job, i, j, place)
+        arguments = {"warm_up": warm_up, "agent": agent, "alpha": alpha}
+        changes = {
+            (i, j): _agents(
+                loaded,
+                {agent: choices[i].fields}
+                | ({other: against[j].fields} if other and j is not None else {}),
+            )
+            for i, j in cells
+        }
+        jobs = {}
+        for (place, draw), (i, j) in product(enumerate(draws), cells):
+            label = {"variant": i, "strategy": choices[i].label, "seed": draw["seed"]}
+            label |= {} if j is None else {"against": against[j].label}
+            job = Job(label, measure_run, changes[i, j] | draw, arguments)
+            jobs[job.key] = (job, i, j, place)
         profits = np.full((len(choices), len(against), 2, seeds), np.nan)
-        runs, sources, daily = [], [], Notes()
+        runs, sources, daily = [], [dict[str, float]() for _ in choices], Notes()
         for job, answer in engine.run(job for job, *_ in jobs.values()):
             _, i, j, place = jobs[job.key]
             daily.add(answer)
             if j is not None:
                 profits[i, j, :, place] = answer["profits"][agent], answer["profits"][other]
             if j == same:
-                who = {"variant": i, "strategy": choices[i].label, "seed": draws[place]["seed"]}
-                runs.append(who | {m: answer["figures"][m] for m in (*MEASURES, "gap_cost")})
-                sources += [who | {"source": k, "amount": v} for k, v in answer["sources"].items()]
+                figures = (answer["figures"][measure] for measure in (*MEASURES, "gap_cost"))
+                runs.append((i, choices[i].label, draws[place]["seed"], *figures))
+                add(sources[i], answer["sources"])
         tables = _tables(runs, sources, choices, loaded.days - warm_up)
         verdicts = list(_verdicts(tables, seeds))
         summary = question | {"confidence": CONFIDENCE, "verdicts": verdicts}
@@ -148,7 +155,7 @@ def _rival(
 
 
 def _tables(
-    runs: list[dict[str, Any]], sources: list[dict[str, Any]], choices: list[Choice], days: int
+    runs: list[tuple[Any, ...]], sources: list[dict[str, float]], choices: list[Choice], days: int
 ) -> dict[str, Any]:
     keys = ["variant", "strategy", "seed"]
     by_run = pd.DataFrame(runs, columns=[*keys, *MEASURES, "gap_cost"])
@@ -171,14 +178,16 @@ def _tables(
             | {"seeds": len(mine)}
         )
         differences += [who | {"measure": m} | _difference(paired[m]) for m in MEASURES if i]
-    amounts = pd.DataFrame(sources, columns=[*keys, "source", "amount"])
-    amounts = amounts.groupby(["variant", "strategy", "source"], as_index=False)["amount"].sum()
-    amounts["amount"] /= [len(each[i]) for i in amounts["variant"]]
+    amounts = [
+        (i, choice.label, source, total / len(each[i]))
+        for i, choice in enumerate(choices)
+        for source, total in sorted(sources[i].items())
+    ]
     columns = [*keys[:2], "measure", *_difference(Interval(0, 0, 0))]
     return {
         "rows": pd.DataFrame(rows),
         "differences": pd.DataFrame(differences, columns=columns),
-        "sources": amounts,
+        "sources": pd.DataFrame(amounts, columns=[*keys[:2], "source", "amount"]),
         "runs": by_run,
     }
 

@@ -14,6 +14,7 @@ from market.errors import InputError, RunError
 from scenarios.case import Case
 from scenarios.records import Records
 from simulation.studies.jobs import Answer, Job, answer, answer_packed, cause_of, pack
+from simulation.studies.worker import prepare_worker
 
 CONNECT_S = 4
 NO_WORKERS_S = 30
@@ -72,24 +73,13 @@ class LocalPool:
         from loky import ProcessPoolExecutor
 
         self._started.append(
-            ProcessPoolExecutor(1, timeout=IDLE_S, env=ONE_THREAD, initializer=_prepare_worker)
+            ProcessPoolExecutor(1, timeout=IDLE_S, env=ONE_THREAD, initializer=prepare_worker)
         )
         return self._started[-1]
 
     def close(self) -> None:
         while self._started:
             self._started.pop().shutdown(kill_workers=True)
-
-
-def _prepare_worker() -> None:
-    """The caller handles Ctrl-C, and what a plug-in prints must stay out of the caller's JSON."""
-    import os
-    import signal
-    import sys
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
 
 
 class DaskPool:
