@@ -6,18 +6,23 @@ import numpy as np
 from scipy import sparse
 
 from market.formulation.instance import Instance
+from market.formulation.model import Extension, Model
 from market.solver import highs
+from market.solver.compiler import constraints_by_row
 from market.solver.linear import Linear
 from market.solver.problem import TOLERANCE
 
 
-def explain_infeasibility(instance: Instance) -> str:
+def explain_infeasibility(instance: Instance, extend: Extension | None) -> str:
     """Let every row give way at a price, and name the first that has to."""
-    problem, compiled = instance.problem, instance.template.compiled
+    problem, model = instance.problem, Model(instance.system, instance.parts, extend)
     crossed = np.flatnonzero(problem.lower > problem.upper + TOLERANCE)
     if len(crossed):
-        return f"no schedule exists: the bounds of {_describe(compiled.columns[crossed[0]])} cross"
-    rows, equality = problem.rows.rows(np.flatnonzero(~problem.implied)), compiled.equality
+        return f"no schedule exists: the bounds of {_describe(model.columns[crossed[0]])} cross"
+    rows, equality = (
+        problem.rows.rows(np.flatnonzero(~problem.implied)),
+        problem.equality[~problem.implied],
+    )
     count, width = rows.matrix.shape
     # Added constraints come last and give way first, as the likeliest cause.
     price = 1 + np.linspace(1, 0, count)
@@ -36,7 +41,8 @@ def explain_infeasibility(instance: Instance) -> str:
     broken = np.flatnonzero(given > TOLERANCE)
     if not len(broken):
         return "no schedule keeps the lines within their limits; check their phase shifts"
-    return f"no schedule exists: {_describe(compiled.constraints[broken[0]])} cannot hold"
+    constraint = constraints_by_row(model.pyomo)[broken[0]]
+    return f"no schedule exists: {_describe(constraint)} cannot hold"
 
 
 def _describe(item: Any) -> str:

@@ -13,9 +13,10 @@ from market.day import Clearing, Scenarios
 from market.formulation.instance import Instance
 from market.formulation.kinds.industry import Industry
 from market.formulation.kinds.unit import Units
+from market.formulation.model import Extension
 from market.formulation.system import System
 from market.offers import Offer
-from market.optimiser import Extension, Optimiser
+from market.optimiser import Optimiser
 from market.rules import Risk
 
 Plan = Mapping[tuple[str, str], Array]

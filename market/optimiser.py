@@ -1,8 +1,7 @@
 """Clear one day with the Pyomo model: build or reuse, search, price, break ties, award."""
 
-import gc
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,21 +12,22 @@ from market.day import Award, Clearing, Scenarios
 from market.diagnosis import explain_infeasibility
 from market.errors import RunError
 from market.formulation.instance import Instance
+from market.formulation.model import Extension, Part
 from market.formulation.resource import RESOURCES, Context, Resource
 from market.formulation.system import MEAN_WEIGHT, System
-from market.formulation.template import Part, Template
+from market.formulation.template import Template
 from market.network import Network
 from market.offers import Offer
 from market.pricing import Prices, price
 from market.priority import search_with_priority
 from market.risk import cvar, value_at_risk
 from market.rules import Risk, Rules
+from market.solver.compiler import write_parameters
 from market.solver.external import solve_with
 from market.solver.search import Effort, Search
 from market.ties import cheapest_outside_the_tail, nearest_to_expected_dispatch
 
 KEPT_TEMPLATES = 3
-Extension = Callable[[Any], None]
 
 
 class UnreachableCap(RunError):
@@ -64,22 +64,23 @@ class Optimiser:
         if search.best is None:
             instance, search = self._search(replace(system, elastic=True), extend, None)
         if search.best is None:
-            raise RunError(explain_infeasibility(instance))
+            raise RunError(explain_infeasibility(instance, extend))
         return _finish(instance, search, search.best)
 
     def instance(self, system: System, extend: Extension | None = None) -> Instance:
         parts = [Part(resource.variables(), resource.numbers()) for resource in system.resources]
         parts.append(Part(system.variables(), system.numbers()))
+        external = system.context.rules.solver != "highs"
         key = (
+            external,
             system.structure(),
             tuple((type(r), r.name, r.offer.terminals, r.structure()) for r in system.resources),
             tuple(part.structure() for part in parts),
         )
-        template = self._templates.pop(key, None) or Template(system, parts, extend)
+        template = self._templates.pop(key, None) or Template(system, parts, extend, external)
         self._templates[key] = template
         if len(self._templates) > KEPT_TEMPLATES:
             del self._templates[next(iter(self._templates))]
-            gc.collect()  # a Pyomo model is all cycles, and several would pile up unnoticed
         return Instance(template, system, parts)
 
     def _search(
@@ -87,16 +88,16 @@ class Optimiser:
     ) -> tuple[Instance, Search]:
         instance, rules = self.instance(system, extend), system.context.rules
         effort = Effort(rules.gap, exact and rules.effort != "fast", rules.time_limit_s)
-        problem, template = instance.problem, instance.template
+        problem, model = instance.problem, instance.template.model
         earlier, refusal = _earlier_schedule(instance, start), instance.refusal_penalty()
-        if rules.solver == "highs" and refusal.any():
+        if model is None and refusal.any():
             return instance, search_with_priority(problem, refusal, effort, earlier)
         search = Search(problem, effort)
-        if rules.solver == "highs":
+        if model is None:
             search.run(earlier)
             return instance, search
-        template.compiled.write_parameters(instance.numbers)
-        found = solve_with(rules.solver, template.model, template.compiled, problem, effort)
+        write_parameters(model.parameters, instance.numbers)
+        found = solve_with(rules.solver, model.pyomo, model.columns, problem, effort)
         search.lp.set_bounds(problem.lower, problem.upper)
         if found is not None and search.lp.solve():
             search.bound = max(search.lp.value, found[1])

@@ -9,10 +9,11 @@ from scipy import sparse
 
 from market.arrays import Array, Bools
 from market.formulation.lines import LineLimits
+from market.formulation.model import Part
 from market.formulation.resource import Resource
 from market.formulation.system import System
-from market.formulation.template import Part, Template
-from market.formulation.tightening import covers, implied_bounds
+from market.formulation.template import Template
+from market.formulation.tightening import covers, implied_bounds, summed_rows
 from market.merit import priorities
 from market.solver.linear import Linear
 from market.solver.problem import Problem
@@ -35,11 +36,11 @@ class Instance:
         self.priority = priorities([r.name for r in self.resources], self.context.scenarios.day)
         cost = evaluated.objective.matrix.toarray()[0]
         lower, upper = self._bounds()
-        added = [column.is_integer() for column in template.compiled.columns[template.declared :]]
         integer = self.mask("integer")
-        integer[template.declared :] = added
+        integer[template.declared :] = template.added_integer
         self.lines = self._line_limits()
-        implied = implied_bounds(self)
+        bounds, (sums, deferred) = implied_bounds(self), summed_rows(self)
+        implied = bounds.above(sums)
         count = len(implied.constant)
         self.problem = Problem(
             cost=cost,
@@ -49,7 +50,8 @@ class Instance:
             integer=integer,
             rows=evaluated.rows.above(implied),
             equality=np.pad(template.compiled.equality, (0, count)),
-            lazy=np.pad(template.lazy, (0, count), constant_values=True),
+            lazy=np.append(template.lazy, np.arange(count) < len(bounds.constant)),
+            deferred=deferred,
             implied=np.arange(len(template.lazy) + count) >= len(template.lazy),
             source=self.lines,
             covers=covers(self),

@@ -81,6 +81,7 @@ class Frame:
         self.costs: dict[tuple[str, int | None], list[Any]] = defaultdict(list)
         self.penalties: list[Any] = []
         self.lazy_rows: list[Any] = []
+        self.summable: dict[str, list[Any]] = defaultdict(list)
 
     def range(self, size: int) -> Any:
         if size not in self._sets:
@@ -110,6 +111,14 @@ class Frame:
     def lazy(self, constraint: Any) -> Any:
         """Mark inequalities that seldom bind: the solver gets each once it is violated."""
         self.lazy_rows.append(constraint)
+        return constraint
+
+    def sum_at_first(self, name: str, constraint: Any) -> Any:
+        """Mark inequalities that the search may add up, row by row, with others of this name.
+
+        The sums stand in for them until the commitments are whole.
+        """
+        self.summable[name].append(constraint)
         return constraint
 
 

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Array
+from market.arrays import Array, Ints
 from market.formulation.resource import Term
 from market.solver.linear import Linear
 
 if TYPE_CHECKING:
     from market.formulation.instance import Instance
+
+LEAST_MEMBERS, LEAST_ROWS = 3, 100
+"""With fewer, summing saves no time and still weakens the bound a little."""
 
 
 class _Entries:
@@ -54,6 +57,21 @@ def implied_bounds(instance: "Instance") -> Linear:
             entries.add_terms(rows, number, terms)
             count += rows.size
     return entries.rows(count, len(instance.numbering))
+
+
+def summed_rows(instance: "Instance") -> tuple[Linear, Ints]:
+    """Sums of like rows, and the rows for which they stand in.
+
+    Each aggregator's recovery ties all hours together. With several, the simplex method spends
+    most of its steps on sharing out cuts among them, which hardly changes the cost.
+    """
+    sums, members = instance.rows.rows(slice(0)), np.zeros(0, dtype=np.int64)
+    for rows in instance.template.summable:
+        if len(rows) >= LEAST_MEMBERS and rows.size >= LEAST_ROWS:
+            each = sparse.kron(np.ones((1, len(rows))), sparse.eye_array(rows.shape[1]), "csr")
+            sums = sums.above(instance.rows.rows(rows.ravel()).mixed(each))
+            members = np.append(members, rows)
+    return sums, members
 
 
 def covers(instance: "Instance") -> Linear:

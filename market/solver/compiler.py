@@ -4,8 +4,9 @@ Every coefficient is stored as a constant times one parameter. Named expressions
 wants to read back (`outputs`) are compiled once, however many rows use them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -125,12 +126,15 @@ class _Pattern:
 
 
 class Compiled:
-    """The structure of a model. `columns` and `parameters` list its variables and parameters."""
+    """The structure of a model. `columns` and `parameters` list its variables and parameters.
+
+    It does not keep the model alive, unless a coefficient needs Pyomo to evaluate it.
+    """
 
     def __init__(
         self, model: Any, columns: Sequence[Any], parameters: Sequence[Any], outputs: Sequence[Any]
     ) -> None:
-        self.columns, self.parameters = columns, parameters
+        self._width = len(columns)
         self._extra: list[Any] = []
         column_of = {id(variable): place for place, variable in enumerate(columns)}
         place_of = {id(parameter): place + 1 for place, parameter in enumerate(parameters)}
@@ -141,47 +145,61 @@ class Compiled:
         self._outputs = _Pattern(terms, len(columns))
         column_of |= {id(output): len(columns) + place for place, output in enumerate(outputs)}
         terms = _Terms(column_of, place_of, self._extra)
-        self.rows_of: dict[int, slice] = {}
-        self.constraints: list[Any] = []
+        self._spans: dict[int, slice] = {}
         equalities: list[bool] = []
         for family in model.component_objects(pyo.Constraint, active=True):
             first = len(equalities)
-            equalities += self._add_rows(terms, family.values())
-            self.rows_of[id(family)] = slice(first, len(equalities))
+            equalities += _add_rows(terms, family)
+            self._spans[id(family)] = slice(first, len(equalities))
         self.equality: Bools = np.array(equalities, dtype=bool)
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
         terms.add(objective.expr, float(objective.sense))
         terms.close_row()
         self._rows = _Pattern(terms, len(columns) + len(outputs))
+        self._model, self._parameters = (model, parameters) if self._extra else (None, ())
 
-    def _add_rows(self, terms: _Terms, constraints: Iterable[Any]) -> list[bool]:
-        equalities = []
-        for constraint in constraints:
-            if not constraint.active:
-                continue
-            relation = constraint.expr
-            sides = relation.args
-            for place in range(len(sides) - 1):  # a ranged inequality makes two rows
-                terms.add(sides[place], 1.0)
-                terms.add(sides[place + 1], -1.0)
-                terms.close_row()
-                equalities.append(relation.__class__ is relational_expr.EqualityExpression)
-                self.constraints.append(constraint)
-        return equalities
-
-    def write_parameters(self, values: Array) -> None:
-        for parameter, value in zip(self.parameters, values.tolist(), strict=True):
-            parameter.set_value(value)
+    def rows_of(self, family: Any) -> slice:
+        """The rows of one of the model's constraints."""
+        return self._spans.get(id(family), slice(0, 0))
 
     def evaluate(self, values: Array) -> Evaluated:
         """The model for these values of `parameters`."""
         numbers = np.concatenate(([1.0], values, np.zeros(len(self._extra))))
         if self._extra:
-            self.write_parameters(values)
+            write_parameters(self._parameters, values)
         for place, (expression, times) in enumerate(self._extra, start=1 + len(values)):
             numbers[place] = pyo.value(expression) * numbers[times]
         outputs, rows = self._outputs.evaluate(numbers), self._rows.evaluate(numbers)
-        count = len(self.columns)
+        count = self._width
         through = outputs.mixed(rows.matrix[:, count:])
         whole = Linear(rows.matrix[:, :count] + through.matrix, rows.constant + through.constant)
         return Evaluated(whole.rows(slice(-1, None)), whole.rows(slice(0, -1)), outputs)
+
+
+def _relations(family: Any) -> Iterator[tuple[Any, Any, Any, Any]]:
+    """For each row: its constraint, its relation and its two sides."""
+    for constraint in family.values():
+        if constraint.active:
+            relation = constraint.expr
+            for left, right in pairwise(relation.args):  # a ranged inequality makes two rows
+                yield constraint, relation, left, right
+
+
+def _add_rows(terms: _Terms, family: Any) -> list[bool]:
+    equalities = []
+    for _, relation, left, right in _relations(family):
+        terms.add(left, 1.0)
+        terms.add(right, -1.0)
+        terms.close_row()
+        equalities.append(relation.__class__ is relational_expr.EqualityExpression)
+    return equalities
+
+
+def constraints_by_row(model: Any) -> list[Any]:
+    families = model.component_objects(pyo.Constraint, active=True)
+    return [row[0] for family in families for row in _relations(family)]
+
+
+def write_parameters(parameters: Sequence[Any], values: Array) -> None:
+    for parameter, value in zip(parameters, values.tolist(), strict=True):
+        parameter.set_value(value)

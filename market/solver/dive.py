@@ -40,6 +40,8 @@ def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
     into shedding, a little work goes into rounding them in steps.
     """
     problem = lp.problem
+    if lp.add_deferred() and not _solve_as_committed(lp, cutoff):
+        return None
     open_ = problem.guided & (lp.lower < lp.upper)
     if not open_.any():
         return lp.x
@@ -53,6 +55,13 @@ def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
         if _round_in_steps(lp, columns, cutoff, doubt, lp.work + STEPWISE_WORK):
             return lp.x
     return best
+
+
+def _solve_as_committed(lp: Relaxation, cutoff: float) -> bool:
+    columns, lower, upper = lp.problem.branching, lp.lower.copy(), lp.upper.copy()
+    lower[columns] = upper[columns] = np.round(lp.x[columns])
+    lp.set_bounds(lower, upper)
+    return lp.solve(cutoff)
 
 
 def _round_in_steps(

@@ -1,5 +1,6 @@
 """The same Pyomo model, handed to a solver of the user's own."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ from pyomo.opt import TerminationCondition
 
 from market.arrays import Array
 from market.errors import InputError, RunError
-from market.solver.compiler import Compiled
 from market.solver.problem import Problem
 from market.solver.search import Effort
 
@@ -32,7 +32,7 @@ def find_solver(name: str) -> Any:
 
 
 def solve_with(
-    name: str, model: Any, compiled: Compiled, problem: Problem, effort: Effort
+    name: str, model: Any, columns: Sequence[Any], problem: Problem, effort: Effort
 ) -> tuple[Array, float] | None:
     """A schedule and the bound that the solver reports, or None if there is no schedule."""
     solver = find_solver(name)
@@ -41,7 +41,6 @@ def solve_with(
             solver.options[gap] = effort.gap
             if effort.time_limit_s:
                 solver.options[seconds] = effort.time_limit_s
-    columns = compiled.columns
     for column, low, high in zip(columns, problem.lower, problem.upper, strict=True):
         column.bounds = (low if low > -np.inf else None, high if high < np.inf else None)
     model.del_component("line_limits")

@@ -35,8 +35,10 @@ class Problem:
     equality: Bools
     lazy: Bools
     """Rows that are left out until they are violated."""
+    deferred: Ints
+    """Rows that are left out until the commitments are whole, as their sums are rows too."""
     implied: Bools
-    """Lazy rows that every integer solution meets anyway."""
+    """Rows that every integer solution meets anyway."""
     source: RowSource | None
     covers: Linear
     """Rows, at most zero, from which to derive rounding cuts."""

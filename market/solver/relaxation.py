@@ -24,6 +24,7 @@ class Position(NamedTuple):
 
 class Relaxation:
     """After `solve`, `x` and `value` are optimal over all rows, though few were handed over.
+    Only the deferred ones wait for `add_deferred`.
 
     `work` counts effort in a way that follows CPU time but is the same on every machine.
     """
@@ -32,6 +33,7 @@ class Relaxation:
         self.problem = problem
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.active: Bools = ~problem.lazy & ~problem.follower_rows
+        self.active[problem.deferred] = False
         self.cost = problem.cost + problem.tilt
         self.x, self.value = problem.lower, -np.inf
         self.iterations = self.work = 0
@@ -87,6 +89,9 @@ class Relaxation:
             self.active[rows] = True
             self._append(self.problem.rows.rows(rows), _ROW, rows, self.problem.equality[rows])
         return bool(len(rows))
+
+    def add_deferred(self) -> bool:
+        return self.add_rows(self.problem.deferred)
 
     def add_keys(self, keys: Ints) -> bool:
         if len(keys):

@@ -12,7 +12,7 @@ import numpy as np
 
 from market.arrays import Array
 from market.errors import RunError
-from market.solver.dive import WHOLE, dive
+from market.solver.dive import WHOLE, dive, fractions
 from market.solver.followers import Followers
 from market.solver.milp import solve_milp
 from market.solver.problem import Problem
@@ -89,6 +89,7 @@ class Search:
             self.best = x
 
     def try_schedule(self, x: Array) -> None:
+        self.lp.add_deferred()
         self.lp.fix(self.problem.integer, self.problem.whole(x))
         if self.lp.solve():
             self.keep(self.lp.x)
@@ -106,7 +107,9 @@ class Search:
                 return False
             if lp.value - before < 0.1 * self.effort.gap * self.problem.scale(lp.x):
                 break
-        return True
+        # With no commitment left to round, the sums would save nothing and only weaken the bound.
+        whole = not fractions(lp.x[self.problem.branching]).any()
+        return not (whole and lp.add_deferred()) or lp.solve()
 
     def _search_with_followers_held(self, plan: Array, start: Array | None) -> None:
         problem, lp, followers = self.problem, self.lp, self._followers

@@ -123,6 +123,17 @@ def random_case(seed, hours=5):
     return case
 
 
+def with_aggregators(seed, hours=4):
+    """An aggregator with flexible recovery at each bus, no two alike."""
+    rng, aggregators = np.random.default_rng([seed, 1]), []
+    for bus in (1, 2, 3):
+        pool = _flexibility(rng) | {"recovery": "flexible"}
+        pool.pop("recovery_h", None)
+        mw = rng.uniform(8, 20, hours).round(2).tolist()
+        aggregators.append({"name": f"A{bus}", "bus": bus, "mw": mw, "reserve": pool})
+    return random_case(seed, hours) | {"aggregators": aggregators}
+
+
 def literal_optimum(case):
     """The literal model's objective. HiGHS's heuristics would only slow a problem this small."""
     solver = Highs()

@@ -1,14 +1,17 @@
 """The optimum against the literal model, and against its recorded answers."""
 
+import gc
 import json
 
+import pyomo.environ as pyo
 import pytest
 
+from market.formulation import tightening
 from market.optimiser import UnreachableCap
 from market.rules import Risk
 from market.solver import search
 from simulation import MarketModel, clear, load_case
-from tests.clearing.random_cases import literal_optimum, random_case
+from tests.clearing.random_cases import literal_optimum, random_case, with_aggregators
 from tests.shared import CASES
 
 BRACKETS = json.loads((CASES / "expected.json").read_text())
@@ -51,6 +54,16 @@ def test_holding_factories_still_proves_a_true_bound(monkeypatch):
         assert fast.bound <= optimum * (1 + 1e-7) <= fast.objective * (1 + 2e-5)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_summed_recovery_still_finds_the_optimum_and_a_true_bound(seed, monkeypatch):
+    monkeypatch.setattr(tightening, "LEAST_ROWS", 0)
+    case = with_aggregators(seed)
+    literal = literal_optimum(case)
+    assert clear(case).clearing.objective == pytest.approx(literal, rel=2e-5)
+    fast = clear(load_case(case, {"market.effort": "fast", "market.gap": 0.02})).clearing
+    assert fast.bound <= literal * (1 + 1e-7) <= fast.objective * (1 + 2e-5)
+
+
 def test_a_reused_model_agrees_with_a_fresh_one():
     case = load_case(CASES / "carried-state.yaml", {"agents.G2.strategy": "roth_erev"})
     model = MarketModel(case)
@@ -63,6 +76,16 @@ def test_a_reused_model_agrees_with_a_fresh_one():
         assert old.objective == new.objective
         assert (old.prices == new.prices).all()
     assert len(model.operator.design._optimiser._templates) == 1
+
+
+def test_a_compiled_model_lets_go_of_pyomo():
+    def pyomo_models():
+        gc.collect()
+        return sum(isinstance(item, pyo.ConcreteModel) for item in gc.get_objects())
+
+    before, model = pyomo_models(), MarketModel(load_case(CASES / "carried-state.yaml"))
+    model.step()
+    assert pyomo_models() == before
 
 
 def test_another_pyomo_solver_gets_the_same_model():

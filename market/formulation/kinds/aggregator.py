@@ -118,7 +118,7 @@ class Aggregator(Demand[AggregatorOffer]):
             return due <= total(b.back[s, t] for t in day) + b.owed[s]
 
         b.one_way = pyo.Constraint(f.S, day, rule=one_way)
-        b.recovery = pyo.Constraint(f.S, rule=recovery)
+        b.recovery = f.sum_at_first("recovery", pyo.Constraint(f.S, rule=recovery))
         for s in f.S:
             f.cost("unrecovered", [b.value_of_lost_load * b.owed[s]], s)
 

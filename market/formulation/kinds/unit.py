@@ -124,6 +124,9 @@ class Units(Resource[UnitOffer]):
             numbers[f"{product}_price"] = unit.reserve_price[product]
             limit_mw = unit.reserve_limit_mw(product, self.rules)
             numbers[f"{product}_mw"] = np.minimum(unit.available_mw, limit_mw)
+        if "non_spinning" in self.products:
+            could_start = numbers["units" if self.context.two_stage else "free"]
+            numbers["idle_mw"] = could_start * numbers["non_spinning_mw"]
         if lost := self._lost(room_mw + unit.min_mw, room_mw):
             numbers["lost_mw"] = np.array([term.mw for term in lost])
             numbers["lost_at_stop_mw"] = np.maximum(room_mw + unit.min_mw - unit.stop_ramp_mw, 0)
@@ -145,6 +148,7 @@ class Units(Resource[UnitOffer]):
         )
         add_status_rules(b, b, f, self.offer, status)
         self._add_capacity(b, f, schedule, up, down)
+        self._add_reserve_limits(b, f)
         self._add_costs(b, f, status, later, block)
         ramps = self._ramps(b, f, status)
         if ramps:
@@ -199,7 +203,6 @@ class Units(Resource[UnitOffer]):
         self, b: Any, f: Frame, schedule: list[Any], up: list[Any], down: list[Any]
     ) -> None:
         """(11)-(12) and (15)-(16). A unit that starts or is about to stop has less room."""
-
         lost = self._lost(self.offer.available_mw, self.offer.available_mw)
 
         def capacity(_: Any, t: int) -> Any:
@@ -220,14 +223,16 @@ class Units(Resource[UnitOffer]):
         if "down" in self.products:
             b.footroom = pyo.Constraint(f.T, rule=lambda _, t: down[t] <= schedule[t])
 
+    def _add_reserve_limits(self, b: Any, f: Frame) -> None:
         def deliverable(product: str, t: int) -> Any:
-            ready = b.on[t]
-            if product == "non_spinning":
-                ready = b.units - b.on[t]
-                if not f.two_stage:  # no scenario checks that it may start
-                    first = max(0, t - self.offer.min_down_h + 1)
-                    ready = b.free[t] - b.on[t] - total(b.stop[h] for h in range(first, t + 1))
-            return b.component(product)[t] <= b.component(f"{product}_mw")[t] * ready
+            held_mw, limit_mw = b.component(product)[t], b.component(f"{product}_mw")[t]
+            if product != "non_spinning":
+                return held_mw <= limit_mw * b.on[t]
+            # With no scenario to check that a unit may start, those lately stopped are left out.
+            stopped = () if f.two_stage else range(max(0, t - self.offer.min_down_h + 1), t + 1)
+            return (
+                held_mw + limit_mw * (b.on[t] + total(b.stop[h] for h in stopped)) <= b.idle_mw[t]
+            )
 
         for product in self.products:
             rows = pyo.Constraint(f.T, rule=lambda _, t, p=product: deliverable(p, t))
