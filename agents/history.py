@@ -18,6 +18,15 @@ KEPT_DAYS = 60
 ENERGY_PRICES = ("day_ahead", "real_time", "surplus", "deficit")
 
 
+def encode(array: Array) -> str:
+    """For a saved state: little-endian doubles in base 64, which is exact and quick."""
+    return base64.b64encode(array.astype("<f8").tobytes()).decode()
+
+
+def decode(text: str) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f8")
+
+
 @dataclass(frozen=True)
 class DayPrices:
     """One day's public results. `energy` is by `ENERGY_PRICES`, bus and hour; `reserve` is by
@@ -36,9 +45,7 @@ class DayPrices:
 
     @cached_property
     def encoded(self) -> list[str]:
-        """Each array as little-endian doubles in base 64, which is exact and quick."""
-        arrays = (self.energy, self.reserve, self.wind_error_mw)
-        return [base64.b64encode(array.astype("<f8").tobytes()).decode() for array in arrays]
+        return [encode(array) for array in (self.energy, self.reserve, self.wind_error_mw)]
 
 
 class History:
@@ -60,6 +67,7 @@ class History:
         return np.array([day.at(bus, price) for day in self.days]).reshape(-1, self._day_h)
 
     def wind_errors_mw(self) -> Array:
+        """A row for each past day: all wind that blew, less all that was forecast."""
         return np.array([day.wind_error_mw for day in self.days]).reshape(-1, self._day_h)
 
     def add(self, energy: Any, reserve: Any, wind_error_mw: Any) -> DayPrices:
@@ -75,6 +83,6 @@ class History:
         self.days.clear()
         self._derived.clear()
         for day in state:
-            energy, reserve, error_mw = (np.frombuffer(base64.b64decode(t), "<f8") for t in day)
+            energy, reserve, error_mw = map(decode, day)
             shape = (len(ENERGY_PRICES), -1, self._day_h)
             self.add(energy.reshape(shape), reserve.reshape(-1, self._day_h), error_mw)

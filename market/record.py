@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from market.arrays import Array
 from market.day import Clearing, Operation, Outcome
 from market.network import Network
-from market.offers import Offer
+from market.offers import DemandOffer, Offer
 from market.rules import Rules
 
 
@@ -34,3 +36,22 @@ class Trading:
     @cached_property
     def placement(self) -> Array:
         return self.network.placement([offer.terminals for offer in self.offers])
+
+    def scheduled_flows_mw(self) -> Array:
+        """By line and hour."""
+        mw = self.placement @ [self.clearing.awards[offer.name].mw for offer in self.offers]
+        if self.clearing.unbalanced_mw is not None:
+            mw = mw + self.clearing.unbalanced_mw
+        return self.network.flows_mw(mw.T).T
+
+    def actual_flows_mw(self) -> Array:
+        mw = self.placement @ [self.operation.deliveries[offer.name].mw for offer in self.offers]
+        return self.network.flows_mw((mw - self.operation.dumped_mw).T).T
+
+    def consumption_shares(self) -> list[tuple[DemandOffer, float]]:
+        """Each consumer's share of the day's energy, by which the operator passes money on."""
+        consumers = [offer for offer in self.offers if isinstance(offer, DemandOffer)]
+        used_mw = np.array([self.operation.deliveries[offer.name].mw for offer in consumers])
+        used_mwh = np.maximum(-used_mw, 0).sum(axis=1)
+        shares = used_mwh / used_mwh.sum() if used_mwh.any() else (used_mwh + 1) / len(consumers)
+        return list(zip(consumers, shares.tolist(), strict=True))

@@ -74,7 +74,8 @@ class Rules(Parameters):
     gap: float = Field(0.001, ge=0, lt=1)
     """The relative optimality gap at which the search stops."""
     time_limit_s: float | None = Field(None, gt=0)
-    """Seconds for a day's search. With a limit, results can differ between machines."""
+    """Seconds for a day's search. The first rounding to a schedule always runs to its end. With
+    a limit, results can differ between machines."""
     solver: str = "highs"
     """Any other name is handed to Pyomo's SolverFactory for the integer search."""
     look_ahead_h: int = Field(0, ge=0, le=144)

@@ -27,6 +27,15 @@ Series = Annotated[
 """One number for every hour, a list for one day that repeats, or a column of a file."""
 
 
+def scaled(series: Any, factor: float) -> Any:
+    """A series as plain data, or a list of them, times a factor."""
+    if isinstance(series, dict):
+        return series | {"scale": series.get("scale", 1.0) * factor}
+    return (
+        [scaled(each, factor) for each in series] if isinstance(series, list) else series * factor
+    )
+
+
 @dataclass(frozen=True)
 class Track:
     """A series laid on the case's calendar: `values[origin]` is the first hour of day 0."""

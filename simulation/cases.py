@@ -37,6 +37,11 @@ def load_case(case: CaseLike, changes: Mapping[str, Any] | None = None) -> Case:
     return loaded
 
 
+def days_and_seed(days: int | None, seed: int | None) -> dict[str, Any]:
+    """The changes to a case that these arguments of a run or study ask for."""
+    return {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
+
+
 def open_world(
     case: CaseLike, effort: Literal["exact", "fast"] = "fast", records: Records | None = None
 ) -> World:

@@ -158,17 +158,10 @@ def _uncertainty(result: DayResult) -> dict[str, Any]:
 
 
 def _flows(day: int, trading: Trading) -> Any:
-    clearing, operation, network = trading.clearing, trading.operation, trading.network
-    scheduled_mw = trading.placement @ [clearing.awards[offer.name].mw for offer in trading.offers]
-    if clearing.unbalanced_mw is not None:
-        scheduled_mw = scheduled_mw + clearing.unbalanced_mw
-    actual_mw = trading.placement @ [
-        operation.deliveries[offer.name].mw for offer in trading.offers
-    ]
     return hourly(
         "flows",
         day,
-        {"line": [branch.name for branch in network.branches]},
-        scheduled_mw=network.flows_mw(scheduled_mw.T).T,
-        actual_mw=network.flows_mw((actual_mw - operation.dumped_mw).T).T,
+        {"line": [branch.name for branch in trading.network.branches]},
+        scheduled_mw=trading.scheduled_flows_mw(),
+        actual_mw=trading.actual_flows_mw(),
     )

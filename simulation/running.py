@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from market.day import PRODUCTS, Clearing
 from market.errors import InputError
-from simulation.cases import CaseLike, load_case
+from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.folder.files import is_empty, locked
 from simulation.folder.manifest import MANIFEST, earlier_options
 from simulation.folder.run import Run
@@ -42,7 +42,7 @@ def simulate(
     if resume and (out is None or overwrite):
         raise InputError("--resume needs --out, and cannot go with --overwrite")
     folder = None if out is None else Path(out)
-    given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
+    given = days_and_seed(days, seed)
     if resume and folder is not None:
         given = earlier_options(folder) | given
     model = MarketModel(load_case(case, given))

@@ -8,7 +8,6 @@ from agents.aggregator.incentive import Outlook
 from agents.aggregator.pool import (
     Pool,
     late_recovery_price,
-    possible_hours,
     price_after,
     strict_recovery,
 )
@@ -133,7 +132,7 @@ class Planner:
         block_mw = weights.sum() * self.pool.up_mw / count
         if self.terms.restricted:
             margin = self.price - price[0]
-            block_mw = block_mw * possible_hours(self.terms, margin - margin.min() + 1)
+            block_mw = block_mw * self.terms.possible_hours(margin - margin.min() + 1)
         block_mw = block_mw * (self.pool.up_mw >= self.terms.min_mw)
         self._fields["bid_mw"] = self._padded(block_mw * (price <= rules.cap))
         self._fields["bid_price"] = np.clip(self._padded(price), rules.floor, rules.cap)
@@ -193,7 +192,7 @@ class Planner:
             level = int(np.append(enough[:-1], True).argmax())
             recovery_price, open_hours = levels[level].repeat(self.day_h), 1.0 - recovering[level]
         _, worth = self._useful(income - rate * recovery_price)
-        return recovery_price, possible_hours(self.terms, worth * open_hours * (limit_mw > 0))
+        return recovery_price, self.terms.possible_hours(worth * open_hours * (limit_mw > 0))
 
     def _recovery_mw(self, cut_mw: Array) -> Array:
         """The recovery to buy today. What is left costs the mean price, tomorrow."""

@@ -123,7 +123,7 @@ class PoolDay:
         """Customers refuse a cut that is too small, too soon or one too many."""
         terms = self.pool.terms
         large = asked_mw > max(terms.min_mw - DUST_MW, 0)
-        return possible_hours(terms, large * np.arange(len(large), 0.0, -1))
+        return terms.possible_hours(large * np.arange(len(large), 0.0, -1))
 
     def rewards(self) -> tuple[float, float]:
         """What the customers are paid for their cuts, and what those truly cost them."""
@@ -155,15 +155,3 @@ def late_recovery_price(terms: DemandReserve, day_ahead: Array, deficit: Array) 
     if terms.recovery_h is None:
         return np.full(len(day_ahead), day_ahead.mean())
     return price_after(terms.recovery_h, deficit, day_ahead)
-
-
-def possible_hours(terms: DemandReserve, worth: Array) -> Array:
-    """1 in the hours of positive worth, best first, that the pool can be cut in together."""
-    if not terms.restricted:
-        return np.asarray(worth > 0, dtype=float)
-    chosen, rest_h = np.zeros(len(worth)), terms.recovery_h or 0
-    most = len(worth) if terms.max_interruptions is None else terms.max_interruptions
-    for t in np.argsort(-worth, kind="stable")[: (worth > 0).sum()]:
-        if chosen.sum() < most and not chosen[max(0, t - rest_h) : t + rest_h + 1].any():
-            chosen[t] = 1
-    return chosen

@@ -9,7 +9,7 @@ from market.arrays import HOURS_A_DAY, Array
 from market.offers import Offer
 from market.offers.base import read_only
 from market.settlement import COSTS, Ledger
-from scenarios.programs import Response, respond
+from scenarios.response import Response, respond
 
 
 def responded(observation: Observation[Any]) -> tuple[tuple[Offer, ...], dict[str, Response]]:

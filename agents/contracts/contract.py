@@ -11,7 +11,7 @@ from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided
 from market.arrays import Array
 from market.audit.findings import Finding, excess
 from market.audit.money import CENT
-from market.offers import AggregatorOffer, DemandOffer, WindOffer
+from market.offers import AggregatorOffer, WindOffer
 from market.record import Trading
 from market.settlement import OPERATOR, Ledger, Settlement
 from scenarios.contracts import Contracts
@@ -115,8 +115,5 @@ def _return_to_load(ledger: Ledger, trading: Trading, rent: float) -> None:
     """Like all congestion rent, in proportion to consumption."""
     if abs(rent) <= 1e-7:
         return
-    consumers = [offer for offer in trading.offers if isinstance(offer, DemandOffer)]
-    used_mw = [trading.operation.deliveries[offer.name].mw for offer in consumers]
-    used_mwh = np.maximum(-np.array(used_mw), 0).sum(axis=1) + 1e-12
-    for offer, share in zip(consumers, (used_mwh / used_mwh.sum()).tolist(), strict=True):
+    for offer, share in trading.consumption_shares():
         ledger.pay(OPERATOR, offer.consumer, "contract_congestion", offer.name, rent * share)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.aggregator.planner import Planner
-from agents.aggregator.pool import kept_share, possible_hours
+from agents.aggregator.pool import kept_share
 from agents.knowledge import Observation
 from market.arrays import DUST_MW, Array
 from market.offers import AggregatorOffer, DemandReserve
@@ -143,7 +143,7 @@ class Supply:
             cost = called_mw * self.costs.each + trials_mw * self.holding
         gains = (called_mw * exposure.avoided - cost).round(9)
         volumes_mw = np.take_along_axis(trials_mw, gains.argmax(axis=0)[None], axis=0)[0]
-        volumes_mw[CUT] *= possible_hours(self.terms, gains.max(axis=0)[CUT])
+        volumes_mw[CUT] *= self.terms.possible_hours(gains.max(axis=0)[CUT])
         return self.value(exposure, self._balanced(volumes_mw * (volumes_mw > DUST_MW)))
 
     def _balanced(self, volumes_mw: Array) -> Array:

@@ -1,10 +1,8 @@
 """A producer's memory of its own forecast errors."""
 
-import base64
-
 import numpy as np
 
-from agents.history import KEPT_DAYS
+from agents.history import KEPT_DAYS, decode, encode
 from agents.knowledge import Statement
 from market.arrays import Array
 from market.day import Delivery
@@ -34,13 +32,7 @@ class ForecastErrors:
             self._hours_mw[farm.name] = known_mw[-KEPT_DAYS * day_h :]
 
     def state(self) -> dict[str, str]:
-        """Little-endian doubles in base 64, as in the public record."""
-        return {
-            farm: base64.b64encode(mw.astype("<f8").tobytes()).decode()
-            for farm, mw in self._hours_mw.items()
-        }
+        return {farm: encode(mw) for farm, mw in self._hours_mw.items()}
 
     def restore(self, state: dict[str, str]) -> None:
-        self._hours_mw = {
-            farm: np.frombuffer(base64.b64decode(text), "<f8") for farm, text in state.items()
-        }
+        self._hours_mw = {farm: decode(text) for farm, text in state.items()}

@@ -35,6 +35,17 @@ class DemandReserve(Frozen):
         """Whether a cut in one hour can rule out a cut in another."""
         return self.recovery_h is not None or self.max_interruptions is not None
 
+    def possible_hours(self, worth: Array) -> Array:
+        """1 in the hours of positive worth, best first, that the pool can be cut in together."""
+        if not self.restricted:
+            return np.asarray(worth > 0, dtype=float)
+        chosen, rest_h = np.zeros(len(worth)), self.recovery_h or 0
+        most = len(worth) if self.max_interruptions is None else self.max_interruptions
+        for t in np.argsort(-worth, kind="stable")[: (worth > 0).sum()]:
+            if chosen.sum() < most and not chosen[max(0, t - rest_h) : t + rest_h + 1].any():
+                chosen[t] = 1
+        return chosen
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AggregatorOffer(DemandOffer):

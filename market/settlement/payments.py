@@ -130,10 +130,7 @@ def _pass_to_load(ledger: Ledger, day: Trading, charges: dict[str, float], ahead
         for item, amount in charges.items():
             ledger.pay(outside.owner, OPERATOR, item, outside.name, amount)
         return
-    consumers = [offer for offer in day.offers if isinstance(offer, DemandOffer)]
-    used_mw = np.array([day.operation.deliveries[offer.name].mw for offer in consumers])
-    used_mwh = np.maximum(-used_mw, 0).sum(axis=1)
-    shares = used_mwh / used_mwh.sum() if used_mwh.any() else (used_mwh + 1) / len(consumers)
+    shares = day.consumption_shares()
     for item, amount in charges.items():
-        for offer, share in zip(consumers, shares.tolist(), strict=True) if amount else ():
+        for offer, share in shares if amount else ():
             ledger.pay(offer.consumer, OPERATOR, item, offer.name, amount * share)

@@ -156,7 +156,8 @@ class Compiled:
         terms.add(objective.expr, float(objective.sense))
         terms.close_row()
         self._rows = _Pattern(terms, len(columns) + len(outputs))
-        self._model, self._parameters = (model, parameters) if self._extra else (None, ())
+        self._model = model if self._extra else None  # its parts hold it only weakly
+        self._parameters: Sequence[Any] = parameters if self._extra else ()
 
     def rows_of(self, family: Any) -> slice:
         """The rows of one of the model's constraints."""

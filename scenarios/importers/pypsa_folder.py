@@ -1,15 +1,15 @@
-"""PyPSA's CSV folder: its snapshots as hours, and its components with their series."""
+"""PyPSA's CSV folder: its components, with their series."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from market.arrays import HOURS_A_DAY, Array
+from market.arrays import Array
 from market.errors import InputError
 from scenarios.importers.draft import Draft
+from scenarios.importers.pypsa_clock import Clock
 from scenarios.importers.records import Record, locate, read_records, tell_reading
 from scenarios.readers.cells import Cells, is_units, shown
 from scenarios.readers.formats import read_cells
@@ -23,46 +23,6 @@ NO_EFFECT = frozenset(_LABELS.split())
 """Results, labels, and inputs that do not change the dispatch of fixed capacities."""
 _NO_EFFECT_ENDS = ("_opt", "_nom_min", "_nom_max", "_nom_mod", "_pu_eff", "_per_period")
 _NO_EFFECT_STARTS = ("mu_", "v_mag_", "x_pu", "r_pu", "g_pu", "b_pu")
-
-
-class Clock:
-    """How snapshots become hours. A snapshot lasts as long as its weighting says."""
-
-    def __init__(self, draft: Draft, rows: list[Record]) -> None:
-        self.count, self.repeats, self.merged = max(len(rows), 1), np.ones(1, int), 1
-        self.labels = [row.text("snapshot", "") or row.text("name", "") for row in rows]
-        weights = np.array([_weights(row) for row in rows] or [[1.0, 1.0]])
-        hours, parts = weights[:, 0], round(1 / max(weights[0, 0], 1e-3))
-        alike = bool(np.allclose(hours, weights[:, 1]))
-        if alike and (hours % 1 == 0).all() and 1 <= hours.min() <= hours.max() <= HOURS_A_DAY:
-            self.repeats = hours.astype(int)
-            if hours.max() > 1:
-                draft.approximated("a snapshot is repeated for each hour of its weighting")
-        elif alike and np.allclose(hours * parts, 1, atol=1e-3) and self.count % parts == 0:
-            self.merged = parts
-            draft.approximated(f"every {parts} snapshots are averaged to an hour")
-        else:
-            draft.left_out("snapshot weightings, so that each snapshot is one hour")
-        self.hours = len(self.hourly(np.zeros(self.count)))
-        self.snapshot_h = self.hours / self.count
-
-    def hourly(self, values: Array) -> Array:
-        return np.asarray(np.repeat(values, self.repeats).reshape(-1, self.merged).mean(axis=1))
-
-    def first_hour(self) -> datetime | None:
-        """None unless the snapshots are dated and follow one another as their weightings say."""
-        try:
-            first, last = (datetime.fromisoformat(self.labels[end]) for end in (0, -1))
-            span_h = (last - first).total_seconds() / 3600
-        except (ValueError, IndexError, TypeError):
-            return None
-        steady = abs(span_h + self.repeats[-1] / self.merged - self.hours) < 1e-3
-        return first.replace(tzinfo=None) if steady else None
-
-
-def _weights(row: Record) -> list[float]:
-    both = row.number("weightings", 1)
-    return [row.number("objective", both), row.number("stores", both)]
 
 
 @dataclass

@@ -3,14 +3,12 @@
 import re
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from market.errors import InputError
-from scenarios.importers.draft import Draft, Item
+from scenarios.importers.draft import Draft
 from scenarios.importers.parts import add_line, add_link
 from scenarios.importers.records import Record, locate, read_records
+from scenarios.importers.rts_reserves import add_reserves, products_of, scheduled_reserves
 from scenarios.importers.rts_series import AHEAD, REAL, Pointers
 from scenarios.importers.rts_units import add_thermal
 from scenarios.readers import read_text
@@ -37,7 +35,10 @@ def read(source: Path, day_ahead_only: bool = False) -> Draft:
 
     settings = {row.text("Simulation_Parameters"): row for row in table("simulation_objects")}
     pointers = Pointers(draft, folder, table("timeseries_pointers", needed=True), day_ahead_only)
-    buses, reserves = table("bus", needed=True), _scheduled(draft, table("reserves"), settings)
+    buses, reserves = (
+        table("bus", needed=True),
+        scheduled_reserves(draft, table("reserves"), settings),
+    )
     plants, branches = table("gen", needed=True), table("branch", needed=True)
     links = table("dc_branch")
     _check_buses(buses, plants + branches + links)
@@ -46,7 +47,7 @@ def read(source: Path, day_ahead_only: bool = False) -> Draft:
     stores = table("storage")
     for row in plants:
         _add_plant(draft, row, pointers, stores, reserves)
-    _add_reserves(draft, reserves, buses, pointers)
+    add_reserves(draft, reserves, buses, pointers)
     pointers.finish()
     draft.market["look_ahead_h"] = _look_ahead_h(settings)
     draft.market["value_of_lost_load"] = 10_000
@@ -159,12 +160,12 @@ def _add_plant(
         )
         if own:
             draft.left_out("reservoirs, as hydro follows its series", name)
-        if _products(row, reserves):
+        if products_of(row, reserves):
             draft.left_out("reserve from wind and solar plants", name)
     else:
         if kind in PROFILED:
             draft.assumed("wind, solar and hydro with no series can always run in full", name)
-        add_thermal(draft, row, pointers, _products(row, reserves))
+        add_thermal(draft, row, pointers, products_of(row, reserves))
 
 
 def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
@@ -184,53 +185,3 @@ def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
         discharge_efficiency=one_way,
     )
     draft.assumed("storage loses as much in charging as in discharging", row.text("GEN UID"))
-
-
-def _members(row: Record, key: str) -> list[str]:
-    """The items of a cell such as (1,2,3)."""
-    return [item.strip() for item in row.text(key, "").strip("()").split(",") if item.strip()]
-
-
-def _scheduled(draft: Draft, reserves: list[Record], settings: dict[str, Record]) -> list[Record]:
-    if "Reserve_Products" not in settings:
-        return reserves
-    wanted = tuple(_members(settings["Reserve_Products"], AHEAD))
-    for row in reserves:
-        if not (name := row.text("Reserve Product")).startswith(wanted):
-            draft.left_out("reserves that simulation_objects.csv does not schedule", name)
-    return [row for row in reserves if row.text("Reserve Product").startswith(wanted)]
-
-
-def _products(plant: Record, reserves: list[Record]) -> list[str]:
-    kind, key = plant.text("Category", ""), "Eligible Device SubCategories"
-    open_to = [row for row in reserves if not row.has(key) or kind in _members(row, key)]
-    return sorted({row.text("Direction").lower() for row in open_to}, reverse=True)
-
-
-def _add_reserves(
-    draft: Draft, reserves: list[Record], buses: list[Record], pointers: Pointers
-) -> None:
-    """A MW serves one product, so a zone holds its own needs and those of the zones within it."""
-    needs: dict[tuple[str, frozenset[str]], dict[str, Any]] = defaultdict(dict)
-    for row in reserves:
-        name, zone = row.text("Reserve Product"), frozenset(_members(row, "Eligible Regions"))
-        mw = pointers.values(AHEAD, name, "Requirement")
-        key = row.text("Direction").lower(), zone
-        needs[key][name] = row.number("Requirement (MW)") if mw is None else mw
-    rules: list[Item] = []
-    for (product, zone), own in needs.items():
-        inside = [need for (p, z), need in needs.items() if p == product and z <= zone]
-        total_mw, name = sum(mw for need in inside for mw in need.values()), "+".join(own)
-        rule = {"name": name, "product": product, "mw": total_mw}
-        if isinstance(total_mw, np.ndarray):
-            rule["mw"] = draft.series("reserves", name, total_mw)
-        members = [row.identifier("Bus ID") for row in buses if row.identifier("Area") in zone]
-        rules.append(rule | ({"buses": members} if zone and len(members) < len(buses) else {}))
-    if rules:
-        minutes = float(np.median([row.number("Timeframe (sec)") for row in reserves])) / 60
-        draft.market |= {"spinning_minutes": minutes, "reserve": rules}
-        draft.approximated(
-            f"reserve products are summed by direction and zone, all within {minutes:g} minutes, "
-            "from any unit that one of them admits, at no cost",
-            *(row.text("Reserve Product") for row in reserves),
-        )

@@ -1,10 +1,9 @@
 """What a grid's data lacks for a market study: firms, and demand that responds."""
 
-from typing import Any
-
 from market.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.parts import capacity_mw
+from scenarios.series import scaled
 
 POOL = {
     "up_share": 1,
@@ -35,19 +34,13 @@ def add_demand_response(draft: Draft, share: float) -> None:
         mw = draft.values(load["mw"])
         if load["name"] in draft.stand_ins or mw.min() < 0 or not mw.any():
             continue
-        pool = {"owner": "aggregator", "mw": _scaled(load["mw"], share), "reserve": dict(POOL)}
+        pool = {"owner": "aggregator", "mw": scaled(load["mw"], share), "reserve": dict(POOL)}
         draft.add("aggregators", f"{load['name']} DR", bus=load.get("bus"), **pool)
         for key in load.keys() & {"mw", "actual_mw"}:
-            load[key] = _scaled(load[key], 1 - share)
+            load[key] = scaled(load[key], 1 - share)
         if "actual_mw" in load:
             draft.approximated("an aggregator's baseline has no forecast error")
     draft.note(
         f"Added: {100 * share:g} % of each load is an aggregator's, and can be moved within the "
         f"day at made-up costs: {POOL['capacity_price']} a MW held, {POOL['energy_price']} a MWh"
     )
-
-
-def _scaled(series: Any, factor: float) -> Any:
-    if isinstance(series, dict):
-        return series | {"scale": series.get("scale", 1) * factor}
-    return [mw * factor for mw in series] if isinstance(series, list) else series * factor

@@ -7,7 +7,8 @@ import numpy as np
 
 from market.errors import InputError, suggest
 from scenarios.readers.cells import shown, words
-from scenarios.readers.sheets import Sheet, usual_kind
+from scenarios.readers.kinds import usual_kind
+from scenarios.readers.sheets import Sheet
 
 _ENERGY = re.compile(r"\b[kmgt]?wh\b")
 _PER_ENERGY = re.compile(

@@ -1,27 +1,24 @@
-"""The header and the rows of a series file, or of a folder of them."""
+"""The rows of a series file, or of a folder of them, under named columns."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from market.arrays import Bools, Ints
 from market.errors import InputError
-from scenarios.readers.cells import TEXT, Cells, check_size, is_units, shown, words
+from scenarios.readers.cells import TEXT, Cells, check_size, shown, words
 from scenarios.readers.formats import read_cells
-from scenarios.readers.numbers import is_number
+from scenarios.readers.headers import find_header
+from scenarios.readers.kinds import MISSING
 from scenarios.readers.settings import SeriesFile
-from scenarios.readers.stamps import is_clock, is_stamp
 
 MAX_FILES = 20_000
 
 HEADERS_BY_TITLE = {"marginalpdbc": ["year", "month", "day", "period", "PT", "ES"]}
 """Column names for files that have a title in place of a header."""
 
-_MISSING = re.compile(r"[-–—?*.]*|n[/.]?[ae]\.?|nan|null|none|-?inf|#[A-Z/0]+[!?]?", re.IGNORECASE)
 _NOT_DATA = re.compile(r"(readme|licen[cs]e).*|.*\.(md|pdf|py|ya?ml|json|html?|png)", re.IGNORECASE)
 _HIDDEN = re.compile(r"[.~].*|thumbs\.db|desktop\.ini", re.IGNORECASE)
 
@@ -55,25 +52,7 @@ class Sheet:
         """Some filled cells from all over a column."""
         text = self.cells.text[:, column]
         cells = text[:20].tolist() + text[20 :: len(text) // 40 + 1].tolist()
-        return [cell for cell in cells if not _MISSING.fullmatch(cell)]
-
-
-@lru_cache(maxsize=4096)
-def kind(text: str) -> str:
-    """`stamp`, `clock`, `number`, `missing` or `text`."""
-    if len(text) > 100:
-        return "text"
-    if _MISSING.fullmatch(text):
-        return "missing"
-    if is_number(text):
-        return "number"
-    return "stamp" if is_stamp(text) else "clock" if is_clock(text) else "text"
-
-
-def usual_kind(cells: list[str]) -> str:
-    """What most of these cells hold."""
-    kinds = Counter(found for cell in cells if (found := kind(cell)) != "missing")
-    return max(kinds, key=lambda k: (kinds[k], k != "text")) if kinds else "missing"
+        return [cell for cell in cells if not MISSING.fullmatch(cell)]
 
 
 def read_sheet(path: Path, spec: SeriesFile) -> Sheet:
@@ -128,7 +107,7 @@ def _read_file(path: Path, spec: SeriesFile) -> Sheet:
     cells = read_cells(path, spec.sheet, spec.encoding, spec.separator)
     width = int(np.flatnonzero((cells.text != "").any(axis=0))[-1]) + 1
     cells = replace(cells, text=cells.text[:, :width], typed=cells.typed[:, :width])
-    top, start = _find_header(cells, spec.header_row, path)
+    top, start = find_header(cells, spec.header_row, path)
     above = cells.text[:start].tolist()
     if top is None:
         known = HEADERS_BY_TITLE.get(words(" ".join(above[0]))) if above else None
@@ -170,68 +149,6 @@ def _check_overflow(sheet: Sheet) -> None:
             f"{sheet.place(int(filled.argmax()))}: there are more cells than columns. Put quotes "
             "round numbers that hold a comma, or set `separator` or `header_row`"
         )
-
-
-def _find_header(cells: Cells, header_row: int | None, path: Path) -> tuple[int | None, int]:
-    """The index of the header, if there is one, and that of the first row of data."""
-    if header_row == 0:
-        return None, 0
-    head = cells.text[:200, :40].tolist()
-    if header_row is None:
-        top, start = _guess_header(head, path)
-        if top is None:
-            return None, start
-    elif header_row in cells.rows:
-        top = int(np.argmax(cells.rows == header_row))
-    else:
-        raise InputError(f"{path}: `header_row` is {header_row}, but that row is empty")
-    start = top + 1
-    while start < len(head) and _continues_header(head[start]):
-        start += 1
-    return top, start
-
-
-def _continues_header(row: list[str]) -> bool:
-    kinds = [kind(cell) for cell in row if cell]
-    return is_units(row) or (len(row) > 1 and "text" in kinds and set(kinds) <= {"text", "missing"})
-
-
-def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
-    """Data starts where the leading column starts to hold what it holds further down."""
-    below = head[len(head) // 2 :]
-    usual = [usual_kind(list(column)) for column in zip(*below, strict=True)]
-    leads = [usual.index(wanted) for wanted in ("stamp", "clock", "number") if wanted in usual]
-    if not leads:
-        raise InputError(
-            f"{path}: no column of numbers was found; a row reads {shown(' | '.join(head[-1]))}. "
-            "Check the file, or set `separator` or `header_row`"
-        )
-    lead = leads[0]
-    filled = [sum(map(bool, row)) for row in head]
-    width = sorted(filled[len(head) // 2 :])[len(below) // 2]
-    leading = [kind(row[lead]) == usual[lead] for row in head]
-    # A title may hold a date too, but then a wider row of names follows it.
-    names = [sum(kind(cell) == "text" for cell in row) for row in head]
-    start = next(
-        i
-        for i in range(len(head))
-        if leading[i]
-        and not any(
-            names[j] > names[i] and filled[j] > filled[i] and not leading[j] and any(leading[j:])
-            for j in range(i + 1, min(i + 6, len(head)))
-        )
-    )
-    wide = [i for i in range(start) if 2 * filled[i] >= width and not leading[i]]
-    wide = [i for i in wide if any(kind(cell) != "missing" for cell in head[i])]
-    # A block about the site, with its own header and numbers, may come before the real header.
-    figures = [i for i in range(start) if any(kind(cell) == "number" for cell in head[i])]
-    last = max(figures, default=-1)
-    wide = [i for i in wide if i > last and names[i] > 1 and not is_units(head[i])] or wide
-    if wide:
-        return max(wide, key=lambda i: (not is_units(head[i]), names[i], i)), start
-    while start and all(kind(cell) == "missing" for cell in head[start - 1]):
-        start -= 1
-    return None, start
 
 
 def with_column(sheet: Sheet, name: str, text: list[str]) -> Sheet:

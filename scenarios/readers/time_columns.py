@@ -8,8 +8,9 @@ import numpy as np
 
 from market.errors import InputError
 from scenarios.readers.cells import TEXT, Cells, shown, words
+from scenarios.readers.kinds import usual_kind
 from scenarios.readers.numbers import parse_number
-from scenarios.readers.sheets import Sheet, usual_kind, with_column
+from scenarios.readers.sheets import Sheet, with_column
 from scenarios.readers.stamps import is_clock, is_stamp, parse_clock, parse_period, split_stamp
 
 _ROLES = {

@@ -4,7 +4,8 @@ import importlib
 import pkgutil
 import sys
 
-from simulation.cli.common import app, guarded
+from simulation.cli.common import app
+from simulation.cli.output import guarded
 
 
 def main(arguments: list[str] | None = None) -> None:

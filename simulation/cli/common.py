@@ -1,23 +1,16 @@
-"""What all commands share: options, output, progress and exit status."""
+"""What all commands share: the program, its options, and opening a case."""
 
-import json
-import math
-import os
+import inspect
 import re
-import sys
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
-from market.errors import InputError, RunError
 from simulation import __version__
+from simulation.cli.output import say
 
 if TYPE_CHECKING:
     from scenarios.case import Case
@@ -37,11 +30,6 @@ Days = Annotated[int | None, typer.Option(min=1, help="Days to run, instead of t
 Seed = Annotated[int | None, typer.Option(min=0, help="The root seed, instead of the case's.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")]
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_INTERRUPTED = 130
-"""The status with which Typer leaves on Ctrl-C."""
-_OUTPUT: list[Any] = []
-
 
 def _show_version(asked: bool) -> None:
     if asked:
@@ -60,6 +48,22 @@ def _meltemi(
 
     With no arguments it runs the built-in demo.
     """
+
+
+def with_options_of(run: Callable[..., None], ask: Callable[..., Any]) -> Callable[..., None]:
+    """A command with the options of `ask` and then those of `run`, whose first argument is `ask`
+    with its options filled in."""
+    own = inspect.signature(ask).parameters
+    shared = list(inspect.signature(run).parameters.values())[1:]
+    options = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared)]
+
+    def command(**given: Any) -> None:
+        run(partial(ask, **{name: given.pop(name) for name in own}), **given)
+
+    command.__doc__ = ask.__doc__
+    vars(command)["__signature__"] = inspect.Signature(options)
+    command.__annotations__ = {p.name: p.annotation for p in options}
+    return command
 
 
 def open_case(
@@ -87,103 +91,3 @@ def free_folder(name: str) -> Path:
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
     numbered = (Path("runs", stem if n == 1 else f"{stem}-{n}") for n in range(1, 10**6))
     return next(folder for folder in numbered if not folder.exists())
-
-
-def plain(value: object) -> Text:
-    """Users' text as it is: no markup, and no control characters for the terminal to obey."""
-    return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], str(value)))
-
-
-def say(text: str, *, aside: bool = False, style: str | None = None) -> None:
-    Console(stderr=aside, soft_wrap=True).print(plain(text), style=style)
-
-
-def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
-    listed = list(rows)
-    table = Table(title=plain(title) if title else None, title_justify="left", box=None)
-    for place, name in enumerate(header):
-        numeric = any(isinstance(row[place], int | float) for row in listed)
-        table.add_column(plain(name), justify="right" if numeric else "left", overflow="fold")
-    for row in listed:
-        table.add_row(*(plain(_cell(value)) for value in row))
-    Console().print(table)
-
-
-def _cell(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 4) + 0.0:.4g}"
-    return str(value)
-
-
-def show_notes(notes: Iterable[str], *, aside: bool = False) -> None:
-    for note in notes:
-        say(f"Note: {note}", aside=aside)
-
-
-def print_json(data: Mapping[str, Any]) -> None:
-    """Strict JSON: a figure that does not exist is null, never NaN."""
-    print(json.dumps(_strict(data), default=str), file=_OUTPUT[-1] if _OUTPUT else sys.stdout)
-
-
-def _strict(data: Any) -> Any:
-    if hasattr(data, "tolist"):
-        data = data.tolist()
-    if isinstance(data, Mapping):
-        return {str(key): _strict(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_strict(value) for value in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
-
-
-@contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error, and a function that tells it the work done and the total."""
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bar:
-        task: list[Any] = []
-
-        def update(done: int, total: int) -> None:
-            task.extend([] if task else [bar.add_task(what, total=total)])
-            bar.update(task[0], completed=done, total=total)
-
-        yield update
-
-
-@contextmanager
-def guarded(as_json: bool) -> Iterator[None]:
-    """Errors become a message and an exit status. MELTEMI_DEBUG=1 shows the traceback."""
-    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", aside=True)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    _OUTPUT.append(sys.stdout)
-    try:
-        # Under --json, whatever a plug-in prints must not spoil the one object.
-        with redirect_stdout(sys.stderr if as_json else sys.stdout):
-            yield
-    except (KeyboardInterrupt, SystemExit) as stop:
-        if isinstance(stop, SystemExit) and stop.code != _INTERRUPTED:
-            raise
-        say("Interrupted.", aside=True)
-        sys.exit(1)
-    except Exception as error:
-        if os.environ.get("MELTEMI_DEBUG"):
-            raise
-        faults = error.faults if isinstance(error, InputError) else [_message(error)]
-        for fault in faults:
-            say(f"Error: {fault}", aside=True)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    finally:
-        _OUTPUT.pop()
-
-
-def _message(error: Exception) -> str:
-    if isinstance(error, RunError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory; try fewer scenarios or a shorter look-ahead"
-    return f"{type(error).__name__}: {error} (set MELTEMI_DEBUG=1 to see where)"

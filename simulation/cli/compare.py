@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from market.errors import InputError
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import (
     Asked,
     Seeds,
     WarmUp,
-    show_frame,
     study_command,
 )
 
@@ -78,15 +77,15 @@ def compare(
 
 def _show(study: "Study") -> None:
     s, rows = study.summary(), study.rows
-    common.say(
+    output.say(
         f"{s['name']}: {s['agent']}, means for a day over {s['seeds']} seed(s)"
         f" of {s['days'] - s['warm_up']} days\n"
     )
-    show_frame(rows, {"strategy": "Strategy", "mean_profit": "Profit"} | INTERVAL)
-    common.say("\n".join(["", *(f"{verdict}." for verdict in s["verdicts"]), ""]))
+    output.show_frame(rows, {"strategy": "Strategy", "mean_profit": "Profit"} | INTERVAL)
+    output.say("\n".join(["", *(f"{verdict}." for verdict in s["verdicts"]), ""]))
     sources = study.sources.pivot(index="source", columns="variant", values="amount")
     sources = sources.reindex(columns=rows["variant"]).fillna(0.0)
-    common.show_table(["Profit by source", *rows["strategy"]], sources.itertuples())
+    output.show_table(["Profit by source", *rows["strategy"]], sources.itertuples())
     changes = study.differences.set_index(["measure", "variant"])[list(INTERVAL)]
     lines = []
     for measure, heading in MEASURES.items():
@@ -95,8 +94,8 @@ def _show(study: "Study") -> None:
             lines.append(
                 ["" if row.variant else heading, row.strategy, getattr(row, measure), *change]
             )
-    common.say("")
-    common.show_table(["Measure", "Strategy", "Mean", *INTERVAL.values()], lines)
+    output.say("")
+    output.show_table(["Measure", "Strategy", "Mean", *INTERVAL.values()], lines)
     if "payoffs" in study.tables:
         _show_payoffs(study.payoffs, s["agent"], s["rival"])
 
@@ -108,7 +107,7 @@ def _show_payoffs(payoffs: Any, agent: str, rival: str) -> None:
     ]
     headings = {"strategy": agent, "rival_strategy": rival, "profit": f"Profit of {agent}"}
     headings |= {"rival_profit": f"Profit of {rival}", "verdict": "Equilibrium"}
-    common.say("")
-    show_frame(payoffs.assign(verdict=verdicts), headings)
+    output.say("")
+    output.show_frame(payoffs.assign(verdict=verdicts), headings)
     if not any(verdicts):
-        common.say("No pair of these strategies is a pure equilibrium.")
+        output.say("No pair of these strategies is a pure equilibrium.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import output
 from simulation.cli.common import AsJson, app
 from simulation.cli.report import Folder
 
@@ -22,10 +22,10 @@ def export(
     from simulation.exporting import export as write
 
     names = None if tables is None else [name.strip() for name in tables.split(",")]
-    with common.progress_bar("Tables") as progress:
+    with output.progress_bar("Tables") as progress:
         files, notes = write(folder, out, names, overwrite=overwrite, progress=progress)
     if as_json:
-        common.print_json({"files": [str(file) for file in files], "notes": notes})
+        output.print_json({"files": [str(file) for file in files], "notes": notes})
     else:
-        common.show_notes(notes)
-        common.say(f"Tables: {out}")
+        output.show_notes(notes)
+        output.say(f"Tables: {out}")

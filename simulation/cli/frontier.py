@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
-from simulation.cli.studies import Asked, show_frame, study_command
+from simulation.cli.studies import Asked, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
@@ -39,7 +39,7 @@ def _show(study: "Study") -> None:
     headings = costs | {"value_at_risk": "VaR", "up_reserve_mwh": "Up MWh"}
     headings |= {"down_reserve_mwh": "Down MWh", "spilled_mwh": "Spilled MWh", "gap": "Gap %"}
     for (_, label), points in study.points.groupby(["frontier", "label"]):
-        show_frame(points.assign(gap=100 * points["gap"]), headings, f"{label}")
+        output.show_frame(points.assign(gap=100 * points["gap"]), headings, f"{label}")
     if len(study.frontiers) > 1:
         headings = {"label": "Frontier"} | costs | {"distance": "From the first"}
-        show_frame(study.frontiers, headings, "Centroids")
+        output.show_frame(study.frontiers, headings, "Centroids")

@@ -1,12 +1,13 @@
 """`import`: a case from another tool's files."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import AsJson, app
 
 if TYPE_CHECKING:
@@ -24,10 +25,41 @@ Share = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the case in --out.")]
 
 
-@formats.command()
+def _import_command(read: Callable[..., "Draft"]) -> Callable[..., "Draft"]:
+    formats.command(read.__name__.replace("_", "-"))(common.with_options_of(_write, read))
+    return read
+
+
+def _write(
+    read: "partial[Draft]",
+    out: Out,
+    owners: Owners = None,
+    dr_share: Share = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    from scenarios.importers.study import add_demand_response, add_owners
+    from scenarios.importers.writing import CASE_FILE, check_destination, write_case
+
+    check_destination(out, overwrite)
+    draft = read()
+    if owners is not None:
+        add_owners(draft, owners)
+    if dr_share:
+        add_demand_response(draft, dr_share)
+    write_case(draft, read.keywords["source"], out, overwrite)
+    counts = {section: len(items) for section, items in draft.sections.items()}
+    if as_json:
+        notes = draft.notes(most_names=None)
+        output.print_json({"case": out / CASE_FILE, "counts": counts, "notes": notes})
+        return
+    listed = ", ".join(f"{section} {count:,}" for section, count in counts.items())
+    output.say("\n".join([f"Wrote {out / CASE_FILE}: {listed}", *draft.notes()]))
+
+
+@_import_command
 def matpower(
     source: Source,
-    out: Out,
     commitment: Annotated[bool, typer.Option("--commitment", help="Let units stop.")] = False,
     blocks: Annotated[
         int | None,
@@ -35,99 +67,42 @@ def matpower(
             min=1, max=499, help="Blocks for a curved cost; by default, enough for 0.001 %."
         ),
     ] = None,
-    owners: Owners = None,
-    dr_share: Share = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+) -> "Draft":
     """A MATPOWER case (.m or .mat), as a day of equal hours. The file is never run."""
     from scenarios.importers.matpower import read
 
-    _run(
-        lambda path: read(path, commitment, blocks),
-        source,
-        out,
-        owners,
-        dr_share,
-        overwrite,
-        as_json,
-    )
+    return read(source, commitment, blocks)
 
 
-@formats.command("pglib-uc")
-def pglib_uc(
-    source: Source,
-    out: Out,
-    owners: Owners = None,
-    dr_share: Share = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+@_import_command
+def pglib_uc(source: Source) -> "Draft":
     """A pglib-uc instance (.json), as one long day."""
     from scenarios.importers.pglib_uc import read
 
-    _run(read, source, out, owners, dr_share, overwrite, as_json)
+    return read(source)
 
 
-@formats.command("rts-gmlc")
+@_import_command
 def rts_gmlc(
     source: Source,
-    out: Out,
     day_ahead_only: Annotated[
         bool, typer.Option("--day-ahead-only", help="Leave out outcomes: forecasts come true.")
     ] = False,
-    owners: Owners = None,
-    dr_share: Share = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+) -> "Draft":
     """The RTS-GMLC folder, with its year of series."""
     from scenarios.importers.rts_gmlc import read
 
-    _run(lambda path: read(path, day_ahead_only), source, out, owners, dr_share, overwrite, as_json)
+    return read(source, day_ahead_only)
 
 
-@formats.command()
+@_import_command
 def pypsa(
     source: Source,
-    out: Out,
     daily: Annotated[
         bool, typer.Option("--daily", help="Cut even a week or less into market days.")
     ] = False,
-    owners: Owners = None,
-    dr_share: Share = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+) -> "Draft":
     """A PyPSA network: a CSV folder, or netCDF where PyPSA is installed."""
     from scenarios.importers.pypsa_network import read
 
-    _run(lambda path: read(path, daily), source, out, owners, dr_share, overwrite, as_json)
-
-
-def _run(
-    read: Callable[[Path], "Draft"],
-    source: Path,
-    out: Path,
-    owners: int | None,
-    dr_share: float | None,
-    overwrite: bool,
-    as_json: bool,
-) -> None:
-    from scenarios.importers.study import add_demand_response, add_owners
-    from scenarios.importers.writing import CASE_FILE, check_destination, write_case
-
-    check_destination(out, overwrite)
-    draft = read(source)
-    if owners is not None:
-        add_owners(draft, owners)
-    if dr_share:
-        add_demand_response(draft, dr_share)
-    write_case(draft, source, out, overwrite)
-    counts = {section: len(items) for section, items in draft.sections.items()}
-    if as_json:
-        notes = draft.notes(most_names=None)
-        common.print_json({"case": out / CASE_FILE, "counts": counts, "notes": notes})
-        return
-    listed = ", ".join(f"{section} {count:,}" for section, count in counts.items())
-    common.say("\n".join([f"Wrote {out / CASE_FILE}: {listed}", *draft.notes()]))
+    return read(source, daily)

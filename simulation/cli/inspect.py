@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Plugins, Settings, app
 
 
@@ -27,13 +27,13 @@ def check(
     )
     notes = world.notes(loaded.days)
     if as_json:
-        common.print_json(
+        output.print_json(
             {"ok": True, "name": loaded.name, "days": loaded.days, **counts, "notes": notes}
         )
         return
     listed = ", ".join(f"{what.replace('_', ' ')} {count}" for what, count in counts.items())
-    common.say(f"{loaded.name} is valid: {listed}, days {loaded.days}")
-    common.show_notes(notes)
+    output.say(f"{loaded.name} is valid: {listed}, days {loaded.days}")
+    output.show_notes(notes)
 
 
 @app.command("list")
@@ -42,11 +42,11 @@ def list_names(plugins: Plugins = None, as_json: AsJson = False) -> None:
     common.load_plugins(plugins)
     catalogue = _catalogue()
     if as_json:
-        common.print_json(catalogue)
+        output.print_json(catalogue)
         return
     for topic, entries in catalogue.items():
-        common.show_table((topic.replace("_", " ").capitalize(), ""), entries.items())
-        common.say("")
+        output.show_table((topic.replace("_", " ").capitalize(), ""), entries.items())
+        output.say("")
 
 
 def _catalogue() -> dict[str, dict[str, str]]:

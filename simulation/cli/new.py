@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import output
 from simulation.cli.common import AsJson, app
 
 
@@ -19,7 +19,7 @@ def new(
 
     files = write_starter(folder)
     if as_json:
-        common.print_json({"case": files[0], "files": files})
+        output.print_json({"case": files[0], "files": files})
         return
-    common.say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
-    common.say(f'Run it with: meltemi simulate "{files[0]}"')
+    output.say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
+    output.say(f'Run it with: meltemi simulate "{files[0]}"')

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError
-from simulation.cli import common
+from simulation.cli import output
 from simulation.cli.common import AsJson, Settings, app
 
 FRONTIER = [step / 10 for step in range(10)]
@@ -38,15 +38,15 @@ def pair(
     notes = list(found[beta].paired.notes)
     if as_json:
         frontier = {"frontier": [found[each].summary() for each in swept]} if swept else {}
-        common.print_json(found[beta].summary() | frontier | {"notes": notes})
+        output.print_json(found[beta].summary() | frontier | {"notes": notes})
         return
     rows = [
         (each, name, *(getattr(plan, figure) for figure in FIGURES))
         for each, plans in found.items()
         for name, plan in (("alone", plans.alone), ("paired", plans.paired))
     ]
-    common.show_table(("Beta", "", "Objective", "Expected profit", "CVaR", "Contract price"), rows)
-    common.show_notes(notes)
+    output.show_table(("Beta", "", "Objective", "Expected profit", "CVaR", "Contract price"), rows)
+    output.show_notes(notes)
 
 
 def _betas(text: str) -> list[float]:

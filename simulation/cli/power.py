@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import (
     Asked,
     Seeds,
     WarmUp,
-    show_frame,
     study_command,
 )
 
@@ -75,7 +74,7 @@ def power(
 
 def _show(study: "Study") -> None:
     s = study.summary()
-    common.say(f"{s['name']}: {s['days'] - s['warm_up']} days, means over {s['seeds']} seed(s)\n")
+    output.say(f"{s['name']}: {s['days'] - s['warm_up']} days, means over {s['seeds']} seed(s)\n")
     rows = [(text, s[key], *s["intervals"][key].values()) for key, text in EFFECTS.items()]
     plain = {
         "price": "Price",
@@ -84,7 +83,7 @@ def _show(study: "Study") -> None:
         "interventions": "Interventions",
     }
     rows += [(text, s[key], None, None) for key, text in plain.items()]
-    common.show_table(("Measure", "Value", "95% from", "to"), rows)
+    output.show_table(("Measure", "Value", "95% from", "to"), rows)
     for title, headings in PARTS.items():
-        common.say(f"\n{title}")
-        show_frame(study.owners, {"owner": "Owner"} | headings)
+        output.say(f"\n{title}")
+        output.show_frame(study.owners, {"owner": "Owner"} | headings)

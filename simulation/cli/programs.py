@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from market.errors import InputError
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.rank import Weights, parse_weights
-from simulation.cli.studies import Asked, show_frame, study_command
+from simulation.cli.studies import Asked, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
@@ -58,16 +58,16 @@ def _show(study: "Study") -> None:
     s = study.summary()
     headings = {"rank": "Rank", "name": "Program", "score": "Score", "operation_cost": "Cost"}
     headings |= {"emission": "Emission lb", "ramp_need": "Ramp MW", "drpb": "DRPB", "drsw": "DRSW"}
-    show_frame(study.rows.sort_values("rank", kind="stable"), headings, s["name"])
+    output.show_frame(study.rows.sort_values("rank", kind="stable"), headings, s["name"])
     if s["weights"]:
         weights = zip(s["criteria"], s["weights"], strict=True)
-        common.say(f"Weights: {', '.join(f'{name} {weight:.4f}' for name, weight in weights)}")
-        common.say(f"Worst proven gap: {study.rows['gap'].max():.3%}")
+        output.say(f"Weights: {', '.join(f'{name} {weight:.4f}' for name, weight in weights)}")
+        output.say(f"Worst proven gap: {study.rows['gap'].max():.3%}")
     if s["baseline"]:
-        common.say(f"Cost with no program: {s['baseline']['operation_cost']:,.0f}")
+        output.say(f"Cost with no program: {s['baseline']['operation_cost']:,.0f}")
     for factor, spread in study.spread.groupby("factor"):
-        common.say(f"\nSensitivity to {factor}, least first")
-        show_frame(spread, {"rank": "Rank", "name": "Program", "cost_std": "SD of cost"})
+        output.say(f"\nSensitivity to {factor}, least first")
+        output.show_frame(spread, {"rank": "Rank", "name": "Program", "cost_std": "SD of cost"})
 
 
 def _borrowed(portfolio: str | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from market.errors import InputError, suggest
-from simulation.cli import common
+from simulation.cli import output
 from simulation.cli.common import AsJson, app
 
 Weights = Annotated[
@@ -70,12 +70,12 @@ def rank(
     notes += result.notes
     if as_json:
         summary = {"criteria": used, "weights": list(result.weights.values())}
-        common.print_json(summary | {"ranking": result.ranking.to_dict("records"), "notes": notes})
+        output.print_json(summary | {"ranking": result.ranking.to_dict("records"), "notes": notes})
         return
     rows = result.ranking[["rank", "name", "score"]].to_numpy().tolist()
-    common.show_table(["Rank", "Name", "Score"], rows)
-    common.say(f"Weights: {', '.join(f'{c} {w:.4f}' for c, w in result.weights.items())}")
-    common.show_notes(notes)
+    output.show_table(["Rank", "Name", "Score"], rows)
+    output.say(f"Weights: {', '.join(f'{c} {w:.4f}' for c, w in result.weights.items())}")
+    output.show_notes(notes)
 
 
 def parse_weights(text: str | None) -> list[float] | dict[str, float] | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import output
 from simulation.cli.common import AsJson, app
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or study.")]
@@ -28,9 +28,9 @@ def report(
     partial = not (results.finished if isinstance(results, Run) else results.complete)
     path = write(results, out)
     if as_json:
-        common.print_json({"report": str(path), "partial": partial})
+        output.print_json({"report": str(path), "partial": partial})
     else:
-        common.say(f"{'Partial report' if partial else 'Report'}: {path}")
+        output.say(f"{'Partial report' if partial else 'Report'}: {path}")
 
 
 def write_report(results: Any, as_json: bool) -> None:
@@ -38,10 +38,10 @@ def write_report(results: Any, as_json: bool) -> None:
     try:
         from simulation.reporting.writing import report as write
 
-        common.say(f"Report: {write(results)}", aside=as_json)
+        output.say(f"Report: {write(results)}", aside=as_json)
     except Exception as error:
         if os.environ.get("MELTEMI_DEBUG"):
             raise
         cause = f"{type(error).__name__}: {error}"
         again = f"The results are saved; try again with: meltemi report {results.folder}"
-        common.say(f"Warning: no report was written ({cause}). {again}", aside=True)
+        output.say(f"Warning: no report was written ({cause}). {again}", aside=True)

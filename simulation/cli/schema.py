@@ -1,6 +1,6 @@
 """`schema`."""
 
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import AsJson, Plugins, app
 
 
@@ -11,6 +11,6 @@ def schema(plugins: Plugins = None, as_json: AsJson = False) -> None:
 
     common.load_plugins(plugins)
     if as_json:
-        common.print_json(case_schema())
+        output.print_json(case_schema())
     else:
         print(schema_text(), end="")

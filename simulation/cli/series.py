@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from market.errors import InputError
-from simulation.cli import common
+from simulation.cli import output
 from simulation.cli.common import AsJson, app
 
 if TYPE_CHECKING:
@@ -56,13 +56,13 @@ def series(
     figures, entry = _figures(read), spec.model_dump(exclude_defaults=True)
     if as_json:
         more = {"understood": read.understood, "series": entry, "notes": read.notes}
-        common.print_json(figures | more)
+        output.print_json(figures | more)
         return
     for key, value in (figures | read.understood).items():
         if value is not None:
-            common.say(f"{key.replace('_', ' '):<17}{_shown(value)}")
-    common.show_notes(read.notes)
-    common.say(f"In a case:\n{as_yaml({'mw': entry}).strip()}")
+            output.say(f"{key.replace('_', ' '):<17}{_shown(value)}")
+    output.show_notes(read.notes)
+    output.say(f"In a case:\n{as_yaml({'mw': entry}).strip()}")
 
 
 def _condition(text: str) -> tuple[str, str]:

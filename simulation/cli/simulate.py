@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from market.errors import InputError, RunError
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
 from simulation.cli.report import NoReport, write_report
 
@@ -40,31 +40,31 @@ def simulate(
     if resume and out is not None:
         options |= {key: value for key, value in earlier_options(out).items() if key not in given}
         if is_empty(out):
-            common.say(f"Note: {out} holds no run yet, so this one starts at day 0", aside=True)
+            output.say(f"Note: {out} holds no run yet, so this one starts at day 0", aside=True)
     loaded = common.open_case(case, settings, plugins, **options)
     days, seed = (getattr(loaded, key) if key in given else None for key in ("days", "seed"))
     folder = out or common.free_folder(loaded.name)
     try:
-        with common.progress_bar("Days") as progress:
+        with output.progress_bar("Days") as progress:
             run = run_case(
                 loaded, days, seed, folder, resume=resume, overwrite=overwrite, progress=progress
             )
     except KeyboardInterrupt:
         again = f"run the same command with --out {folder} --resume"
         again += " instead of --overwrite" if overwrite else ""
-        common.say(f"Interrupted. Finished days are kept; to go on, {again}", aside=True)
+        output.say(f"Interrupted. Finished days are kept; to go on, {again}", aside=True)
         raise typer.Exit(1) from None
     except RunError as error:
         raise RunError(f"{error}. The days saved before it are kept in {folder}") from error
     summary = run.summary()
     if as_json:
-        common.print_json(summary)
+        output.print_json(summary)
     else:
         _show_run(summary)
     if not no_report:
         write_report(run, as_json)
     if summary["audit_failures"]:
-        common.say(f"The audit FAILED: see the table {folder / 'audit'}", aside=True)
+        output.say(f"The audit FAILED: see the table {folder / 'audit'}", aside=True)
 
 
 def _show_run(s: Mapping[str, Any]) -> None:
@@ -77,13 +77,13 @@ def _show_run(s: Mapping[str, Any]) -> None:
         f"Proven gap: median {s['median_gap']:.3%}, worst {s['worst_gap']:.3%}."
         f" Audit failures: {s['audit_failures']}",
     ]
-    common.say("\n".join(lines))
+    output.say("\n".join(lines))
     profits = sorted(s["profits"].items(), key=lambda pair: -pair[1])
-    common.show_table(("Owner", "Profit"), profits[:SHOWN_PROFITS])
+    output.show_table(("Owner", "Profit"), profits[:SHOWN_PROFITS])
     if len(profits) > SHOWN_PROFITS:
-        common.say(f" and {len(profits) - SHOWN_PROFITS} more; --json lists all")
-    common.show_notes(s["notes"])
-    common.say(f"Results: {s['out']}")
+        output.say(f" and {len(profits) - SHOWN_PROFITS} more; --json lists all")
+    output.show_notes(s["notes"])
+    output.say(f"Results: {s['out']}")
 
 
 @app.command()
@@ -96,12 +96,12 @@ def clear(
     day = clear_case(common.open_case(case, settings, plugins, days=1))
     s = day.summary()
     if as_json:
-        common.print_json(s)
+        output.print_json(s)
         return
-    common.say(
+    output.say(
         f"Objective {s['objective']:,.2f}, bound {s['bound']:,.2f}, proven gap {s['gap']:.4%},"
         f" in {s['seconds']:.2f} s\nExpected cost {s['expected_cost']:,.2f}, CVaR {s['cvar']:,.2f}"
     )
     spread = day.prices.agg(["min", "mean", "max"], axis=1)
-    common.show_table(("Hour", "Lowest price", "Mean price", "Highest price"), spread.itertuples())
-    common.show_notes(s["notes"])
+    output.show_table(("Hour", "Lowest price", "Mean price", "Highest price"), spread.itertuples())
+    output.show_notes(s["notes"])

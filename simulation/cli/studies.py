@@ -1,15 +1,14 @@
 """What the commands that run studies share: their options, and how each starts and ends."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from market.errors import InputError, RunError
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import AsJson, Overwrite, app
 from simulation.cli.report import NoReport, write_report
 
@@ -40,16 +39,7 @@ class Asked(NamedTuple):
 
 def study_command(ask: Callable[..., Asked]) -> Callable[..., Asked]:
     """Make a command of `ask`, with its own options and then those of `_run_study`."""
-    own = inspect.signature(ask).parameters
-    shared = [p for p in inspect.signature(_run_study).parameters.values() if p.name != "ask"]
-
-    def command(**options: Any) -> None:
-        _run_study(partial(ask, **{name: options.pop(name) for name in own}), **options)
-
-    command.__doc__ = ask.__doc__
-    vars(command)["__signature__"] = inspect.Signature([*own.values(), *shared])
-    command.__annotations__ = {p.name: p.annotation for p in (*own.values(), *shared)}
-    app.command(ask.__name__)(command)
+    app.command(ask.__name__)(common.with_options_of(_run_study, ask))
     return ask
 
 
@@ -67,11 +57,11 @@ def _run_study(
     if resume and (out is None or overwrite):
         raise InputError("--resume needs --out, and cannot go with --overwrite")
     if scheduler and workers:
-        common.say("Note: --workers is ignored, as the scheduler has its own", aside=True)
+        output.say("Note: --workers is ignored, as the scheduler has its own", aside=True)
     folder = out or common.free_folder(f"{name}-{ask.func.__name__}")
     again = f"Finished runs are kept; to go on, run the same command with --out {folder}"
     try:
-        with common.progress_bar("Runs") as progress:
+        with output.progress_bar("Runs") as progress:
             result = study(
                 out=folder,
                 workers=workers,
@@ -80,34 +70,28 @@ def _run_study(
                 progress=progress,
             )
     except KeyboardInterrupt:
-        common.say(f"Interrupted. {again}", aside=True)
+        output.say(f"Interrupted. {again}", aside=True)
         raise typer.Exit(1) from None
     except RunError as error:
         raise RunError(f"{error}. {again}") from error
-    finish_study(result, show, as_json, no_report)
+    _finish(result, show, as_json, no_report)
 
 
-def finish_study(
+def _finish(
     study: "Study", show: Callable[["Study"], None], as_json: bool, no_report: bool
 ) -> None:
     """Every study ends here. The exit status is 1 if a run failed."""
     if reused := study.manifest.get("runs_reused"):
-        common.say(f"{reused} of {study.manifest['runs']} runs were already done", aside=True)
+        output.say(f"{reused} of {study.manifest['runs']} runs were already done", aside=True)
     if as_json:
-        common.print_json(study.summary())
+        output.print_json(study.summary())
     else:
         show(study)
-        common.show_notes(study.notes)
-        common.say(f"Results: {study.folder}")
+        output.show_notes(study.notes)
+        output.say(f"Results: {study.folder}")
     if not no_report:
         write_report(study, as_json)
     for failure in study.manifest["failures"]:
-        common.say(f"Error: {failure['run']}: {failure['cause']}", aside=True)
+        output.say(f"Error: {failure['run']}: {failure['cause']}", aside=True)
     if not study.complete:
         raise typer.Exit(1)
-
-
-def show_frame(table: Any, headings: Mapping[str, str], title: str = "") -> None:
-    """The columns of a DataFrame that `headings` names, under those headings."""
-    rows = table[list(headings)].astype(object).to_numpy().tolist()
-    common.show_table(list(headings.values()), rows, title)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
-from simulation.cli.studies import Asked, Seeds, WarmUp, show_frame, study_command
+from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
@@ -47,9 +47,9 @@ def _show(study: "Study") -> None:
             {f"{measure}_ci_low": "95% from", f"{measure}_ci_high": "to"} if s["seeds"] > 1 else {}
         )
 
-    common.say(f"{s['name']}: totals over a run, as means over {s['seeds']} seed(s)")
+    output.say(f"{s['name']}: totals over a run, as means over {s['seeds']} seed(s)")
     costs = {"total_cost": "Total cost"} | bounds("total_cost")
-    show_frame(
+    output.show_frame(
         rows,
         fields
         | costs
@@ -57,5 +57,5 @@ def _show(study: "Study") -> None:
     )
     if "lerner" in rows:
         effects = {"lerner": "Lerner", "overpayment": "Overpayment"} | bounds("overpayment")
-        common.say("")
-        show_frame(rows, fields | effects | {"deadweight_loss": "Deadweight loss"})
+        output.say("")
+        output.show_frame(rows, fields | effects | {"deadweight_loss": "Deadweight loss"})

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from market.errors import InputError
-from simulation.cli import common
+from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
-from simulation.cli.studies import Asked, show_frame, study_command
+from simulation.cli.studies import Asked, study_command
 
 if TYPE_CHECKING:
     from simulation.studies.study import Study
@@ -41,10 +41,12 @@ def _show(study: "Study") -> None:
     s, plans = study.summary(), study.plans
     if len(plans):
         headings = {"plan": "Plan", "expected_cost": "Expected cost", "shed_mwh": "Shed MWh"}
-        show_frame(plans.assign(gap=100 * plans["gap"]), headings | {"gap": "Gap %"}, s["name"])
-        common.say(f"Value of perfect information: {s['value_of_perfect_information']:,.0f}")
-        common.say(f"Value of the stochastic solution: {s['value_of_stochastic_solution']:,.0f}")
+        output.show_frame(
+            plans.assign(gap=100 * plans["gap"]), headings | {"gap": "Gap %"}, s["name"]
+        )
+        output.say(f"Value of perfect information: {s['value_of_perfect_information']:,.0f}")
+        output.say(f"Value of the stochastic solution: {s['value_of_stochastic_solution']:,.0f}")
     if len(study.stability):
         headings = {"scenarios": "Scenarios", "in_sample_mean": "In sample", "in_sample_std": "SD"}
         headings |= {"out_of_sample_mean": "Out of sample", "out_of_sample_std": "SD"}
-        show_frame(study.stability, headings, "Expected cost over the sets")
+        output.show_frame(study.stability, headings, "Expected cost over the sets")

@@ -5,7 +5,6 @@ from simulation.reporting.runs.earnings import (
     bills,
     cumulative_profit,
     flexible_profits,
-    learning,
     profits,
 )
 from simulation.reporting.runs.flexibility import (
@@ -15,6 +14,7 @@ from simulation.reporting.runs.flexibility import (
     factory,
 )
 from simulation.reporting.runs.grid import congestion, network
+from simulation.reporting.runs.learners import learning
 from simulation.reporting.runs.pricing import day_prices, price_calendar, price_duration, prices
 from simulation.reporting.runs.quality import gaps, shortages
 from simulation.reporting.runs.supply import day_dispatch, dispatch, reserve, wind
@@ -26,6 +26,8 @@ from simulation.reporting.studies.dominance import (
     regret,
     residual_supply,
 )
+from simulation.reporting.studies.pairings import pair_frontier
+from simulation.reporting.studies.plans import plan_costs, stability
 from simulation.reporting.studies.rankings import (
     load_curves,
     program_criteria,
@@ -37,9 +39,6 @@ from simulation.reporting.studies.risk import (
     cost_distributions,
     efficient_frontier,
     frontier_reserve,
-    pair_frontier,
-    plan_costs,
-    stability,
 )
 from simulation.reporting.studies.strategies import (
     differences,

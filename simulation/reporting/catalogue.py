@@ -6,7 +6,15 @@ from market.errors import InputError
 from simulation.reporting.chart import Chart, Contents
 from simulation.reporting.runs.contents import RUN
 from simulation.reporting.sources import kind_of, opened
-from simulation.reporting.studies import dominance, rankings, risk, strategies, variants
+from simulation.reporting.studies import (
+    dominance,
+    pairings,
+    plans,
+    rankings,
+    risk,
+    strategies,
+    variants,
+)
 
 CONTENTS = {
     "run": RUN,
@@ -14,8 +22,8 @@ CONTENTS = {
     "power": dominance.POWER,
     "sweep": variants.SWEEP,
     "frontier": risk.FRONTIER,
-    "uncertainty": risk.UNCERTAINTY,
-    "pair": risk.PAIR,
+    "uncertainty": plans.UNCERTAINTY,
+    "pair": pairings.PAIR,
     "programs": rankings.PROGRAMS,
     "rank": rankings.RANK,
 }

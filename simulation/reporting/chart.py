@@ -8,7 +8,8 @@ from typing import Any
 
 from market.errors import InputError
 from simulation.reporting.drawing import ByDay, Plot
-from simulation.reporting.sources import RunData, kind_of, opened
+from simulation.reporting.runs.data import RunData
+from simulation.reporting.sources import kind_of, opened
 
 
 @dataclass(frozen=True)

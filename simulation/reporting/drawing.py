@@ -10,6 +10,8 @@ import numpy as np
 from simulation.reporting.style import FONT, GREY, INK, MIST, SLATE, faded, text
 
 Trace = dict[str, Any]
+UNIFIED = {"hovermode": "x unified"}
+JOINED = {"mode": "lines+markers"}
 _AXIS = {
     "automargin": True,
     "gridcolor": MIST,

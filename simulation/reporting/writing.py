@@ -15,7 +15,8 @@ from simulation.folder.files import write_whole
 from simulation.reporting.catalogue import contents_of
 from simulation.reporting.chart import Chart, Contents, Table
 from simulation.reporting.drawing import ByDay
-from simulation.reporting.sources import RunData, kind_of, opened
+from simulation.reporting.runs.data import RunData
+from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.style import counted, number
 from simulation.studies.study import Study
 

@@ -5,32 +5,20 @@ from itertools import product
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from market.errors import InputError, suggest
 from scenarios.case import Case
-from simulation.cases import CaseLike, load_case
+from simulation.cases import CaseLike, days_and_seed, load_case
+from simulation.studies.comparison_tables import MEASURES, cautions, comparison_tables, verdicts
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job
 from simulation.studies.measures import Notes, add, measure_run
-from simulation.studies.options import Choice, StrategyLike, days_and_seed, parse_strategies
+from simulation.studies.options import Choice, StrategyLike, parse_strategies
 from simulation.studies.payoffs import payoff_table
 from simulation.studies.seeds import check_counts, data_days_table, seed_changes
-from simulation.studies.statistics import CONFIDENCE, ONE_SEED, SAME_SEEDS, Interval, interval
+from simulation.studies.statistics import CONFIDENCE
 from simulation.studies.study import Study, records_of
 
-MEASURES = (
-    "profit",
-    "cvar",
-    "flexibility_mwh",
-    "customer_bills",
-    "system_cost",
-    "consumer_bills",
-    "spilled_mwh",
-    "shed_mwh",
-    "mean_price",
-    "mean_real_time_price",
-)
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""
 
@@ -99,16 +87,15 @@ def compare(
                 figures = (answer["figures"][measure] for measure in (*MEASURES, "gap_cost"))
                 runs.append((i, choices[i].label, draws[place]["seed"], *figures))
                 add(sources[i], answer["sources"])
-        tables = _tables(runs, sources, choices, loaded.days - warm_up)
-        verdicts = list(_verdicts(tables, seeds))
-        summary = question | {"confidence": CONFIDENCE, "verdicts": verdicts}
+        tables = comparison_tables(runs, sources, choices, loaded.days - warm_up)
+        summary = question | {"confidence": CONFIDENCE, "verdicts": list(verdicts(tables, seeds))}
         if other:
             names = ([choice.label for choice in listed] for listed in (choices, against))
             tables["payoffs"] = payoffs = payoff_table(profits, *names)
             stable = payoffs[payoffs["equilibrium"]]
             summary["equilibria"] = records_of(stable[["strategy", "rival_strategy", "certain"]])
         summary |= {name: records_of(table) for name, table in tables.items() if name != "runs"}
-        notes += _cautions(tables["runs"], seeds, (loaded.days - warm_up) * (1 - alpha))
+        notes += cautions(tables["runs"], seeds, (loaded.days - warm_up) * (1 - alpha))
         notes += [*_inherited(loaded, agent, choices), *told]
         notes += [*engine.world.notes(loaded.days), *daily]
         return engine.finish(tables | data_days_table(engine.world, draws), summary, notes)
@@ -152,84 +139,6 @@ def _rival(
             raise
         return None, [], [f"there is no payoff table against {other}: {error}"]
     return (None, [], []) if found and own is None and len(against) < 2 else (other, against, [])
-
-
-def _tables(
-    runs: list[tuple[Any, ...]], sources: list[dict[str, float]], choices: list[Choice], days: int
-) -> dict[str, Any]:
-    keys = ["variant", "strategy", "seed"]
-    by_run = pd.DataFrame(runs, columns=[*keys, *MEASURES, "gap_cost"])
-    by_run = by_run.sort_values(["variant", "seed"], ignore_index=True)
-    each = [by_run[by_run["variant"] == i].set_index("seed") for i in range(len(choices))]
-    rows, differences = [], []
-    for i, (choice, mine) in enumerate(zip(choices, each, strict=True)):
-        who = {"variant": i, "strategy": choice.label}
-        paired = {m: interval(mine[m] - each[0][m], len(choices) - 1) for m in MEASURES}
-        means = {m: interval(mine[m]).mean for m in (*MEASURES, "gap_cost")}
-        profit = means.pop("profit")
-        rows.append(
-            who
-            | {
-                "mean_profit": profit,
-                **_difference(paired["profit"]),
-                "total_profit": profit * days,
-            }
-            | means
-            | {"seeds": len(mine)}
-        )
-        differences += [who | {"measure": m} | _difference(paired[m]) for m in MEASURES if i]
-    amounts = [
-        (i, choice.label, source, total / len(each[i]))
-        for i, choice in enumerate(choices)
-        for source, total in sorted(sources[i].items())
-    ]
-    columns = [*keys[:2], "measure", *_difference(Interval(0, 0, 0))]
-    return {
-        "rows": pd.DataFrame(rows),
-        "differences": pd.DataFrame(differences, columns=columns),
-        "sources": pd.DataFrame(amounts, columns=[*keys[:2], "source", "amount"]),
-        "runs": by_run,
-    }
-
-
-def _difference(found: Interval) -> dict[str, Any]:
-    figures = {"difference": found.mean, "ci_low": found.low, "ci_high": found.high}
-    return figures | {"distinct": found.excludes_zero}
-
-
-def _verdicts(tables: dict[str, Any], seeds: int) -> Iterator[str]:
-    first, *others = tables["rows"].itertuples()
-    for row in others:
-        pair = f"{row.strategy} and {first.strategy}"
-        if np.isnan(row.difference):
-            yield f"{pair} cannot be compared: no seed ran for both"
-        elif np.isnan(row.ci_low):
-            yield f"{pair} cannot be told apart on one seed"
-        elif row.distinct:
-            more = f"{abs(row.difference):,.2f} a day {'more' if row.difference > 0 else 'less'}"
-            yield f"{row.strategy} earns {more} than {first.strategy}"
-        elif row.ci_low == row.ci_high:
-            yield f"{pair} cannot be told apart: they earn the same on every seed"
-        else:
-            yield f"{pair} cannot be told apart in profit with {seeds} seeds"
-        change, gap = abs(row.system_cost - first.system_cost), max(row.gap_cost, first.gap_cost)
-        if 0 < change < gap:
-            yield (
-                f"the difference in system cost between {pair}, {change:,.2f} a day, is smaller"
-                f" than the solver's proven gap, {gap:,.2f}"
-            )
-
-
-def _cautions(runs: Any, seeds: int, tail_days: float) -> Iterator[str]:
-    if seeds == 1:
-        yield ONE_SEED
-    elif (
-        runs["seed"].nunique() > 1
-        and len(runs.drop_duplicates(["variant", *MEASURES])) == runs["variant"].nunique()
-    ):
-        yield SAME_SEEDS
-    if tail_days <= 1 + 1e-9:
-        yield "with so few days, a run's CVaR is the profit of its worst day"
 
 
 def _inherited(case: Case, agent: str, choices: Sequence[Choice]) -> Iterator[str]:

@@ -65,10 +65,8 @@ def observe_run(
 
 def true_indices(trading: Trading, truths: Mapping[str, Offer]) -> list[Residual]:
     """Residual supply at what owners could have sold, whatever they offered."""
-    network, operation, flows_mw = trading.network, trading.operation, None
-    if network.branches:
-        actual_mw = trading.placement @ [operation.deliveries[o.name].mw for o in trading.offers]
-        flows_mw = network.flows_mw((actual_mw - operation.dumped_mw).T).T
+    network = trading.network
+    flows_mw = trading.actual_flows_mw() if network.branches else None
     offers = list(truths.values())
     return list(residual_supply(offers, truths, trading.clearing, network, trading.rules, flows_mw))
 

@@ -1,7 +1,6 @@
 """The study engine: it checks jobs, runs those that are not done, and keeps their answers."""
 
 import json
-import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,21 +13,18 @@ from scenarios.case import Case
 from scenarios.records import Records
 from scenarios.world import World
 from simulation.cases import load_case
-from simulation.folder.files import LOCK, is_empty, locked, write_json, write_whole
+from simulation.folder.files import locked, write_json, write_whole
 from simulation.folder.manifest import (
     FORMAT,
     MANIFEST,
-    differences,
     fingerprint,
     library_versions,
-    read_manifest,
 )
+from simulation.studies.identity import ANSWERS, clear_study, earlier_study
 from simulation.studies.jobs import Job, as_json, names_used, variant
 from simulation.studies.pools import DaskPool, LocalPool
 from simulation.studies.study import Study, plain_data, save_study
 from simulation.studies.user_code import code_hashes
-
-ANSWERS = "answers"
 
 
 class Execution(TypedDict, total=False):
@@ -180,51 +176,17 @@ class Engine:
             "versions": library_versions(),
             "inputs": json.loads(as_json(inputs)),
         }
+        overwrite = bool(self._how.get("overwrite"))
         if self.folder is not None:
-            self._refuse_another(self.folder)
+            earlier_study(self.folder, self._manifest, overwrite)
         address = self._how.get("scheduler")
         self._pool = DaskPool(address) if address else LocalPool(self._how.get("workers"))
         self._stack.callback(self._pool.close)
         if self.folder is not None:
             self._stack.enter_context(locked(self.folder))
-            before = self._refuse_another(self.folder)
-            if before is not None and self._how.get("overwrite"):
-                _clear(self.folder, before)
-            if before is None or self._how.get("overwrite"):
+            before = earlier_study(self.folder, self._manifest, overwrite)
+            if before is not None and overwrite:
+                clear_study(self.folder, before)
+            if before is None or overwrite:
                 write_json(self.folder / MANIFEST, self._manifest)
         return self._pool
-
-    def _refuse_another(self, folder: Path) -> dict[str, Any] | None:
-        """The manifest of the study that the folder holds, if it may be used."""
-        if is_empty(folder):
-            return None
-        if not (folder / MANIFEST).is_file():
-            raise InputError(f"{folder}: is not empty and is not a study; choose another --out")
-        before, now = read_manifest(folder), self._manifest
-        if before["kind"] == "run":
-            raise InputError(f"{folder}: holds a run, not a study; choose another --out")
-        if not self._how.get("overwrite") and (found := list(_unlike(before, now))):
-            more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
-            raise InputError(
-                f"{folder}: holds a different study: {'; '.join(found[:5])}{more}."
-                " Choose another --out, or replace it with --overwrite"
-            )
-        return before
-
-
-def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
-    if before["kind"] != now["kind"]:
-        yield f"it is a {before['kind']} study"
-        return
-    yield from differences({"case": before.get("question")}, {"case": now["question"]})
-    yield from differences(before.get("inputs"), now["inputs"])
-    if (made_by := before.get("versions", {}).get("meltemi")) != now["versions"]["meltemi"]:
-        yield f"it was made by Meltemi {made_by}"
-
-
-def _clear(folder: Path, manifest: Mapping[str, Any]) -> None:
-    """Remove what the old study wrote, and nothing that the user put there."""
-    ours = {ANSWERS, "report.html", *manifest.get("tables", ())} - {LOCK, MANIFEST}
-    for path in folder.iterdir():
-        if path.name in ours:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()

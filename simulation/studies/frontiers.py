@@ -1,7 +1,6 @@
 """The operator's trade-off between expected cost and CVaR, for one case or several variants."""
 
 from collections.abc import Iterable, Mapping
-from itertools import product
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,9 +11,9 @@ from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job
 from simulation.studies.one_day import day_notes, require_clearing
-from simulation.studies.options import as_text
+from simulation.studies.options import as_text, combinations, listed_values
 from simulation.studies.pareto import trace
-from simulation.studies.study import Study, plain_data, records_of
+from simulation.studies.study import Study, records_of
 
 METHODS = ("augmecon", "weighted")
 
@@ -33,7 +32,7 @@ def frontier(
     """
     varied = _checked(points, method, vary or {})
     loaded = load_case(case, {"days": 1})
-    variants = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    variants = combinations(varied)
     question = {"method": method, "points_asked": points, "vary": varied}
     with Engine("frontier", loaded, question, "exact", **execution) as engine:
         jobs, notes = [], list[str]()
@@ -61,16 +60,12 @@ def frontier(
 
 
 def _checked(points: int, method: str, vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
-    faults, varied = [], {}
+    varied, faults = listed_values(vary)
     if not 2 <= points <= 1000:
         faults.append(f"points: must be from 2, the two ends, to 1000; it is {points}")
     if method not in METHODS:
         faults.append(f"method: unknown, '{method}'; {suggest(method, METHODS)}")
-    for path, values in vary.items():
-        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        varied[path] = plain_data(list(values)) if listed else []
-        if not varied[path]:
-            faults.append(f"{path}: give a list of the values to try")
+    for path in vary:
         if path in ("operator.risk.beta", "operator.risk.cvar_cap"):
             faults.append(f"{path}: cannot be varied, because each frontier runs through it")
     if faults:

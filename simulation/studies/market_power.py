@@ -6,12 +6,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from market.errors import InputError, RunError
-from simulation.cases import CaseLike, load_case
+from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.studies.conduct import hhi, observe_run
 from simulation.studies.effects import TRUTHFUL
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job
-from simulation.studies.options import days_and_seed
 from simulation.studies.power_tables import CENT, PairedRuns, deviations_table, owners_table
 from simulation.studies.regret import try_deviations
 from simulation.studies.seeds import check_counts, data_days_table, seed_changes

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from market.errors import InputError
 from scenarios.case import Case
 from scenarios.readers import parse_yaml_value
+from simulation.studies.study import plain_data
 
 StrategyLike = str | Mapping[str, Any]
 
@@ -84,6 +86,21 @@ def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
     return varied
 
 
+def listed_values(vary: Mapping[str, Iterable[Any]]) -> tuple[dict[str, list[Any]], list[str]]:
+    """Each path's values as plain data, and a fault for each that has no list of them."""
+    varied = {}
+    for path, values in vary.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        varied[path] = plain_data(list(values)) if listed else []
+    return varied, [
+        f"{path}: give a list of the values to try" for path in vary if not varied[path]
+    ]
+
+
+def combinations(varied: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+
+
 def _value(place: str, text: str) -> Any:
     try:
         return parse_yaml_value(text)
@@ -93,8 +110,3 @@ def _value(place: str, text: str) -> Any:
 
 def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, default=str)
-
-
-def days_and_seed(days: int | None, seed: int | None) -> dict[str, Any]:
-    """The changes to a case that a study's arguments ask for."""
-    return {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}

@@ -3,9 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
 from market.arrays import HOURS_A_DAY
@@ -14,25 +13,25 @@ from scenarios.case import Case
 from scenarios.programs import Program
 from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
-from simulation.studies.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
 from simulation.studies.jobs import Job
 from simulation.studies.one_day import day_notes, require_clearing
 from simulation.studies.program_days import clear_programs, responds
+from simulation.studies.program_tables import (
+    COLUMNS,
+    CRITERIA,
+    NO_PROGRAM,
+    Level,
+    day_tables,
+    program_rows,
+    ranked_rows,
+    sensitivity_tables,
+)
 from simulation.studies.ranking import rank
 from simulation.studies.sensitivity import Sensitivity, changes_at, factor_values, program_at
 from simulation.studies.study import Study, records_of
 
-CRITERIA = ["operation_cost", "emission", "ramp_need"]
-NO_PROGRAM = "(none)"
 GROUP = 7
 """The programs in one run, which share a compiled model."""
-
-
-class Level(NamedTuple):
-    """A value of a factor. The case as it is has no factor."""
-
-    factor: str = ""
-    value: float = 1.0
 
 
 def programs(
@@ -64,12 +63,12 @@ def programs(
         levels = [Level(), *(Level(name, value) for name in factors for value in factors[name])]
         days = _run(engine, levels, [Program(name=NO_PROGRAM), *chosen])
         notes += _notes(days)
-        rows = {level: _rows(days[level], so2, nox) for level in levels}
-        tables = _day_tables(days[Level()])
-        every = pd.DataFrame(rows.pop(Level()), columns=_COLUMNS)
+        rows = {level: program_rows(days[level], so2, nox) for level in levels}
+        tables = day_tables(days[Level()])
+        every = pd.DataFrame(rows.pop(Level()), columns=COLUMNS)
         tables["baseline"] = every[every["name"] == NO_PROGRAM]
-        tables["rows"], used, told = _ranked(every[every["name"] != NO_PROGRAM], weights)
-        tables |= _sensitivity_tables(rows)
+        tables["rows"], used, told = ranked_rows(every[every["name"] != NO_PROGRAM], weights)
+        tables |= sensitivity_tables(rows)
         summary = {"criteria": CRITERIA, "weights": used, "so2": so2, "nox": nox}
         summary |= {name: records_of(tables[name]) for name in ("rows", "sensitivity", "spread")}
         summary["baseline"] = next(iter(records_of(tables["baseline"])), None)
@@ -146,61 +145,3 @@ def _notes(days: Mapping[Level, Mapping[str, Any]]) -> Iterator[str]:
             yield from (f"{level.factor} {level.value:g}: {note}" for note in unusual)
             if any("the response stops" in note for note in day["notes"]):
                 yield f"at some values of {level.factor}, a response stops at its limit"
-
-
-_COLUMNS = [
-    *("name", *CRITERIA, "so2", "nox", "spilled_mwh", "shed_mwh", "load_mwh", "peak_mw"),
-    *("drpb", "drsw", "utility_forgone", "bill_change", "gap"),
-]
-
-
-def _rows(days: Mapping[str, Any], so2: float, nox: float) -> list[dict[str, Any]]:
-    rows = []
-    for name, day in days.items():
-        figures, spent = day["figures"], max(day["figures"]["running_cost"], 0)
-        row = {
-            "name": name,
-            "so2": so2 * spent,
-            "nox": nox * spent,
-            "emission": (so2 + nox) * spent,
-        }
-        row |= figures | {"load_mwh": sum(day["load_mw"]), "peak_mw": max(day["load_mw"])}
-        if NO_PROGRAM in days:
-            gain = np.subtract(days[NO_PROGRAM]["hourly_cost"], day["hourly_cost"])
-            drpb = benefit_per_responsive_mwh(gain, np.array(day["enrolled_mw"]), day["share"])
-            indices = {"drpb": drpb, "drsw": benefit_per_wind_mwh(gain, np.array(day["wind_mw"]))}
-            row |= {key: value for key, value in indices.items() if value is not None}
-        rows.append(row)
-    return rows
-
-
-def _ranked(rows: Any, weights: Any) -> tuple[Any, list[float], Sequence[str]]:
-    if rows.empty:
-        return rows.assign(score=np.nan, rank=0), [], ()
-    ranked = rank(rows.set_index("name")[CRITERIA], weights)
-    return rows.merge(ranked.ranking, on="name"), list(ranked.weights.values()), ranked.notes
-
-
-def _day_tables(days: Mapping[str, Any]) -> dict[str, Any]:
-    terms = [(name, *term) for name, day in days.items() for term in day["terms"].items()]
-    curves = [
-        (name, hour, day["load_mw"][hour], day["tariff"][hour], day["hourly_cost"][hour])
-        for name, day in days.items()
-        for hour in range(HOURS_A_DAY)
-    ]
-    return {
-        "cost_terms": pd.DataFrame(terms, columns=["name", "term", "cost"]),
-        "load_curves": pd.DataFrame(curves, columns=["name", "hour", "load_mw", "tariff", "cost"]),
-    }
-
-
-def _sensitivity_tables(rows: Mapping[Level, list[dict[str, Any]]]) -> dict[str, Any]:
-    """Every level's figures, and the programs from the least sensitive to the most."""
-    listed = [level._asdict() | row for level, some in rows.items() for row in some]
-    table = pd.DataFrame(listed, columns=[*Level._fields, *_COLUMNS])
-    costs = table[table["name"] != NO_PROGRAM].astype({"operation_cost": float})
-    by_program = costs.groupby(["factor", "name"], sort=False)["operation_cost"]
-    spread = by_program.std(ddof=0).rename("cost_std").reset_index()
-    places = spread["cost_std"].round(6).groupby(spread["factor"]).rank(method="min")
-    spread = spread.assign(rank=places.astype(int)).sort_values(["factor", "rank"], kind="stable")
-    return {"sensitivity": table, "spread": spread.reset_index(drop=True)}

@@ -8,8 +8,9 @@ import numpy as np
 from market.arrays import HOURS_A_DAY
 from market.offers import DemandOffer, LoadOffer, Offer, WindOffer
 from scenarios.case import Case
-from scenarios.programs import Program, Response, respond
+from scenarios.programs import Program
 from scenarios.records import Records
+from scenarios.response import Response, respond
 from simulation.studies.one_day import OneDay
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from typing import Any
 from market.errors import InputError, suggest
 from scenarios.case import Case
 from scenarios.programs import Program
+from scenarios.series import scaled
 
 FACTORS = {
     "elasticity": [step / 5 for step in range(11)],
@@ -61,13 +62,7 @@ def changes_at(case: Case, factor: str, value: float) -> dict[str, Any]:
     section = "wind_farms" if factor == "wind" else "lines"
     return {
         section: [
-            {key: _scaled(v, value) if key.endswith("_mw") else v for key, v in item.items()}
+            {key: scaled(v, value) if key.endswith("_mw") else v for key, v in item.items()}
             for item in case.to_dict()[section]
         ]
     }
-
-
-def _scaled(mw: Any, factor: float) -> Any:
-    if isinstance(mw, dict):
-        return mw | {"scale": mw.get("scale", 1.0) * factor}
-    return [_scaled(each, factor) for each in mw] if isinstance(mw, list) else mw * factor

@@ -7,15 +7,15 @@ from typing import Any, Unpack
 import pandas as pd
 
 from market.errors import InputError
-from simulation.cases import CaseLike, load_case
+from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.studies.effects import TRUTHFUL, effect
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job
 from simulation.studies.measures import Notes, measure_run
-from simulation.studies.options import as_text, days_and_seed
+from simulation.studies.options import as_text, combinations, listed_values
 from simulation.studies.seeds import check_counts, data_days_table, seed_changes
 from simulation.studies.statistics import ONE_SEED, interval
-from simulation.studies.study import Study, plain_data, records_of
+from simulation.studies.study import Study, records_of
 
 MEANS = ("mean_price", "mean_real_time_price")
 TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost")
@@ -39,7 +39,7 @@ def sweep(
     With `power`, each run is repeated with truthful offers, to measure the effect of the others.
     """
     loaded, varied = load_case(case, days_and_seed(days, seed)), _values(vary)
-    variants = [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+    variants = combinations(varied)
     question = {"vary": varied, "seeds": seeds, "days": loaded.days, "warm_up": warm_up}
     with Engine("sweep", loaded, question | {"power": power}, **execution) as engine:
         jobs, notes, windows = [], [ONE_SEED] * (seeds == 1), []
@@ -78,12 +78,9 @@ def _values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         raise InputError("name a field to vary, such as --vary operator.risk.beta=0,0.5,1")
     if "seed" in vary:
         raise InputError("seed: cannot be varied as a field; use --seeds and --seed")
-    varied = {}
-    for path, values in vary.items():
-        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        varied[path] = plain_data(list(values)) if listed else []
-        if not varied[path]:
-            raise InputError(f"{path}: give a list of the values to try")
+    varied, faults = listed_values(vary)
+    if faults:
+        raise InputError(*faults)
     return varied
 
 

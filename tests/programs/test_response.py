@@ -4,7 +4,8 @@ import yaml
 from pydantic import ValidationError
 
 from market.errors import InputError
-from scenarios.programs import Program, respond
+from scenarios.programs import Program
+from scenarios.response import respond
 from tests.shared import CASES, ROOT
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from market.solver import search
 from simulation import InputError, MarketModel, RunError, load_case, open_run, running, simulate
 from simulation.folder.files import locked
 from tests.runs import markets
@@ -177,13 +178,29 @@ def test_a_finished_model_is_freed(design):
     assert watched() is None and len(run.days) == 1
 
 
-def test_a_time_limit_uses_the_best_schedule_or_stops_cleanly(tmp_path):
-    limits = {"market.effort": "exact", "market.gap": 0, "market.time_limit_s": 1e-6}
-    try:
-        run = simulate(load_case(CASES / "risk-neutral.yaml", limits), 1, out=tmp_path)
-    except RunError as error:
-        assert "day 0: market.time_limit_s ran out" in str(error)
-        assert open_run(tmp_path).summary()["days"] == 0
-    else:
-        assert any("time_limit_s ran out" in note for note in run.all_notes())
-        assert run.days["gap"][0] > 0 and run.audit.empty
+NO_TIME = {"market.effort": "exact", "market.gap": 0, "market.time_limit_s": 1e-6}
+
+
+def test_a_time_limit_uses_the_best_schedule_and_reports_its_gap():
+    run = simulate(load_case(CASES / "risk-neutral.yaml", NO_TIME), 1)
+    assert any("time_limit_s ran out" in note for note in run.all_notes())
+    assert run.days["gap"][0] > 0 and run.audit.empty
+
+
+def test_a_time_limit_with_no_schedule_stops_cleanly(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "dive", lambda *_: None)  # as when rounding finds nothing
+    with pytest.raises(RunError, match=r"day 0: market\.time_limit_s ran out"):
+        simulate(load_case(CASES / "risk-neutral.yaml", NO_TIME), 1, out=tmp_path)
+    assert open_run(tmp_path).summary()["days"] == 0
+
+
+def test_the_public_record_keeps_prices_and_wind_errors():
+    model = MarketModel(load_case(CASE))
+    run = running.run_model(model)
+    forecasts = run.forecasts[run.forecasts["asset"].str.startswith("W")]
+    error_mw = (forecasts["actual_mw"] - forecasts["forecast_mw"]).groupby(
+        [forecasts["day"], forecasts["hour"]]
+    )
+    assert model.history.wind_errors_mw().ravel() == pytest.approx(error_mw.sum().to_numpy())
+    bus, prices = next(iter(run.prices.groupby("bus")))
+    assert model.history.prices(bus).ravel() == pytest.approx(prices["day_ahead"].to_numpy())

@@ -8,7 +8,8 @@ import yaml
 from market.errors import InputError
 from simulation import load_case, simulate
 from simulation.cli import main
-from simulation.studies.comparing import _verdicts, compare
+from simulation.studies.comparing import compare
+from simulation.studies.comparison_tables import verdicts
 from simulation.studies.options import parse_strategies, parse_vary
 from simulation.studies.statistics import interval
 from simulation.studies.sweeping import sweep
@@ -79,7 +80,7 @@ def test_the_payoff_table_of_a_price_war_is_a_prisoners_dilemma():
 def test_a_cost_difference_within_the_gap_is_called_out():
     rows = {"strategy": ["a", "b"], "system_cost": [1000, 1003], "gap_cost": [5, 1]}
     rows |= {"difference": 1.0, "ci_low": -1.0, "ci_high": 3.0, "distinct": False}
-    apart, within = _verdicts({"rows": pd.DataFrame(rows)}, 5)
+    apart, within = verdicts({"rows": pd.DataFrame(rows)}, 5)
     assert "cannot be told apart" in apart
     assert "3.00 a day, is smaller than the solver's proven gap, 5.00" in within
 

@@ -147,14 +147,8 @@ class Aggregator(Demand[AggregatorOffer]):
         if terms is None or "cut" not in values:
             return {}
         net_mw = values["cut"] - (values["back"] if terms.recovery_h is None else 0)
-        cutting, rest_h = np.zeros_like(net_mw), terms.recovery_h or 0
-        most = cutting.shape[1] if terms.max_interruptions is None else terms.max_interruptions
-        for chosen, cut_mw in zip(cutting, net_mw, strict=True):
-            wanted = np.flatnonzero(cut_mw > max(DUST_MW, terms.min_mw / 2))
-            for t in wanted[np.argsort(-cut_mw[wanted], kind="stable")]:
-                if chosen.sum() < most and not chosen[max(0, t - rest_h) : t + rest_h + 1].any():
-                    chosen[t] = 1
-        return {"cutting": cutting}
+        wanted_mw = net_mw * (net_mw > max(DUST_MW, terms.min_mw / 2))
+        return {"cutting": np.array([terms.possible_hours(mw) for mw in wanted_mw])}
 
     def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
         reserve = {}

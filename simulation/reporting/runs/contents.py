@@ -5,8 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulation.reporting.chart import Contents, Section
-from simulation.reporting.runs import earnings, flexibility, grid, pricing, quality, supply
-from simulation.reporting.sources import RunData, some, total
+from simulation.reporting.runs import (
+    earnings,
+    flexibility,
+    grid,
+    learners,
+    pricing,
+    quality,
+    supply,
+)
+from simulation.reporting.runs.data import RunData, some, total
 from simulation.reporting.style import counted, number, percent
 
 
@@ -128,7 +136,7 @@ RUN = Contents(
         Section("One day", (*_DAY, flexibility.factory)),
         Section("Network", (grid.network, grid.congestion)),
         Section("Money", (*_MONEY, earnings.owners)),
-        Section("Learning", (earnings.learning,)),
+        Section("Learning", (learners.learning,)),
         Section("Flexibility", (flexibility.demand_response, flexibility.contracts)),
         Section("Gaps and audit", (quality.gaps, quality.shortages, quality.checks, quality.audit)),
     ],

@@ -1,4 +1,4 @@
-"""Profits and bills by source, and how learners' bids moved."""
+"""Profits and bills, by owner and source."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from simulation.reporting.chart import Table, chart
 from simulation.reporting.drawing import (
+    UNIFIED,
     Panel,
     Plot,
     Trace,
@@ -16,9 +17,9 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
-from simulation.reporting.runs.timeline import UNIFIED, day_axis
-from simulation.reporting.sources import BUYERS, RunData
-from simulation.reporting.style import INK, PALE, faded, words
+from simulation.reporting.runs.data import BUYERS, RunData
+from simulation.reporting.runs.timeline import day_axis
+from simulation.reporting.style import INK, PALE
 
 _SOURCES = {
     "Day-ahead energy": ("energy",),
@@ -34,13 +35,7 @@ _SOURCES = {
     "Other": (),
 }
 _SOURCE_OF = {item: source for source, items in _SOURCES.items() for item in items}
-_MOST_LEVERS, _CENT = 12, 0.005
-_LEVER_UNITS = {"markup": "Share of cost", "withholding": "Share of capacity"}
-_LEVER_UNITS |= {"adder": "Money/MWh", "process_adder": "Money/MW/h", "quantile": "Quantile"}
-_LEVER_UNITS |= {"reserve_markup": "Share of cost", "reserve_adder": "Money/MW/h"}
-_LEVER_UNITS |= dict.fromkeys(("contract_share", "day_ahead_share"), "Share of pool")
-_LEVER_UNITS |= {"offer_less_forecast": "MWh a day"}
-_NO_LEVERS = ("reward", "search_gap", "_mwh", "_price", "_plan_cost")
+_CENT = 0.005
 
 
 def by_source(rows: Any, who: str, item: str) -> Any:
@@ -140,42 +135,3 @@ def owners(run: RunData) -> Table:
     ]
     headings = ("Owner", "Profit (money)", "Main role", "Strategy", "Capacity (MW)", "Output (MWh)")
     return Table("Owners", headings, rows, "A consumer's profit is its bill, so it is negative.")
-
-
-def levers(run: RunData) -> list[tuple[str, str, Any, Any]]:
-    """Each owner and lever that moved, with its daily choices and what it thought best, or None."""
-    found = []
-    for owner, rows in run["learning"].groupby("owner"):
-        daily = rows.pivot(index="day", columns="name", values="value")
-        if {"offered_mwh", "forecast_mwh"} <= set(daily) and "best_quantile" not in daily:
-            daily["offer_less_forecast"] = daily["offered_mwh"] - daily["forecast_mwh"]
-        for name in daily:
-            before, best, after = name.partition("best_")
-            lever = before + after
-            if name.endswith(_NO_LEVERS) or (best and lever in daily):
-                continue
-            twin = next((n for n in daily if n != name and n.replace("best_", "", 1) == name), None)
-            chosen, believed = (None, daily[name]) if best else (daily[name], daily.get(twin))
-            if daily[name].round(6).nunique() > 1:
-                found.append((owner, lever, chosen, believed))
-    return found
-
-
-@chart("run", "How each learner's bids moved")
-def learning(run: RunData) -> Plot:
-    found, panels = levers(run), []
-    for owner, lever, chosen, believed in found[:_MOST_LEVERS]:
-        colour, traces, quiet = run.colour(owner), [], {"showlegend": False}
-        if chosen is not None:
-            days, values = chosen.index.to_numpy(), chosen.to_numpy()
-            traces.append(dots("Chosen", days, values, faded(colour, 0.45), 5) | quiet)
-        if believed is not None:
-            days, values = believed.index.to_numpy(), believed.to_numpy()
-            traces.append(line("Thought best", days, values, colour, shape="hv") | quiet)
-        unit = _LEVER_UNITS.get(lever, "As recorded")
-        title = f"{owner}: {words(lever).lower()}"
-        panels.append(Panel(traces, day_axis(run), axis(unit), title))
-    caption = "Dots are each day's choice. A line is what the learner then thought best."
-    if len(found) > _MOST_LEVERS:
-        caption += f" {_MOST_LEVERS} of {len(found)} are shown; the table learning has all."
-    return Plot(panels, caption, height=125, columns=2 if len(panels) in (2, 4) else 3)

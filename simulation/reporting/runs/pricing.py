@@ -6,16 +6,15 @@ import numpy as np
 
 from market.arrays import Array
 from simulation.reporting.chart import chart
-from simulation.reporting.drawing import ByDay, Panel, Plot, axis, band, line
+from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, band, line
+from simulation.reporting.runs.data import RunData, some
 from simulation.reporting.runs.timeline import (
-    UNIFIED,
     day_axis,
     hour_axis,
     is_hourly,
     whole_run,
     whole_run_axis,
 )
-from simulation.reporting.sources import RunData, some
 from simulation.reporting.style import ALARM, HEAT, INK, PRICE, SLATE, counted, number
 
 MARKETS = {"real_time": ("Real-time", ALARM, 1.3), "day_ahead": ("Day-ahead", INK, 2)}

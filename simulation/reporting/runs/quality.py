@@ -3,9 +3,9 @@
 import numpy as np
 
 from simulation.reporting.chart import Table, chart, frame_table
-from simulation.reporting.drawing import Panel, Plot, axis, bars
-from simulation.reporting.runs.timeline import UNIFIED, day_axis
-from simulation.reporting.sources import RunData, some
+from simulation.reporting.drawing import UNIFIED, Panel, Plot, axis, bars
+from simulation.reporting.runs.data import RunData, some
+from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import ALARM, INK, PALE, SLATE, counted, percent
 
 _SHORTAGES = {

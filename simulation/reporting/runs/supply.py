@@ -6,6 +6,7 @@ from market.arrays import Array
 from market.day import PRODUCTS
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import (
+    UNIFIED,
     ByDay,
     Panel,
     Plot,
@@ -16,14 +17,13 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
+from simulation.reporting.runs.data import RunData, Series, some, total
 from simulation.reporting.runs.timeline import (
-    UNIFIED,
     hour_axis,
     is_hourly,
     whole_run,
     whole_run_axis,
 )
-from simulation.reporting.sources import RunData, Series, some, total
 from simulation.reporting.style import ALARM, GREY, INK, PALE, SLATE, faded, number, words
 
 Layer = tuple[str, Array, str]

@@ -6,10 +6,9 @@ import numpy as np
 
 from market.arrays import Array
 from simulation.reporting.drawing import axis, count_axis
-from simulation.reporting.sources import RunData
+from simulation.reporting.runs.data import RunData
 
 HOURLY_UP_TO_DAYS = 14
-UNIFIED = {"hovermode": "x unified"}
 
 
 def is_hourly(run: RunData) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
 from simulation.reporting.drawing import (
+    UNIFIED,
     Panel,
     Plot,
     Trace,
@@ -32,7 +33,6 @@ from simulation.reporting.style import (
 from simulation.studies.study import Study
 
 _MOST_ROWS = 16
-_UNIFIED = {"hovermode": "x unified"}
 
 
 def _colours(study: Study) -> dict[str, str]:
@@ -64,7 +64,7 @@ def price_against_truthful(study: Study) -> Plot:
     traces += _daily("Offers as made", study["days"], "price", ALARM)
     panel = Panel(traces, _day_axis(study), axis(PRICE, rangemode="tozero"))
     caption = f"Day-ahead prices weighted by demand, on the same weather.{_seeds(study)}"
-    return Plot([panel], caption, options=_UNIFIED)
+    return Plot([panel], caption, options=UNIFIED)
 
 
 @chart("power", "The effect over time")
@@ -96,7 +96,7 @@ def residual_supply(study: Study) -> Plot:
     traces, told = _by_owner(study, study.owner_days, "min_rsi")
     panel = Panel(traces, _day_axis(study), axis("Others' supply ÷ demand"), rules=[("y", 1)])
     caption = "Each day's lowest, as a mean over seeds. An owner below 1 is pivotal."
-    return Plot([panel] * bool(traces), caption + told, 240, options=_UNIFIED)
+    return Plot([panel] * bool(traces), caption + told, 240, options=UNIFIED)
 
 
 @chart("power", "Markups", half=True)
@@ -111,7 +111,7 @@ def markups(study: Study) -> Plot:
     traces, told = _by_owner(study, rows, "markup")
     panel = Panel(traces, _day_axis(study), axis("Offer above true cost (%)", rangemode="tozero"))
     caption = f"Means over seeds{' and the last 7 days' * weekly}. Offers at cost are left out."
-    return Plot([panel] * bool(traces), caption + told, 240, options=_UNIFIED)
+    return Plot([panel] * bool(traces), caption + told, 240, options=UNIFIED)
 
 
 def _ranked(study: Study, amounts: Any, unit: str, caption: str) -> Plot | None:

@@ -1,41 +1,29 @@
-"""The reports of `frontier`, `uncertainty` and `pair`."""
+"""The report of `frontier`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
 from simulation.reporting.drawing import (
+    JOINED,
     Panel,
     Plot,
     axis,
     count_axis,
     dots,
     line,
-    names_axis,
-    row_bars,
 )
 from simulation.reporting.style import (
-    BLUE,
     COLOURS,
     INK,
-    ORANGE,
-    colours_of,
     counted,
     faded,
     number,
     percent,
 )
 from simulation.studies.study import Study
-
-_JOINED = {"mode": "lines+markers"}
-_PLANS = {
-    "wait_and_see": "Perfect information",
-    "stochastic": "Stochastic plan",
-    "mean_commitment": "Committed for mean wind",
-    "mean_plan": "Planned for mean wind",
-}
 
 
 def _frontiers(study: Study) -> tuple[list[tuple[str, Any, str]], str]:
@@ -93,7 +81,7 @@ def frontier_reserve(study: Study) -> Plot:
         ("shed_mwh", "Expected shedding", "MWh"),
     ):
         traces = [
-            line(label, rows["point"].to_numpy(), rows[column].to_numpy(), colour) | _JOINED
+            line(label, rows["point"].to_numpy(), rows[column].to_numpy(), colour) | JOINED
             for label, rows, colour in drawn
         ]
         x = count_axis("Point on the frontier", study.points["point"].max())
@@ -110,7 +98,7 @@ def points(study: Study) -> Table:
     return frame_table("Points", rows, headings | {"gap": "Proven gap (%)"})
 
 
-def frontier_findings(study: Study) -> Iterator[str]:
+def findings(study: Study) -> Iterator[str]:
     for label, rows, _ in _frontiers(study)[0]:
         first, last, where = rows.iloc[0], rows.iloc[-1], f"With {label}, t" if label else "T"
         cost, cvar = first["expected_cost"], first["cvar"]
@@ -129,85 +117,11 @@ def frontier_findings(study: Study) -> Iterator[str]:
     yield f"The worst proven gap among the {found} is {gap}."
 
 
-@chart("uncertainty", "Expected cost of each plan")
-def plan_costs(study: Study) -> Plot:
-    costs = study.plans["expected_cost"]
-    trace = row_bars("", costs, BLUE, text=[number(cost) for cost in costs], textposition="auto")
-    names = names_axis([_PLANS.get(plan, plan) for plan in study.plans["plan"]])
-    caption = "A plan for the mean wind holds no reserve, so it sheds load when the wind is low."
-    panel = Panel([trace], axis("Expected cost (money)"), names)
-    return Plot([panel] * bool(len(costs)), caption, 170)
-
-
-@chart("uncertainty", "How many scenarios are enough")
-def stability(study: Study) -> Plot | None:
-    if study.trials.empty:
-        return None
-    trials, means, traces = study.trials, study.stability, []
-    for key, name, colour in (
-        ("in_sample", "On its own scenarios", BLUE),
-        ("out_of_sample", "On the test scenarios", ORANGE),
-    ):
-        each = trials["scenarios"].to_numpy(), trials[key].to_numpy()
-        traces.append(dots(name, *each, faded(colour, 0.5), showlegend=False))
-        traces.append(
-            line(name, means["scenarios"].to_numpy(), means[f"{key}_mean"].to_numpy(), colour)
-        )
-    x = axis("Scenarios in the set (count)", tickvals=means["scenarios"].tolist())
-    caption = "A dot is the plan for one set, and lines are means. Enough is where the lines meet."
-    return Plot([Panel(traces, x, axis("Expected cost (money)"))], caption)
-
-
-def uncertainty_findings(study: Study) -> Iterator[str]:
-    s = study.summary()
-    if s["stochastic"] is not None:
-        yield (
-            f"The stochastic plan has an expected cost of {number(s['stochastic'])}. Perfect"
-            f" information would save {number(s['value_of_perfect_information'])}."
-        )
-        yield (
-            f"Planning for the mean wind alone would cost"
-            f" {number(s['value_of_stochastic_solution'])} more. The worst proven gap is"
-            f" {percent(s['gap'])}."
-        )
-    for row in s["stability"][-1:]:
-        yield (
-            f"Plans made for {counted(row['scenarios'], 'scenario')} promise"
-            f" {number(row['in_sample_mean'])} and cost {number(row['out_of_sample_mean'])} on the"
-            " test scenarios."
-        )
-
-
-@chart("pair", "Expected profit against risk, alone and paired")
-def pair_frontier(pairings: Sequence[Any]) -> Plot:
-    ordered, traces = sorted(pairings, key=lambda each: each.beta), []
-    for name, colour in colours_of(("alone", "paired")).items():
-        plans = [getattr(each, name) for each in ordered]
-        x, y = [plan.cvar for plan in plans], [plan.expected_profit for plan in plans]
-        betas = [f"beta {each.beta:g}" for each in ordered]
-        traces.append(line(name.capitalize(), x, y, colour, hovertext=betas) | _JOINED)
-    panel = Panel(traces, axis("CVaR of profit (money)"), axis("Expected profit (money)"))
-    return Plot([panel], "Each point is a weight of CVaR. Up and to the right is better.", 340)
-
-
-def pair_findings(pairings: Sequence[Any]) -> Iterator[str]:
-    ordered = sorted(pairings, key=lambda each: each.beta)
-    for each in ordered[:: max(1, len(ordered) - 1)]:
-        gain = number(each.paired.objective - each.alone.objective)
-        yield f"At beta {each.beta:g}, pairing adds {gain} to the producer's objective."
-
-
 FRONTIER = Contents(
     "Cost against risk",
-    frontier_findings,
+    findings,
     [
         Section("Frontier", (efficient_frontier, cost_distributions)),
         Section("Schedules", (frontier_reserve, points)),
     ],
 )
-UNCERTAINTY = Contents(
-    "What uncertainty costs",
-    uncertainty_findings,
-    [Section("Plans", (plan_costs,)), Section("Stability", (stability,))],
-)
-PAIR = Contents("Wind and demand response", pair_findings, [Section("Frontier", (pair_frontier,))])

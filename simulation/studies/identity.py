@@ -1,0 +1,48 @@
+"""Telling whether a folder holds this study, and making room for it if asked to."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from market.errors import InputError
+from simulation.folder.files import LOCK, is_empty
+from simulation.folder.manifest import MANIFEST, differences, read_manifest
+
+ANSWERS = "answers"
+
+
+def earlier_study(folder: Path, now: Mapping[str, Any], overwrite: bool) -> dict[str, Any] | None:
+    """The manifest of the study that the folder holds. One that may not be used is refused."""
+    if is_empty(folder):
+        return None
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder}: is not empty and is not a study; choose another --out")
+    before = read_manifest(folder)
+    if before["kind"] == "run":
+        raise InputError(f"{folder}: holds a run, not a study; choose another --out")
+    if not overwrite and (found := list(_unlike(before, now))):
+        more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
+        raise InputError(
+            f"{folder}: holds a different study: {'; '.join(found[:5])}{more}."
+            " Choose another --out, or replace it with --overwrite"
+        )
+    return before
+
+
+def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
+    if before["kind"] != now["kind"]:
+        yield f"it is a {before['kind']} study"
+        return
+    yield from differences({"case": before.get("question")}, {"case": now["question"]})
+    yield from differences(before.get("inputs"), now["inputs"])
+    if (made_by := before.get("versions", {}).get("meltemi")) != now["versions"]["meltemi"]:
+        yield f"it was made by Meltemi {made_by}"
+
+
+def clear_study(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """Remove what the old study wrote, and nothing that the user put there."""
+    ours = {ANSWERS, "report.html", *manifest.get("tables", ())} - {LOCK, MANIFEST}
+    for path in folder.iterdir():
+        if path.name in ours:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
