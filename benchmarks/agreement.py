@@ -5,15 +5,16 @@ It checks random small cases, and the recorded brackets of the cases that are to
 
 import sys
 
+from market.formulation import tightening
 from simulation import clear
 from tests.clearing import test_optimum
-from tests.clearing.random_cases import literal_optimum, random_case
+from tests.clearing.random_cases import literal_optimum, random_case, with_aggregators
 
 
 def random_cases_agree(count: int) -> bool:
     differing = impossible = 0
     for seed in range(count):
-        case = random_case(seed)
+        case = random_case(seed) if seed % 4 else with_aggregators(seed)
         ours = clear(case)
         try:
             literal = literal_optimum(case)
@@ -36,6 +37,7 @@ def random_cases_agree(count: int) -> bool:
 
 
 def main(count: int = 100) -> int:
+    tightening.LEAST_ROWS = 0  # so that small cases sum their recovery too
     agree = random_cases_agree(count)
     for name in sorted(test_optimum.SLOW):
         test_optimum.test_a_shared_case_lands_in_its_bracket(name)

@@ -58,13 +58,8 @@ def weighted() -> None:
     print(study.notes)
 
 
-def demand_response(scenarios: int = 5) -> None:
-    """Three points of each frontier, on the island's first few scenarios."""
-    data = load_case("island-dr").to_dict()
-    chances = data["scenario_probabilities"][:scenarios]
-    data["scenario_probabilities"] = [chance / sum(chances) for chance in chances]
-    for farm in data["wind_farms"]:
-        del farm["scenarios_mw"][scenarios:]
+def demand_response() -> None:
+    """Three points of each frontier."""
     terms = "aggregators.*.reserve."
     variants: list[dict[str, Any]] = [
         {terms + "up_share": 0, terms + "down_share": 0},
@@ -75,7 +70,7 @@ def demand_response(scenarios: int = 5) -> None:
     ]
     centroids = []
     for changes in variants:
-        study = frontier(load_case(data, changes | {"market.effort": "fast"}), 3, workers=1)
+        study = frontier(load_case("island-dr", changes | {"market.effort": "fast"}), 3, workers=1)
         centroids.append(study.frontiers[["expected_cost", "cvar"]].to_numpy()[0])
         print(changes, centroids[-1], f"distance {math.dist(centroids[0], centroids[-1]):.0f}")
         show(study.points[POINT])

@@ -74,17 +74,23 @@ def run(solver: Any) -> Any:
     return solver.getModelStatus()
 
 
-def run_interruptibly(solver: Any) -> Any:
-    """For long searches. HiGHS holds up Ctrl-C, so it gets a thread and this one only waits."""
+def run_interruptibly(solver: Any, checks: Any) -> Any:
+    """For long searches. HiGHS holds up Ctrl-C, so it gets a thread and this one only waits.
+
+    `checks` is the solver's callback at which it may be stopped.
+    """
     stop = threading.Event()
-    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    checks.subscribe(lambda event: event.interrupt(stop.is_set()))
     # Its pool of threads belongs to the thread that solves, so this touches no other solver.
     solver.setOptionValue("threads", 1)
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            return pool.submit(run, solver).result()
-        finally:
-            stop.set()
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                return pool.submit(run, solver).result()
+            finally:
+                stop.set()
+    finally:
+        checks.clear()
 
 
 def values(solver: Any) -> Array:

@@ -32,7 +32,7 @@ def solve_milp(
         solver.setOptionValue(name, value)
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    if highs.run_interruptibly(solver) in highs.INFEASIBLE:
+    if highs.run_interruptibly(solver, solver.cbMipInterrupt) in highs.INFEASIBLE:
         return Found(None, np.inf)
     info = solver.getInfo()
     feasible = info.primal_solution_status == highs.FEASIBLE

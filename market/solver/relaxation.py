@@ -1,6 +1,6 @@
 """The linear relaxation, kept warm in HiGHS while bounds, costs and rows change."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from market.solver.problem import TOLERANCE, Problem
 
 _ROW, _SOURCE, _CUT = range(3)
 STEEPEST_EDGE = 2
+LONG_ROWS = 50_000
+"""From this size one solve can take many seconds, and watching for Ctrl-C costs little."""
 
 
 class Position(NamedTuple):
@@ -58,7 +60,7 @@ class Relaxation:
         """False if there is no solution, or none below `cutoff`."""
         self.solver.setOptionValue("objective_bound", cutoff)
         while True:
-            status = highs.run(self.solver)
+            status = self._run()
             iterations = max(self.solver.getInfo().simplex_iteration_count, 0)
             self.iterations += iterations
             self.work += (iterations + 70) * (len(self._kind) + 1000)
@@ -73,6 +75,11 @@ class Relaxation:
             if not self._add_violated(x):
                 self.x, self.value = x, value
                 return True
+
+    def _run(self) -> Any:
+        if len(self._kind) < LONG_ROWS:
+            return highs.run(self.solver)
+        return highs.run_interruptibly(self.solver, self.solver.cbSimplexInterrupt)
 
     def solve_and_cut(self, cutoff: float) -> bool:
         return self.solve(cutoff) and (not self.add_cuts() or self.solve(cutoff))

@@ -9,7 +9,7 @@ import pytest
 from market.formulation import tightening
 from market.optimiser import UnreachableCap
 from market.rules import Risk
-from market.solver import search
+from market.solver import relaxation, search
 from simulation import MarketModel, clear, load_case
 from tests.clearing.random_cases import literal_optimum, random_case, with_aggregators
 from tests.shared import CASES
@@ -62,6 +62,14 @@ def test_summed_recovery_still_finds_the_optimum_and_a_true_bound(seed, monkeypa
     assert clear(case).clearing.objective == pytest.approx(literal, rel=2e-5)
     fast = clear(load_case(case, {"market.effort": "fast", "market.gap": 0.02})).clearing
     assert fast.bound <= literal * (1 + 1e-7) <= fast.objective * (1 + 2e-5)
+
+
+def test_watching_for_ctrl_c_changes_no_answer(monkeypatch):
+    plain = clear(random_case(4))
+    monkeypatch.setattr(relaxation, "LONG_ROWS", 0)
+    watched = clear(random_case(4))
+    assert watched.clearing.objective == plain.clearing.objective
+    assert watched.prices.equals(plain.prices)
 
 
 def test_a_reused_model_agrees_with_a_fresh_one():
