@@ -3,7 +3,8 @@
     python -m benchmarks.speed [NAME ...] [--peer pypsa=PYTHON ...]
 
 Each side runs in a process of its own. A peer needs the Python of an environment that has it:
-pypsa, gridx-egret, gridx-prescient or assume-framework, each with highspy.
+pypsa, gridx-egret, gridx-prescient or assume-framework, each with highspy. The literal model
+takes about an hour over its five cases.
 """
 
 import argparse
@@ -26,8 +27,6 @@ PEERS = {
     "rts-gmlc": "prescient",
     "auction": "assume",
 }
-LITERAL_LIMIT_S = {"island-dr": 490}
-"""The literal model does not finish this case, so its ratio is a lower bound."""
 REPEATS = 3
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
@@ -55,9 +54,7 @@ def ours(name: str) -> dict[str, Any]:
 @cache
 def literal(name: str) -> dict[str, Any]:
     script = ROOT / "tests" / "reference" / "plain_clearing.py"
-    case = CASES / f"{name}.yaml"
-    limit = ("--time-limit", LITERAL_LIMIT_S[name]) if name in LITERAL_LIMIT_S else ()
-    result, cpu_s = last_json(sys.executable, script, case, *limit)
+    result, cpu_s = last_json(sys.executable, script, CASES / f"{name}.yaml")
     # Its own clock leaves out imports but is wall time, so the smaller of the two is the fair one.
     seconds = min(cpu_s, result["build_s"] + result["solve_s"])
     gap = 1 - result["bound"] / result["objective"]

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+SOLVER_THREAD = "meltemi-solver"
+"""How the name of a thread begins that Ctrl-C may leave running."""
+
 
 class InputError(ValueError):
     """Bad input. Each fault names its place and cause. Commands exit with status 2."""

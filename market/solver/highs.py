@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from market.arrays import Array, Bools
-from market.errors import RunError
+from market.errors import SOLVER_THREAD, RunError
 from market.solver.linear import Linear
 
 Status = highspy.HighsModelStatus
@@ -77,20 +77,22 @@ def run(solver: Any) -> Any:
 def run_interruptibly(solver: Any, checks: Any) -> Any:
     """For long searches. HiGHS holds up Ctrl-C, so it gets a thread and this one only waits.
 
-    `checks` is the solver's callback at which it may be stopped.
+    `checks` is the callback at which it can be stopped. Its integer search may go many seconds
+    without one, so after Ctrl-C the thread is left to end by itself.
     """
-    stop = threading.Event()
+    stop, pool = threading.Event(), ThreadPoolExecutor(1, SOLVER_THREAD)
     checks.subscribe(lambda event: event.interrupt(stop.is_set()))
     # Its pool of threads belongs to the thread that solves, so this touches no other solver.
     solver.setOptionValue("threads", 1)
     try:
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                return pool.submit(run, solver).result()
-            finally:
-                stop.set()
-    finally:
-        checks.clear()
+        status = pool.submit(run, solver).result()
+    except BaseException:
+        stop.set()
+        pool.shutdown(wait=False)
+        raise
+    pool.shutdown()
+    checks.clear()
+    return status
 
 
 def values(solver: Any) -> Array:

@@ -1,10 +1,12 @@
 """What commands print: text, tables, JSON, progress and errors."""
 
+import atexit
 import json
 import math
 import os
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -14,7 +16,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from market.errors import InputError, RunError
+from market.errors import SOLVER_THREAD, InputError, RunError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _INTERRUPTED = 130
@@ -118,6 +120,12 @@ def guarded(as_json: bool) -> Iterator[None]:
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         _OUTPUT.pop()
+        if any(thread.name.startswith(SOLVER_THREAD) for thread in threading.enumerate()):
+            # Ctrl-C left it running. All is saved by now, and Python would wait for it.
+            atexit._run_exitfuncs()
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(1)
 
 
 def _message(error: Exception) -> str:

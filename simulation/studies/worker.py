@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import multiprocessing
 import os
 import signal
 import sys
@@ -17,3 +18,6 @@ def prepare_worker() -> None:
     importlib.import_module("simulation.model")
     gc.freeze()
     gc.enable()
+    # Importing Mesa chose "spawn". Under that, Pyomo's lock is reported as a leak when we end.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)

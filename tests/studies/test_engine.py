@@ -110,7 +110,8 @@ def test_a_run_that_kills_its_process_takes_no_other_with_it():
 
 
 def test_a_script_needs_no_main_guard_and_its_own_strategies_travel(tmp_path):
-    call = f"compare({windy()!r}, 'big', 'truthful,dicey', 2, 2, workers=workers)"
+    case = windy() | {"market": {"clearing": "deterministic"}}  # Pyomo's lock must not leak
+    call = f"compare({case!r}, 'big', 'truthful,dicey', 2, 2, workers=workers)"
     script = f"""{PLUGIN}
 from simulation.studies.comparing import compare
 one, two = ({call} for workers in (1, 2))
@@ -123,7 +124,7 @@ print(two.complete and one.runs.equals(two.runs))
         capture_output=True,
         text=True,
     )
-    assert done.stdout.strip() == "True", done.stderr
+    assert (done.stdout.strip(), done.stderr) == ("True", "")
 
 
 @pytest.fixture
