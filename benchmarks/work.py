@@ -54,9 +54,10 @@ def clear_once(case: Any) -> dict[str, Any]:
 
 
 def run_days(case: Any, folder: Path, progress: Any = None) -> dict[str, Any]:
-    """Seconds a day, reading the case and writing the tables included."""
+    """Seconds a day, reading the case and writing the tables included. `case` may be a model."""
     clock, began = HighsClock(), time.process_time()
-    run = run_model(MarketModel(load_case(case)), folder / "run", progress=progress)
+    model = case if isinstance(case, MarketModel) else MarketModel(load_case(case))
+    run = run_model(model, folder / "run", progress=progress)
     seconds = time.process_time() - began
     summary = run.summary()
     kept = ("days", "total_cost", "median_gap", "mean_gap", "worst_gap", "audit_failures")

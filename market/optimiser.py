@@ -62,6 +62,7 @@ class Optimiser:
                     f"no schedule has a CVaR under the cap of {risk.cvar_cap:,.2f}"
                 )
         if search.best is None:
+            del instance, search  # or this rare day would hold two solvers at once
             instance, search = self._search(replace(system, elastic=True), extend, None)
         if search.best is None:
             raise RunError(explain_infeasibility(instance, extend))

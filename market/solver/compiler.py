@@ -109,11 +109,12 @@ class _Pattern:
         flat = np.array(terms.flat, dtype=float).reshape(-1, 3)
         self.shape = (len(terms.ends), width)
         row = np.repeat(np.arange(len(terms.ends)), np.diff(terms.ends, prepend=0).astype(int))
-        column = flat[:, 0].astype(np.int64)
-        self.factor, self.parameter = flat[:, 1], flat[:, 2].astype(np.int64)
+        column = flat[:, 0].astype(np.int32)
+        self.factor, self.parameter = flat[:, 1].copy(), flat[:, 2].astype(np.int32)
         self.fixed = column == _CONSTANT
         self.fixed_row, self.column = row[self.fixed], column[~self.fixed]
-        self.starts = np.searchsorted(row[~self.fixed], np.arange(len(terms.ends) + 1))
+        starts = np.searchsorted(row[~self.fixed], np.arange(len(terms.ends) + 1))
+        self.starts = starts.astype(np.int32)
 
     def evaluate(self, numbers: Array) -> Linear:
         values = self.factor * numbers[self.parameter]
