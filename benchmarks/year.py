@@ -6,9 +6,11 @@ It reports the audit, resident memory, and the time of a day in each sixth of th
 import json
 import tempfile
 import time
-from copy import deepcopy
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -26,26 +28,39 @@ AGENTS = {
     "offices": {"strategy": "paired"},
     "mill": {"strategy": "flexible"},
 }
-AGAIN = range(60, 90)
+AGAIN = range(60, 80)
+"""The days that are run again at the end."""
 
 
-def step_seconds(model: MarketModel, state: Any) -> float:
-    model.restore(deepcopy(state))
+@cache
+def this_model() -> MarketModel:
+    return MarketModel(load_case(REAL, {"agents": AGENTS, "market.imbalance": "dual"}))
+
+
+def step_seconds(state: bytes) -> float:
+    model = this_model()
+    model.restore(json.loads(zlib.decompress(state)))
     began = time.process_time()
-    for _ in AGAIN:
-        model.step()
-    return (time.process_time() - began) / len(AGAIN)
+    model.step()
+    return time.process_time() - began
+
+
+def old_against_young(states: list[bytes]) -> float:
+    """Seasons differ, so age shows only on the same days: this process and a new one take turns."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as young:
+        pairs = [(step_seconds(s), young.submit(step_seconds, s).result()) for s in states]
+    old_s, young_s = np.sum(pairs[1:], axis=0)  # the first day compiles the model
+    return float(old_s / young_s)
 
 
 def main() -> None:
-    case = load_case(REAL, {"agents": AGENTS, "market.imbalance": "dual"})
-    model, clock, memory_mb, states = MarketModel(case), [], [], []
+    model, clock, memory_mb, states = this_model(), [], [], []
 
     def progress(done: int, total: int) -> None:
         clock.append(time.process_time())
         memory_mb.append(resident_mb())
-        if done == AGAIN.start:
-            states.append(deepcopy(model.state()))
+        if done in AGAIN:
+            states.append(zlib.compress(json.dumps(model.state()).encode()))
 
     with tempfile.TemporaryDirectory() as folder:
         result = run_days(model, Path(folder), progress)
@@ -53,8 +68,7 @@ def main() -> None:
     daily = np.diff(clock)
     result["seconds_by_sixth"] = [round(part.mean(), 3) for part in np.array_split(daily, 6)]
     result["resident_mb"] = {"day_30": memory_mb[30], "last": memory_mb[-1], "most": max(memory_mb)}
-    # Seasons differ, so age shows only when the same days are run again by the year-old model.
-    result["same_days_s"] = {"first": daily[AGAIN].mean(), "again": step_seconds(model, states[0])}
+    result["old_against_young"] = old_against_young(states)
     print(json.dumps(result))
 
 
