@@ -84,15 +84,14 @@ def run_interruptibly(solver: Any, checks: Any) -> Any:
     checks.subscribe(lambda event: event.interrupt(stop.is_set()))
     # Its pool of threads belongs to the thread that solves, so this touches no other solver.
     solver.setOptionValue("threads", 1)
+    solving = pool.submit(run, solver)
     try:
-        status = pool.submit(run, solver).result()
-    except BaseException:
+        return solving.result()
+    finally:
         stop.set()
-        pool.shutdown(wait=False)
-        raise
-    pool.shutdown()
-    checks.clear()
-    return status
+        if ended := solving.done():
+            checks.clear()
+        pool.shutdown(wait=ended)
 
 
 def values(solver: Any) -> Array:

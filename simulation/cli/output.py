@@ -17,6 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from market.errors import SOLVER_THREAD, InputError, RunError
+from simulation.plain import plain_data
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _INTERRUPTED = 130
@@ -65,17 +66,7 @@ def show_notes(notes: Iterable[str], *, aside: bool = False) -> None:
 
 def print_json(data: Mapping[str, Any]) -> None:
     """Strict JSON: a figure that does not exist is null, never NaN."""
-    print(json.dumps(_strict(data), default=str), file=_OUTPUT[-1] if _OUTPUT else sys.stdout)
-
-
-def _strict(data: Any) -> Any:
-    if hasattr(data, "tolist"):
-        data = data.tolist()
-    if isinstance(data, Mapping):
-        return {str(key): _strict(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_strict(value) for value in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
+    print(json.dumps(plain_data(data), default=str), file=_OUTPUT[-1] if _OUTPUT else sys.stdout)
 
 
 @contextmanager

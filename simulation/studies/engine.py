@@ -20,10 +20,11 @@ from simulation.folder.manifest import (
     fingerprint,
     library_versions,
 )
+from simulation.plain import plain_data
 from simulation.studies.identity import ANSWERS, clear_study, earlier_study
 from simulation.studies.jobs import Job, as_json, names_used, variant
 from simulation.studies.pools import DaskPool, LocalPool
-from simulation.studies.study import Study, plain_data, save_study
+from simulation.studies.study import Study, save_study
 from simulation.studies.user_code import code_hashes
 
 

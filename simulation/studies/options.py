@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from market.errors import InputError
 from scenarios.case import Case
 from scenarios.readers import parse_yaml_value
-from simulation.studies.study import plain_data
+from simulation.plain import plain_data
 
 StrategyLike = str | Mapping[str, Any]
 

@@ -1,7 +1,6 @@
 """A study's results, in memory and in its folder."""
 
 import io
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 from market.errors import InputError, suggest
 from simulation.folder.files import write_json, write_whole
 from simulation.folder.manifest import MANIFEST, read_manifest
+from simulation.plain import plain_data
 
 PART = "part-0.parquet"
 
@@ -85,15 +85,3 @@ def open_study(folder: str | Path) -> Study:
 def records_of(table: Any) -> list[dict[str, Any]]:
     """A DataFrame's rows as plain data."""
     return list(plain_data(table.to_dict("records")))
-
-
-def plain_data(data: Any) -> Any:
-    """Python's own types, with None for a figure that does not exist."""
-    if hasattr(data, "tolist"):
-        data = data.tolist()
-    if isinstance(data, Mapping):
-        return {str(key): plain_data(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [plain_data(value) for value in data]
-    missing = data is pd.NA or (isinstance(data, float) and not math.isfinite(data))
-    return None if missing else data
