@@ -19,10 +19,8 @@ def explain_infeasibility(instance: Instance, extend: Extension | None) -> str:
     crossed = np.flatnonzero(problem.lower > problem.upper + TOLERANCE)
     if len(crossed):
         return f"no schedule exists: the bounds of {_describe(model.columns[crossed[0]])} cross"
-    rows, equality = (
-        problem.rows.rows(np.flatnonzero(~problem.implied)),
-        problem.equality[~problem.implied],
-    )
+    stated = np.flatnonzero(~problem.implied)
+    rows, equality = problem.rows.rows(stated), problem.equality[stated]
     count, width = rows.matrix.shape
     # Added constraints come last and give way first, as the likeliest cause.
     price = 1 + np.linspace(1, 0, count)

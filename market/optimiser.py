@@ -12,7 +12,7 @@ from market.day import Award, Clearing, Scenarios
 from market.diagnosis import explain_infeasibility
 from market.errors import RunError
 from market.formulation.instance import Instance
-from market.formulation.model import Extension, Part
+from market.formulation.model import Extension, Model, Part
 from market.formulation.resource import RESOURCES, Context, Resource
 from market.formulation.system import MEAN_WEIGHT, System
 from market.formulation.template import Template
@@ -90,20 +90,26 @@ class Optimiser:
         instance, rules = self.instance(system, extend), system.context.rules
         effort = Effort(rules.gap, exact and rules.effort != "fast", rules.time_limit_s)
         problem, model = instance.problem, instance.template.model
+        if model is not None:  # kept only for another solver
+            return instance, _search_externally(instance, model, effort)
         earlier, refusal = _earlier_schedule(instance, start), instance.refusal_penalty()
-        if model is None and refusal.any():
+        if refusal.any():
             return instance, search_with_priority(problem, refusal, effort, earlier)
         search = Search(problem, effort)
-        if model is None:
-            search.run(earlier)
-            return instance, search
-        write_parameters(model.parameters, instance.numbers)
-        found = solve_with(rules.solver, model.pyomo, model.columns, problem, effort)
-        search.lp.set_bounds(problem.lower, problem.upper)
-        if found is not None and search.lp.solve():
-            search.bound = max(search.lp.value, found[1])
-            search.try_schedule(found[0])
+        search.run(earlier)
         return instance, search
+
+
+def _search_externally(instance: Instance, model: Model, effort: Effort) -> Search:
+    problem, solver = instance.problem, instance.context.rules.solver
+    search = Search(problem, effort)
+    write_parameters(model.parameters, instance.numbers)
+    found = solve_with(solver, model.pyomo, model.columns, problem, effort)
+    search.lp.set_bounds(problem.lower, problem.upper)
+    if found is not None and search.lp.solve():
+        search.bound = max(search.lp.value, found[1])
+        search.try_schedule(found[0])
+    return search
 
 
 def _gather(offers: Sequence[Offer], context: Context, merge: bool) -> list[Resource[Any]]:

@@ -12,6 +12,7 @@ from market.arrays import DUST_MW, Array
 from market.day import PRODUCTS, Award, Clearing
 from market.network import Network
 from market.offers import AggregatorOffer, DemandOffer, IndustryOffer, LoadOffer, Offer
+from market.record import cleared_flows_mw
 from market.rules import Rules
 
 AT_LIMIT_MW = 1e-3
@@ -65,10 +66,7 @@ def residual_supply(
             yield Residual(product, None, _indices(holders, awarded_mw))
     if not network.branches or rules.network == "none":
         return
-    injection_mw = placement @ [clearing.awards[offer.name].mw for offer in offers]
-    if clearing.unbalanced_mw is not None:
-        injection_mw = injection_mw + clearing.unbalanced_mw
-    direction = _congestion(network.flows_mw(injection_mw.T).T, network)
+    direction = _congestion(cleared_flows_mw(offers, clearing, network, placement), network)
     if actual_flows_mw is not None:
         direction = np.where(direction, direction, _congestion(actual_flows_mw, network))
     for line in np.flatnonzero(direction.any(axis=1)).tolist():

@@ -13,6 +13,16 @@ from market.offers import DemandOffer, Offer
 from market.rules import Rules
 
 
+def cleared_flows_mw(
+    offers: Sequence[Offer], clearing: Clearing, network: Network, placement: Array
+) -> Array:
+    """By line and hour. `placement` is the network's, for these offers."""
+    mw = placement @ [clearing.awards[offer.name].mw for offer in offers]
+    if clearing.unbalanced_mw is not None:
+        mw = mw + clearing.unbalanced_mw
+    return network.flows_mw(mw.T).T
+
+
 @dataclass(frozen=True)
 class Trading:
     """`truths` are the truthful offers, and so the true costs. `clearing` has no look-ahead."""
@@ -38,11 +48,7 @@ class Trading:
         return self.network.placement([offer.terminals for offer in self.offers])
 
     def scheduled_flows_mw(self) -> Array:
-        """By line and hour."""
-        mw = self.placement @ [self.clearing.awards[offer.name].mw for offer in self.offers]
-        if self.clearing.unbalanced_mw is not None:
-            mw = mw + self.clearing.unbalanced_mw
-        return self.network.flows_mw(mw.T).T
+        return cleared_flows_mw(self.offers, self.clearing, self.network, self.placement)
 
     def actual_flows_mw(self) -> Array:
         mw = self.placement @ [self.operation.deliveries[offer.name].mw for offer in self.offers]

@@ -6,6 +6,7 @@ from typing import Any
 
 from market.arrays import HOURS_A_DAY
 from market.errors import suggest
+from market.offers.demand import customers_of
 from market.settlement import COSTS, OPERATOR
 from scenarios.assets import SECTIONS
 from scenarios.assets.load import Consumer
@@ -30,7 +31,7 @@ def naming_faults(data: dict[str, Any]) -> Iterator[str]:
             first.setdefault(name, section)
     enrolled = [load for load in items("loads") if load.get("program")]
     reserved = {OPERATOR, COSTS} | {
-        f"{_text(a.get('name'))} customers" for a in items("aggregators") + enrolled
+        customers_of(_text(a.get("name"))) for a in items("aggregators") + enrolled
     }
     for section, item in assets:
         field = "owner" if item.get("owner") else "name"

@@ -8,6 +8,7 @@ from agents.knowledge import Observation
 from market.arrays import HOURS_A_DAY, Array
 from market.offers import Offer
 from market.offers.base import read_only
+from market.offers.demand import customers_of
 from market.settlement import COSTS, Ledger
 from scenarios.response import Response, respond
 
@@ -36,7 +37,7 @@ def _days(mw: Array) -> Array:
 
 def pay_for_program(ledger: Ledger, owner: str, load: str, response: Response) -> None:
     """The owner is the retailer: it buys the energy, and keeps or funds the change in bills."""
-    customers = f"{load} customers"
+    customers = customers_of(load)
     ledger.pay(customers, owner, "tariff", load, response.bills - response.flat_bills)
     ledger.pay(owner, customers, "incentive", load, response.incentive_cost)
     ledger.pay(customers, owner, "program_penalty", load, response.penalty_income)

@@ -9,7 +9,7 @@ import numpy as np
 from market.arrays import Array
 from market.day import Award, Delivery
 from market.offers.base import Frozen, Quote, range_faults
-from market.offers.demand import DemandOffer
+from market.offers.demand import DemandOffer, customers_of
 from market.rules import Rules
 
 
@@ -87,7 +87,7 @@ class AggregatorOffer(DemandOffer):
 
     @property
     def consumer(self) -> str:
-        return f"{self.name} customers"
+        return customers_of(self.name)
 
     @property
     def customers_mw(self) -> Array:

@@ -12,6 +12,11 @@ from market.offers.base import Curve, Offer, Quote, range_faults
 from market.rules import Rules
 
 
+def customers_of(asset: str) -> str:
+    """The ledger's name for those behind an aggregator, or behind a load in a program."""
+    return f"{asset} customers"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DemandOffer(Offer):
     """Consumption of `mw`, of which each row of `bid_mw` is given up where the day-ahead price

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from market.offers import AggregatorOffer, DemandOffer
+from market.offers.demand import customers_of
 from market.risk import cvar
 from market.settlement import COSTS
 from scenarios.case import Case
@@ -53,7 +54,7 @@ def consumers_accounts(result: DayResult) -> tuple[dict[str, float], dict[str, f
     surplus, bills = defaultdict[str, float](float), defaultdict[str, float](float)
     for payer, payee, _, asset, amount in result.settlement.ledger.entries:
         # A load in a program has customers of its own beside its owner.
-        for party in {consumer.get(asset, COSTS), f"{asset} customers"} & {payer, payee} - {COSTS}:
+        for party in {consumer.get(asset, COSTS), customers_of(asset)} & {payer, payee} - {COSTS}:
             received = amount * ((payee == party) - (payer == party))
             surplus[party] += received
             bills[party] -= 0.0 if COSTS in (payer, payee) else received

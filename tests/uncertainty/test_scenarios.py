@@ -55,7 +55,7 @@ def test_spread_and_correlations_are_those_of_the_past(method, monkeypatch):
     assert lagged == pytest.approx(0.7**2, abs=0.06)
 
 
-@pytest.mark.parametrize("reduction", ["kmeans", "tails"])
+@pytest.mark.parametrize("reduction", sorted(set(REDUCTIONS.names()) - {"draws"}))
 @pytest.mark.parametrize("count", [2, 3, 10])
 def test_reduction_keeps_the_mean(reduction, count):
     past, forecast = normal_past(5, spread_mw=20), np.linspace(0, 100, 48).reshape(2, 24)
