@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from agents.strategy import STRATEGIES, Strategy
-from market.errors import InputError, suggest
-from market.parameters import Parameters
+from market.core.errors import InputError, suggest
+from market.core.parameters import Parameters
 from scenarios.assets import Asset
-from scenarios.case import Case
-from scenarios.faults import validated
-from scenarios.market_settings import AgentChoice
+from scenarios.case.faults import validated
+from scenarios.case.market_settings import AgentChoice
+from scenarios.case.schema import Case
 
 
 def choose_strategies(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import mesa
@@ -9,13 +10,14 @@ import numpy as np
 
 from agents.owner import where_raised
 from market.clearing import CLEARING_MODELS
-from market.day import Clearing, Outcome, Scenarios
-from market.errors import InputError, RunError
-from market.mitigation import Mitigator
-from market.network import Network
+from market.core.awards import Clearing, Outcome
+from market.core.errors import InputError, RunError
+from market.core.network import Network
+from market.core.rules import Risk, Rules
+from market.core.scenarios import Scenarios
+from market.day import MarketDay
+from market.monitoring.mitigation import Mitigator
 from market.offers import Offer
-from market.record import Trading
-from market.rules import Risk, Rules
 from market.settlement import OPERATOR
 from scenarios.world import Published
 
@@ -60,8 +62,8 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
         taken, truths, notes = self.admit(offers, published)
         mitigator = Mitigator(taken, truths, self.rules, self.network)
         clearing = mitigator.clear(lambda standing: self._solve(standing, published.scenarios))
-        day_h = published.scenarios.day_h
-        done = [row for row in mitigator.interventions if (row.hour or 0) < day_h]
+        end = published.scenarios.axis.day_periods
+        done = [row for row in mitigator.interventions if (row.period or 0) < end]
         notes += [*clearing.notes, *(["mitigation changed offers"] if done else [])]
         return Cleared(mitigator.offers, truths, clearing, notes, done)
 
@@ -73,16 +75,16 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
         except Exception as error:
             cause = where_raised(error)
             raise RunError(f"the clearing model {self.rules.clearing} raised {cause}") from error
-        self._check(clearing, offers, scenarios)
-        return clearing
+        return self._completed(clearing, offers, scenarios)
 
     def operate(
         self, cleared: Cleared, outcomes: Mapping[str, Outcome], scenarios: Scenarios
-    ) -> Trading:
-        clearing, network, rules = cleared.clearing.first(scenarios.day_h), self.network, self.rules
+    ) -> MarketDay:
+        clearing = cleared.clearing.first(scenarios.axis.day_periods)
+        network, rules = self.network, self.rules
         operation = self.design.operate(cleared.offers, clearing, outcomes, scenarios)
         lines_bind = self.design.lines_bind
-        return Trading(
+        return MarketDay(
             cleared.offers,
             cleared.truths,
             clearing,
@@ -93,18 +95,22 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
             lines_bind,
         )
 
-    def _check(self, clearing: Any, offers: Sequence[Offer], scenarios: Scenarios) -> None:
+    def _completed(self, clearing: Any, offers: Sequence[Offer], scenarios: Scenarios) -> Clearing:
         """A plug-in's answer must at least have the right shape; the audit checks the rest."""
-        who, shape = f"the clearing model {self.rules.clearing}", (scenarios.hours,)
+        who, shape = f"the clearing model {self.rules.clearing}", (scenarios.axis.periods,)
         if not isinstance(clearing, Clearing):
             raise RunError(f"{who} must return a Clearing, not {type(clearing).__name__}")
         prices = (len(self.network.buses), *shape)
         if np.shape(clearing.prices) != prices or not np.isfinite(clearing.prices).all():
-            raise RunError(f"{who} must return a finite price for each bus and hour, {prices}")
+            raise RunError(f"{who} must return a finite price for each bus and period, {prices}")
+        awards = dict(clearing.awards)
         for offer in offers:
-            award = clearing.awards.get(offer.name)
-            if award is None or award.mw.shape != shape or not np.isfinite(award.mw.sum()):
-                raise RunError(f"{who} must award {offer.name} a finite position in each hour")
+            mw = getattr(awards.get(offer.name), "mw", None)
+            if not (isinstance(mw, np.ndarray) and mw.shape == shape and np.isfinite(mw.sum())):
+                cause = "a finite position in each period, as an Award that holds a NumPy array"
+                raise RunError(f"{who} must award {offer.name} {cause}")
+            awards[offer.name] = offer.completed(awards[offer.name])
+        return replace(clearing, awards=awards, prices=np.asarray(clearing.prices, dtype=float))
 
 
 def _some(names: Sequence[str]) -> str:

@@ -9,89 +9,92 @@ from typing import Any
 import mesa
 
 from agents.choices import choose_strategies
-from agents.desk import DESKS, Desk
-from agents.history import DayPrices, History
-from agents.knowledge import Observation, Statement
-from market.errors import InputError, RunError
+from agents.division import DIVISIONS, Division
+from agents.knowledge.history import DayPrices, History
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
+from market.core.errors import InputError, RunError
+from market.core.rules import Rules
+from market.day import MarketDay
 from market.offers import Offer
-from market.record import Trading
-from market.rules import Rules
 from market.settlement import Entry
 from scenarios.assets import Asset
-from scenarios.market_settings import AgentChoice
-from scenarios.streams import stream
+from scenarios.case.market_settings import AgentChoice
+from scenarios.uncertainty.streams import stream
 from scenarios.world import Published
 
 
 class Owner(mesa.Agent):  # type: ignore[misc]
-    """A firm, with a desk for each role among its assets. `profit` is that of the latest day."""
+    """A firm, with a division for each role among its assets. `profit` is the latest day's."""
 
-    def __init__(self, model: Any, name: str, desks: Mapping[str, Desk], seed: int) -> None:
+    def __init__(self, model: Any, name: str, divisions: Mapping[str, Division], seed: int) -> None:
         super().__init__(model)
-        self.name, self.desks, self._seed = name, desks, seed
+        self.name, self.divisions, self._seed = name, divisions, seed
         self.offers: list[Offer] = []
         self.profit = self.total_profit = 0.0
 
     def observe(
         self, role: str, published: Published, history: History, rules: Rules
     ) -> Observation[Any]:
-        desk, day = self.desks[role], published.scenarios.day
-        truthful = tuple(published.truths[name] for name in desk.assets)
+        division, day = self.divisions[role], published.scenarios.day
+        truthful = tuple(published.truths[name] for name in division.assets)
         rng = partial(stream, self._seed, f"{role} strategy", self.name, day)
         return Observation(
-            day, self.name, truthful, desk.assets, published.scenarios, history, rules, rng
+            day, self.name, truthful, division.assets, published.scenarios, history, rules, rng
         )
 
     def make_offers(self, published: Published, history: History, rules: Rules) -> None:
         self.offers = []
         with self.answerable():
-            for role, desk in self.desks.items():
-                if not desk.offered_early:
-                    desk.offer(self.observe(role, published, history, rules))
-                self.offers += desk.offers
-                desk.offered_early = False
+            for role, division in self.divisions.items():
+                if not division.offered_early:
+                    division.offer(self.observe(role, published, history, rules))
+                self.offers += division.offers
+                division.offered_early = False
 
     def offer_early(
         self, role: str, published: Published, history: History, rules: Rules
     ) -> Sequence[Offer]:
-        """One desk's offers, ahead of `make_offers`, which then asks its strategy nothing more."""
-        desk = self.desks[role]
+        """A division's offers, ahead of `make_offers`, which then asks its strategy no more."""
+        division = self.divisions[role]
         with self.answerable():
-            offers = desk.offer(self.observe(role, published, history, rules))
-        desk.offered_early = True
+            offers = division.offer(self.observe(role, published, history, rules))
+        division.offered_early = True
         return offers
 
     def learn(
-        self, day: int, trading: Trading, entries: Sequence[Entry], prices: DayPrices
+        self, day: int, market_day: MarketDay, entries: Sequence[Entry], prices: DayPrices
     ) -> None:
-        awards, deliveries = trading.clearing.awards, trading.operation.deliveries
+        awards, deliveries = market_day.clearing.awards, market_day.operation.deliveries
         self.profit = 0.0
-        role_of = {name: role for role, desk in self.desks.items() for name in desk.assets}
-        for role, desk in self.desks.items():
-            # A contract's entries name the aggregator, so another's asset means its wind desk.
+        role_of = {
+            name: role for role, division in self.divisions.items() for name in division.assets
+        }
+        for role, division in self.divisions.items():
+            # A contract's entries name the aggregator, so another's asset means its wind division.
             statement = Statement(
                 day,
                 self.name,
-                desk.offers,
-                {name: awards[name] for name in desk.assets},
-                {name: deliveries[name] for name in desk.assets},
+                division.offers,
+                {name: awards[name] for name in division.assets},
+                {name: deliveries[name] for name in division.assets},
                 [entry for entry in entries if role_of.get(entry.asset, "wind") == role],
                 prices,
             )
             self.profit += statement.profit
             with self.answerable():
-                desk.learn(statement)
+                division.learn(statement)
         self.total_profit += self.profit
 
     def record(self) -> dict[str, float]:
         """What its strategies chose and believe."""
         with self.answerable():
-            records = (desk.strategy.record() for desk in self.desks.values())
+            records = (division.strategy.record() for division in self.divisions.values())
             return {str(key): float(value) for each in records for key, value in each.items()}
 
     def state(self) -> dict[str, Any]:
         with self.answerable():
-            learned = {role: desk.strategy.state() for role, desk in self.desks.items()}
+            learned = {role: division.strategy.state() for role, division in self.divisions.items()}
         try:  # a copy, because a strategy may go on changing what it returned
             learned = (
                 json.loads(json.dumps(learned))
@@ -107,8 +110,8 @@ class Owner(mesa.Agent):  # type: ignore[misc]
     def restore(self, state: Mapping[str, Any]) -> None:
         self.total_profit = state["total_profit"]
         with self.answerable():
-            for role, desk in self.desks.items():
-                desk.strategy.restore(state["strategies"][role])
+            for role, division in self.divisions.items():
+                division.strategy.restore(state["strategies"][role])
 
     @contextmanager
     def answerable(self) -> Iterator[None]:
@@ -165,9 +168,11 @@ def make_owner(
     model: Any, name: str, assets: Sequence[Asset], choice: AgentChoice | None, seed: int
 ) -> Owner:
     """An owner of several roles, or of a plug-in's role, is a plain `Owner`."""
-    desks = {}
+    divisions = {}
     for role, chosen in choose_strategies(name, assets, choice).items():
-        desk = DESKS[role] if role in DESKS else Desk  # noqa: SIM401
-        desks[role] = desk(name, [asset for asset in assets if asset.role == role], chosen, seed)
-    kind = _AGENT_TYPES.get(next(iter(desks)), Owner) if len(desks) == 1 else Owner
-    return kind(model, name, desks, seed)
+        division = DIVISIONS[role] if role in DIVISIONS else Division  # noqa: SIM401
+        divisions[role] = division(
+            name, [asset for asset in assets if asset.role == role], chosen, seed
+        )
+    kind = _AGENT_TYPES.get(next(iter(divisions)), Owner) if len(divisions) == 1 else Owner
+    return kind(model, name, divisions, seed)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from market.arrays import Array, Ints
-from market.errors import RunError
-from market.risk import cvar
+from market.core.arrays import Array, Ints
+from market.core.errors import RunError
+from market.core.risk import cvar
 
 
 def profit_cvar(profits: Array, probabilities: Array, alpha: float) -> float:

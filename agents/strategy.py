@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
-from agents.knowledge import Observation, Statement
-from market.errors import InputError
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
+from market.core.errors import InputError
+from market.core.parameters import Parameters
+from market.core.registry import Registry
 from market.offers import Offer
-from market.parameters import Parameters
-from market.registry import Registry
 
 
 class Strategy:

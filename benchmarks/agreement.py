@@ -5,7 +5,7 @@ It checks random small cases, and the recorded brackets of the cases that are to
 
 import sys
 
-from market.formulation import tightening
+from market.optimisation import tightening
 from simulation import clear
 from tests.clearing import test_optimum
 from tests.clearing.random_cases import literal_optimum, random_case, with_aggregators

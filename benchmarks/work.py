@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import market.optimiser  # noqa: F401  (so that no timing counts the import of Pyomo)
+import market.optimisation.optimiser  # noqa: F401  (so that no timing counts the import of Pyomo)
 from benchmarks.memory import peak_mb
-from market.solver import highs
+from market.optimisation.solver import highs
 from scenarios.readers import load_yaml
 from simulation import MarketModel, load_case
 from simulation.cli import main as command

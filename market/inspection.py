@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
 from market.clearing.optimising import StochasticClearing
-from market.day import Clearing, Scenarios
-from market.formulation.instance import Instance
+from market.core.arrays import Array
+from market.core.awards import Clearing
+from market.core.rules import Risk
+from market.core.scenarios import Scenarios
 from market.formulation.kinds.industry import Industry
 from market.formulation.kinds.unit import Units
 from market.formulation.model import Extension
 from market.formulation.system import System
 from market.offers import Offer
-from market.optimiser import Optimiser
-from market.rules import Risk
+from market.optimisation.instance import Instance
+from market.optimisation.optimiser import Optimiser
 
 Plan = Mapping[tuple[str, str], Array]
 """Day-ahead decisions, by resource and variable."""

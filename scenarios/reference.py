@@ -11,8 +11,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from scenarios.case import case_type
-from scenarios.table_sections import TableFile, list_sections
+from scenarios.case.schema import case_type
+from scenarios.case.table_sections import TableFile, list_sections
 
 Schema = dict[str, Any]
 

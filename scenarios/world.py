@@ -6,15 +6,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Requirement, Scenarios
-from market.errors import InputError
-from market.offers import DemandOffer, Offer, UnitOffer, WindOffer
-from market.offers.base import read_only
+from market.core.arrays import Array, read_only
+from market.core.errors import InputError
+from market.core.scenarios import Requirement, Scenarios
+from market.core.time_axis import TimeAxis
+from market.offers import Offer
 from scenarios.assets.base import Today
-from scenarios.case import Case
-from scenarios.outlook import Outlook
-from scenarios.records import Calendar, Records
+from scenarios.case.schema import Case
+from scenarios.forecasts import Forecasts
+from scenarios.series.calendar import Calendar, DataFiles
 
 HIDDEN = "actual_mw"
 MOST_BUSES = 20_000
@@ -33,22 +33,26 @@ class World:
     """Any day can be asked for at any time: no answer depends on what was asked before."""
 
     def __init__(
-        self, case: Case, effort: Literal["exact", "fast"] = "fast", records: Records | None = None
+        self,
+        case: Case,
+        effort: Literal["exact", "fast"] = "fast",
+        records: DataFiles | None = None,
     ) -> None:
         buses = {bus for line in case.lines for bus in (line.start, line.end)}
         if (count := len(buses.union(case.isolated_buses))) > MOST_BUSES:
             raise InputError(f"{case.source}: has {count:,} buses; the limit is {MOST_BUSES:,}")
         self.case, self.rules, self.network = case, case.rules(effort).published(), case.network()
-        self.records = records or Records()
+        self.records = records or DataFiles()
         self.calendar = Calendar(case, self.records)
         if self.calendar.faults:
             raise InputError(*(f"{case.source}: {fault}" for fault in self.calendar.faults))
         self.day_h = case.day_h()
+        self.axis = TimeAxis(self.rules.period_minutes, self.day_h, self.rules.look_ahead_h)
         self.hours = self.day_h + self.rules.look_ahead_h
         placed = case.placed_assets()
         self.assets = [asset for _, asset in placed]
         self.tracks = {a.name: self.calendar.tracks.get(f"{s}.{a.name}", {}) for s, a in placed}
-        self.outlook = Outlook(case, self.tracks, self.day_h, self.hours)
+        self.forecasts = Forecasts(case, self.tracks, self.day_h, self.hours)
 
     def data_day(self, day: int) -> int:
         return day if self.case.data_days is None else self.case.data_days[day]
@@ -64,7 +68,7 @@ class World:
     def publish(self, day: int, states: Mapping[str, Mapping[str, Any]]) -> Published:
         """`states` is what each asset carried across midnight."""
         data_day = self.data_day(day)
-        forecast_mw, paths_mw, probabilities = self.outlook.scenarios(day, data_day)
+        forecast_mw, paths_mw, probabilities = self.forecasts.scenarios(day, data_day)
         truths = {}
         for asset in self.assets:
             tracks = self.tracks[asset.name].items()
@@ -73,30 +77,28 @@ class World:
             }
             if asset.name in forecast_mw:
                 series.setdefault("forecast_mw", forecast_mw[asset.name])
-            today = Today(self.rules, self.hours, self.day_h, series, states.get(asset.name, {}))
+            today = Today(self.rules, self.axis, series, states.get(asset.name, {}))
             truths[asset.name] = asset.offer(today)
         needs = self._requirements(data_day, list(truths.values()))
-        scenarios = Scenarios(
-            self.hours, self.day_h, probabilities, paths_mw, forecast_mw, needs, day
-        )
+        scenarios = Scenarios(self.axis, probabilities, paths_mw, forecast_mw, needs, day)
         tracks = self.calendar.tracks.get("market", {}).items()
         series = {key: track.hours(data_day, self.hours) for key, track in tracks}
         return Published(scenarios, truths, series)
 
     def reveal(self, day: int) -> dict[str, Array]:
         """The available output, or the demand, of each uncertain asset."""
-        return self.outlook.outcome(day, self.data_day(day))
+        return self.forecasts.outcome(day, self.data_day(day))
 
     def _requirements(self, data_day: int, offers: Sequence[Offer]) -> tuple[Requirement, ...]:
         needs = []
         for place, rule in enumerate(self.case.market.reserve):
             zone = [offer for offer in offers if rule.buses is None or offer.bus in rule.buses]
             mw = self.calendar.tracks[f"market.reserve.{place}"]["mw"].hours(data_day, self.hours)
-            mw = mw + rule.load_share * sum(o.mw for o in zone if isinstance(o, DemandOffer))
-            farms = [offer for offer in zone if isinstance(offer, WindOffer) and offer.wind]
-            mw = mw + rule.wind_share * sum(farm.forecast_mw for farm in farms)
+            mw = mw + rule.load_share * sum(offer.forecast_load_mw for offer in zone)
+            winds_mw = [offer.forecast_wind_mw for offer in zone]
+            mw = mw + rule.wind_share * sum(wind for wind in winds_mw if wind is not None)
             if rule.largest_unit:
-                mw = mw + max((o.max_mw for o in zone if isinstance(o, UnitOffer)), default=0)
+                mw = mw + max((offer.contingency_mw for offer in zone), default=0)
             names = {o.name for o in zone if rule.assets is None or o.name in rule.assets}
             needs.append(Requirement(rule.name, rule.product, read_only(mw), frozenset(names)))
         return tuple(needs)
@@ -110,7 +112,7 @@ class World:
         last = max(map(self.data_day, range(days)))
         if last + np.ceil(self.hours / self.day_h) > self.calendar.end_day:
             notes.append("where the look-ahead passes the end of a series, its last day repeats")
-        if self.outlook.given and "scenarios" in self.case.operator.model_fields_set:
+        if self.forecasts.given and "scenarios" in self.case.operator.model_fields_set:
             notes.append("operator.scenarios is ignored, because the farms give scenarios_mw")
         return notes
 

@@ -9,23 +9,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from agents.contracts.rules import CONTRACT_RULES, Bargain, ContractRule
     from agents.contracts.single_day import pair
-    from agents.expectations import Expectations
-    from agents.knowledge import Observation, Statement
+    from agents.knowledge.expectations import Expectations
+    from agents.knowledge.observation import Observation
+    from agents.knowledge.statement import Statement
     from agents.strategy import Strategy, strategy
     from market.clearing import CLEARING_MODELS, ClearingModel
     from market.clearing.optimising import DeterministicClearing, StochasticClearing
-    from market.day import Award, Clearing
-    from market.errors import InputError, RunError
-    from market.parameters import Parameters
+    from market.core.awards import Award, Clearing
+    from market.core.errors import InputError, RunError
+    from market.core.parameters import Parameters
     from market.settlement import IMBALANCE_RULES
-    from scenarios.case import Case
+    from scenarios.case.schema import Case
     from simulation.cases import load_case
-    from simulation.exporting import export
-    from simulation.folder.run import Run, open_run
     from simulation.model import MarketModel
     from simulation.plugins import load_plugin
     from simulation.reporting.catalogue import figures
     from simulation.reporting.writing import report
+    from simulation.results.exporting import export
+    from simulation.results.run import Run, open_run
     from simulation.running import clear, simulate
     from simulation.studies.comparing import compare
     from simulation.studies.frontiers import frontier
@@ -42,7 +43,7 @@ _HOMES = {
     "simulation.cases": ("load_case",),
     "simulation.running": ("simulate", "clear"),
     "simulation.model": ("MarketModel",),
-    "simulation.folder.run": ("Run", "open_run"),
+    "simulation.results.run": ("Run", "open_run"),
     "simulation.plugins": ("load_plugin",),
     "simulation.studies.comparing": ("compare",),
     "simulation.studies.sweeping": ("sweep",),
@@ -54,18 +55,19 @@ _HOMES = {
     "simulation.studies.ranking": ("rank",),
     "simulation.reporting.catalogue": ("figures",),
     "simulation.reporting.writing": ("report",),
-    "simulation.exporting": ("export",),
+    "simulation.results.exporting": ("export",),
     "agents.contracts.single_day": ("pair",),
     "agents.contracts.rules": ("CONTRACT_RULES", "ContractRule", "Bargain"),
-    "agents.expectations": ("Expectations",),
-    "scenarios.case": ("Case",),
+    "agents.knowledge.expectations": ("Expectations",),
+    "scenarios.case.schema": ("Case",),
     "agents.strategy": ("Strategy", "strategy"),
-    "agents.knowledge": ("Observation", "Statement"),
+    "agents.knowledge.observation": ("Observation",),
+    "agents.knowledge.statement": ("Statement",),
     "market.clearing": ("CLEARING_MODELS", "ClearingModel"),
     "market.clearing.optimising": ("StochasticClearing", "DeterministicClearing"),
-    "market.day": ("Award", "Clearing"),
-    "market.errors": ("InputError", "RunError"),
-    "market.parameters": ("Parameters",),
+    "market.core.awards": ("Award", "Clearing"),
+    "market.core.errors": ("InputError", "RunError"),
+    "market.core.parameters": ("Parameters",),
     "market.settlement": ("IMBALANCE_RULES",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

@@ -7,12 +7,12 @@ from typing import Any, Literal
 from agents.choices import choice_faults
 from agents.contracts.rules import rule_faults
 from market.clearing import CLEARING_MODELS
-from market.errors import InputError
+from market.core.errors import InputError
 from market.settlement import IMBALANCE_RULES
-from scenarios.case import Case
-from scenarios.faults import validated
-from scenarios.loading import parse_case, read_case
-from scenarios.records import Calendar, Records
+from scenarios.case.faults import validated
+from scenarios.case.loading import parse_case, read_case
+from scenarios.case.schema import Case
+from scenarios.series.calendar import Calendar, DataFiles
 from scenarios.world import World, coverage_faults
 from simulation.plugins import load_entry_points
 
@@ -43,7 +43,7 @@ def days_and_seed(days: int | None, seed: int | None) -> dict[str, Any]:
 
 
 def open_world(
-    case: CaseLike, effort: Literal["exact", "fast"] = "fast", records: Records | None = None
+    case: CaseLike, effort: Literal["exact", "fast"] = "fast", records: DataFiles | None = None
 ) -> World:
     """The case is checked again, since a script may have changed it since it was loaded."""
     return World(load_case(case), effort, records)
@@ -52,7 +52,7 @@ def open_world(
 def _all_faults(case: Case) -> Iterator[str]:
     """Used once a case is known to be faulty, so that one message lists everything."""
     yield from _name_faults(case)
-    calendar = Calendar(case, Records())
+    calendar = Calendar(case, DataFiles())
     yield from calendar.faults
     yield from coverage_faults(case, calendar, case.days)
 
@@ -76,7 +76,7 @@ def _name_faults(case: Case) -> Iterator[str]:
                 CLEARING_MODELS[market.clearing].Settings, market.settings, "market.settings."
             )
         if market.solver != "highs":
-            from market.solver.external import find_solver
+            from market.optimisation.solver.external import find_solver
 
             find_solver(market.solver)
     except InputError as error:

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.expectations import Expectations
+from agents.knowledge.expectations import Expectations
 from agents.strategy import STRATEGIES
 from agents.thermal.conduct import Conduct
-from market.arrays import Array
-from market.errors import InputError, RunError, suggest
+from market.core.arrays import Array
+from market.core.errors import InputError, RunError, suggest
 from market.offers import UnitOffer, WindOffer
-from scenarios.faults import validated
-from scenarios.records import Records
+from scenarios.case.faults import validated
+from scenarios.series.calendar import DataFiles
 from scenarios.world import Published
 from simulation.cases import CaseLike, load_case
 from simulation.model import MarketModel
@@ -61,12 +61,12 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         agents: Sequence[str] | None = None,
         levers: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
-        self.case, self._records = load_case(case), Records()
+        self.case, self._records = load_case(case), DataFiles()
         self.model = _Model(self.case, records=self._records)
         self.model.world.require_days(self.case.days)
         ranges = _checked(_USUAL_LEVERS if levers is None else levers)
         usable = {
-            name: [key for key in ranges if _role_of(key) in owner.desks]
+            name: [key for key in ranges if _role_of(key) in owner.divisions]
             for name, owner in self.model.owners.items()
         }
         usable = {name: keys for name, keys in usable.items() if keys}
@@ -138,7 +138,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
             )
         chosen = dict(zip(self.levers[name], np.asarray(near).tolist(), strict=True))
         for role in {_role_of(lever) for lever in chosen}:
-            self.model.owners[name].desks[role].strategy = _strategy(role, chosen)
+            self.model.owners[name].divisions[role].strategy = _strategy(role, chosen)
 
     def _observe(self, name: str) -> Array:
         """Hour by hour: its price forecast, yesterday's price, all wind, and its own supply."""

@@ -8,20 +8,20 @@ import mesa
 import numpy as np
 
 from agents.contracts.book import ContractBook
-from agents.history import DayPrices, History
+from agents.knowledge.history import DayPrices, History
 from agents.operator import Cleared, SystemOperator
 from agents.owner import make_owner
-from market.arrays import DUST_MW, Array
 from market.audit import Audit
 from market.audit.findings import Finding
-from market.day import PRODUCTS, Outcome, Scenarios
-from market.errors import RunError
-from market.offers import WindOffer
-from market.parameters import read_only
-from market.record import Trading
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import PRODUCTS, Outcome
+from market.core.errors import RunError
+from market.core.parameters import read_only
+from market.core.scenarios import Scenarios
+from market.day import MarketDay
 from market.settlement import COSTS, Settlement, settle
-from scenarios.case import Case
-from scenarios.records import Records
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from scenarios.world import Published
 from simulation.cases import open_world
 
@@ -33,7 +33,7 @@ class DayResult:
     day: int
     scenarios: Scenarios
     revealed: Mapping[str, Array]
-    trading: Trading
+    market_day: MarketDay
     settlement: Settlement
     prices: DayPrices
     findings: list[Finding]
@@ -43,6 +43,8 @@ class DayResult:
     interventions: Sequence[tuple[Any, ...]]
     contracts: Sequence[Mapping[str, Any]] = ()
     details: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+
+    trading = property(lambda self: self.market_day)  # its released name
 
 
 class MarketModel(mesa.Model):  # type: ignore[misc]
@@ -56,7 +58,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         case: Case,
         *,
         effort: Literal["exact", "fast"] = "fast",
-        records: Records | None = None,
+        records: DataFiles | None = None,
     ) -> None:
         super().__init__(rng=case.seed)
         self.world = world = open_world(case, effort, records)
@@ -67,7 +69,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             name: make_owner(self, name, assets, self.case.agents.get(name), self.case.seed)
             for name, assets in self.case.owners().items()
         }
-        self.desks = [desk for owner in self.owners.values() for desk in owner.desks.values()]
+        self.divisions = [
+            division for owner in self.owners.values() for division in owner.divisions.values()
+        ]
         self.contracts = ContractBook(self.case.contracts, self.owners)
         self.history = History(world.network.index, world.day_h)
         self.audit = Audit(world.network)
@@ -85,10 +89,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self.offer(published)
             cleared = self.clear(published)
             revealed = self.world.reveal(self.day)
-            trading = self.operate(published, cleared, revealed)
-            settlement = self.settle(trading)
-            prices = self.learn(trading, settlement, revealed)
-            self.result = self._close(published, cleared, revealed, trading, settlement, prices)
+            market_day = self.operate(published, cleared, revealed)
+            settlement = self.settle(market_day)
+            prices = self.learn(market_day, settlement, revealed)
+            self.result = self._close(published, cleared, revealed, market_day, settlement, prices)
         except RunError as error:
             raise RunError(f"day {self.day}: {error}") from error
         self.day += 1
@@ -110,30 +114,30 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def operate(
         self, published: Published, cleared: Cleared, revealed: Mapping[str, Array]
-    ) -> Trading:
+    ) -> MarketDay:
         awards = cleared.clearing.first(self.world.day_h).awards
         outcomes: dict[str, Outcome] = {}
         self.contracts.call(awards, revealed)
-        for desk in self.desks:
-            outcomes |= desk.outcomes(self.day, awards, revealed)
+        for division in self.divisions:
+            outcomes |= division.outcomes(self.day, awards, revealed)
         self.contracts.deliver(outcomes)
         return self.operator.operate(cleared, outcomes, published.scenarios)
 
-    def settle(self, trading: Trading) -> Settlement:
-        settlement = settle(trading)
-        for desk in self.desks:
-            desk.settle(trading, settlement.ledger)
-        self.contracts.settle(trading, settlement)
+    def settle(self, market_day: MarketDay) -> Settlement:
+        settlement = settle(market_day)
+        for division in self.divisions:
+            division.settle(market_day, settlement.ledger)
+        self.contracts.settle(market_day, settlement)
         return settlement
 
     def learn(
-        self, trading: Trading, settlement: Settlement, revealed: Mapping[str, Array]
+        self, market_day: MarketDay, settlement: Settlement, revealed: Mapping[str, Array]
     ) -> DayPrices:
         error_mw = np.zeros(self.world.day_h)
-        for offer in trading.offers:
-            if isinstance(offer, WindOffer) and offer.wind:
-                error_mw += revealed[offer.name] - offer.forecast_mw[: len(error_mw)]
-        energy = (trading.clearing.prices, trading.operation.prices)
+        for offer in market_day.offers:
+            if (forecast_mw := offer.forecast_wind_mw) is not None:
+                error_mw += revealed[offer.name] - forecast_mw[: len(error_mw)]
+        energy = (market_day.clearing.prices, market_day.operation.prices)
         prices = self.history.add(
             (*energy, settlement.surplus_prices, settlement.deficit_prices),
             [settlement.reserve_prices[product] for product in PRODUCTS],
@@ -141,8 +145,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         )
         entries = settlement.ledger.by_party()
         for name, owner in self.owners.items():
-            owner.learn(self.day, trading, entries[name], prices)
-        self.contracts.learn(self.day, trading, revealed)
+            owner.learn(self.day, market_day, entries[name], prices)
+        self.contracts.learn(self.day, market_day, revealed)
         return prices
 
     def _close(
@@ -150,33 +154,35 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         published: Published,
         cleared: Cleared,
         revealed: Mapping[str, Array],
-        trading: Trading,
+        market_day: MarketDay,
         settlement: Settlement,
         prices: DayPrices,
     ) -> DayResult:
         """Audit the day and take its state across midnight."""
-        awards, deliveries = trading.clearing.awards, trading.operation.deliveries
+        awards, deliveries = market_day.clearing.awards, market_day.operation.deliveries
         self.asset_states = {
             offer.name: offer.state_after(awards[offer.name], deliveries[offer.name])
-            for offer in trading.offers
+            for offer in market_day.offers
         }
-        findings = self.audit.check(trading, settlement) + self.contracts.audit(trading, settlement)
-        for desk in self.desks:
-            desk.carry(self.asset_states)
-            findings += desk.audit(trading)
+        findings = self.audit.check(market_day, settlement) + self.contracts.audit(
+            market_day, settlement
+        )
+        for division in self.divisions:
+            division.carry(self.asset_states)
+            findings += division.audit(market_day)
         events = {
-            "load was shed": trading.operation.total("shed") > DUST_MW,
-            "surplus output was dumped": trading.operation.dumped_mw.sum() > DUST_MW,
+            "load was shed": market_day.operation.total("shed") > NEGLIGIBLE_MW,
+            "surplus output was dumped": market_day.operation.dumped_mw.sum() > NEGLIGIBLE_MW,
             f"the proven gap is above market.gap, {self.rules.gap:.2%}": (
-                trading.clearing.gap > self.rules.gap + 1e-5
+                market_day.clearing.gap > self.rules.gap + 1e-5
             ),
         }
-        told = dict.fromkeys(note for desk in self.desks for note in desk.notes())
+        told = dict.fromkeys(note for division in self.divisions for note in division.notes())
         return DayResult(
             day=self.day,
             scenarios=published.scenarios,
             revealed=revealed,
-            trading=trading,
+            market_day=market_day,
             settlement=settlement,
             prices=prices,
             findings=findings,
@@ -185,7 +191,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             cost=settlement.ledger.balances().get(COSTS, 0.0),
             interventions=cleared.interventions,
             contracts=[contract.figures for contract in self.contracts.today],
-            details={name: own for desk in self.desks for name, own in desk.details().items()},
+            details={
+                name: own for division in self.divisions for name, own in division.details().items()
+            },
         )
 
     def state(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from importlib.metadata import entry_points
 from itertools import count
 from pathlib import Path
 
-from market.errors import InputError
+from market.core.errors import InputError
 
 ENTRY_POINT_GROUP = "meltemi.plugins"
 _UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)

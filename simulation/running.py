@@ -10,15 +10,15 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from market.day import PRODUCTS, Clearing
-from market.errors import InputError
+from market.core.awards import PRODUCTS, Clearing
+from market.core.errors import InputError
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.folder.files import is_empty, locked
-from simulation.folder.manifest import MANIFEST, earlier_options
-from simulation.folder.run import Run
-from simulation.folder.writer import RunWriter, Tables
 from simulation.model import MarketModel
-from simulation.recording import day_tables
+from simulation.results.files import is_empty, locked
+from simulation.results.manifest import MANIFEST, earlier_options
+from simulation.results.recording import day_tables
+from simulation.results.run import Run
+from simulation.results.writer import RunWriter, Tables
 
 SAVE_EVERY_S = 2.0
 Progress = Callable[[int, int], None]

@@ -8,12 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from agents.aggregator.base import Forecasting, PoolStrategy, Seen
 from agents.aggregator.planner import Planner
-from agents.knowledge import Statement
+from agents.knowledge.statement import Statement
 from agents.learning import LEARNERS, Learner
 from agents.strategy import strategy
-from market.arrays import DUST_MW
+from market.core.arrays import NEGLIGIBLE_MW
 from market.offers import AggregatorOffer
-from scenarios.faults import validated
+from scenarios.case.faults import validated
 
 
 class AdaptiveSettings(Forecasting):
@@ -103,7 +103,7 @@ class Adaptive(PoolStrategy):
                 )
                 earned -= truth.reserve_prices()["up"][:hours] @ held_mw
         self.split.update(self._chosen[0], profit)
-        if offered_mwh > DUST_MW:
+        if offered_mwh > NEGLIGIBLE_MW:
             self.pricing.update(self._chosen[1], earned / offered_mwh)
 
     def record(self) -> Mapping[str, float]:

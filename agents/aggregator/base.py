@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from agents.aggregator.planner import Planner
-from agents.forecasting import ForecastSettings
-from agents.knowledge import Observation
+from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.observation import Observation
 from agents.strategy import Strategy
+from market.core.parameters import Parameters
 from market.offers import AggregatorOffer
-from market.parameters import Parameters
 
 Seen = Observation[AggregatorOffer]
 

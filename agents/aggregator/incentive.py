@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Array, Ints
-from scenarios.customers import Customers
+from market.core.arrays import Array, Ints
+from scenarios.demand_response.customers import Customers
 
 
 @dataclass(frozen=True)

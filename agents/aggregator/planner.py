@@ -13,12 +13,12 @@ from agents.aggregator.pool import (
 )
 from agents.aggregator.programme import best_incentive
 from agents.aggregator.tariff import best_tariff
-from agents.expectations import Expectations
-from agents.forecasting import ForecastSettings
-from agents.knowledge import Observation
-from market.arrays import DUST_MW, Array
+from agents.knowledge.expectations import Expectations
+from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.observation import Observation
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import AggregatorOffer
-from scenarios.customers import draw_participation, draw_recovery
+from scenarios.demand_response.customers import draw_participation, draw_recovery
 
 CAUTION = 0.5
 """A cut counts as firm up to mean participation less this many standard deviations."""
@@ -132,7 +132,7 @@ class Planner:
         block_mw = weights.sum() * self.pool.up_mw / count
         if self.terms.restricted:
             margin = self.price - price[0]
-            block_mw = block_mw * self.terms.possible_hours(margin - margin.min() + 1)
+            block_mw = block_mw * self.terms.possible_periods(margin - margin.min() + 1)
         block_mw = block_mw * (self.pool.up_mw >= self.terms.min_mw)
         self._fields["bid_mw"] = self._padded(block_mw * (price <= rules.cap))
         self._fields["bid_price"] = np.clip(self._padded(price), rules.floor, rules.cap)
@@ -150,7 +150,7 @@ class Planner:
         room = np.maximum(recovery_price - self.price, 0) * cutting.any()
         if self.terms.recovery_h is not None:
             room = 0 * room  # its hours follow the cuts, not the prices
-        return cutting * worth / np.maximum(self.pool.whole_mw, DUST_MW), room
+        return cutting * worth / np.maximum(self.pool.whole_mw, NEGLIGIBLE_MW), room
 
     def late_recovery_price(self) -> Array:
         """The price of recovery that was not bought ahead, by the hour of the cut."""
@@ -178,7 +178,7 @@ class Planner:
         price, rate = self.price, self.terms.recovery_rate
         if self.terms.recovery_h is not None:
             recovery_price, open_hours = (
-                price_after(self.terms.recovery_h, price, price),
+                price_after(self.terms.recovery_periods, price, price),
                 np.ones(self.day_h),
             )
         else:
@@ -192,13 +192,15 @@ class Planner:
             level = int(np.append(enough[:-1], True).argmax())
             recovery_price, open_hours = levels[level].repeat(self.day_h), 1.0 - recovering[level]
         _, worth = self._useful(income - rate * recovery_price)
-        return recovery_price, self.terms.possible_hours(worth * open_hours * (limit_mw > 0))
+        return recovery_price, self.terms.possible_periods(worth * open_hours * (limit_mw > 0))
 
     def _recovery_mw(self, cut_mw: Array) -> Array:
         """The recovery to buy today. What is left costs the mean price, tomorrow."""
         returning_mw = self.terms.recovery_rate * cut_mw
         if self.terms.recovery_h is not None:
-            return np.minimum(strict_recovery(returning_mw, self.terms.recovery_h), self.room_mw)
+            return np.minimum(
+                strict_recovery(returning_mw, self.terms.recovery_periods), self.room_mw
+            )
         order = np.argsort(self.price, kind="stable")
         room_mw = (self.room_mw * (cut_mw == 0) * (self.price < self.price.mean()))[order]
         back_mw = np.zeros(self.day_h)

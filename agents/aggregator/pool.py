@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.aggregator.incentive import RewardCurve
 from agents.aggregator.tariff import TariffResponse, tariff_response
-from market.arrays import DUST_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import AggregatorOffer, DemandReserve
-from scenarios.customers import Customers
+from scenarios.demand_response.customers import Customers
 
 
 class Calls(NamedTuple):
@@ -100,7 +100,7 @@ class PoolDay:
         self.back_mw = np.clip(gap_mw, 0, room_mw)
         returning_mw = rate * (self.cut_mw + counted.cut_mw)
         if pool.terms.recovery_h is not None:
-            due_mw = strict_recovery(returning_mw, pool.terms.recovery_h)
+            due_mw = strict_recovery(returning_mw, pool.terms.recovery_periods)
             self.back_mw = np.clip(due_mw - counted.rise_mw, self.back_mw, room_mw)
         balance_mwh = float((returning_mw - self.back_mw - counted.rise_mw).sum())
         self.displaced_mwh = kept_share(pool.terms.recovery_rate) * max(-balance_mwh, 0.0)
@@ -122,8 +122,8 @@ class PoolDay:
     def _allowed(self, asked_mw: Array) -> Array:
         """Customers refuse a cut that is too small, too soon or one too many."""
         terms = self.pool.terms
-        large = asked_mw > max(terms.min_mw - DUST_MW, 0)
-        return terms.possible_hours(large * np.arange(len(large), 0.0, -1))
+        large = asked_mw > max(terms.min_mw - NEGLIGIBLE_MW, 0)
+        return terms.possible_periods(large * np.arange(len(large), 0.0, -1))
 
     def rewards(self) -> tuple[float, float]:
         """What the customers are paid for their cuts, and what those truly cost them."""
@@ -154,4 +154,4 @@ def late_recovery_price(terms: DemandReserve, day_ahead: Array, deficit: Array) 
     """Recovery that was not bought ahead is an imbalance if it is strict, or else waits a day."""
     if terms.recovery_h is None:
         return np.full(len(day_ahead), day_ahead.mean())
-    return price_after(terms.recovery_h, deficit, day_ahead)
+    return price_after(terms.recovery_periods, deficit, day_ahead)

@@ -7,8 +7,8 @@ import numpy as np
 from agents.aggregator.incentive import Outlook, RewardCurve
 from agents.aggregator.step_search import SLACK, StepSearch
 from agents.risk_programme import profit_cvar
-from market.arrays import Array, Ints
-from market.errors import InputError
+from market.core.arrays import Array, Ints
+from market.core.errors import InputError
 
 _GOOD_GAP = 0.005
 """A first plan that is proven this close is not worth a second, dearer relaxation."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.aggregator.incentive import Outlook, RewardCurve
 from agents.risk_programme import Profit, RiskProgramme
-from market.arrays import Array, Ints
-from market.errors import InputError
-from market.risk import tail_weights
+from market.core.arrays import Array, Ints
+from market.core.errors import InputError
+from market.core.risk import tail_weights
 
 SLACK = 1e-9
 

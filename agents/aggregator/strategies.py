@@ -8,8 +8,8 @@ from agents.aggregator import adaptive  # noqa: F401 (it registers itself)
 from agents.aggregator.base import Forecasting, PoolStrategy, Seen
 from agents.aggregator.planner import CAUTION, Planner
 from agents.strategy import Strategy, strategy
+from market.core.parameters import Parameters
 from market.offers import AggregatorOffer
-from market.parameters import Parameters
 
 
 @strategy("passive")

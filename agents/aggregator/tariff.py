@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Array, Bools
-from scenarios.customers import Customers
+from market.core.arrays import Array, Bools
+from scenarios.demand_response.customers import Customers
 
 _DIVISOR_FLOOR = 1.0
 """A change of tariff is relative to the flat tariff, or to this price if that is lower."""

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.knowledge import Observation
-from market.arrays import HOURS_A_DAY, Array
+from agents.knowledge.observation import Observation
+from market.core.arrays import Array, read_only
+from market.core.time_axis import HOURS_A_DAY
 from market.offers import Offer
-from market.offers.base import read_only
 from market.offers.demand import customers_of
 from market.settlement import COSTS, Ledger
-from scenarios.response import Response, respond
+from scenarios.demand_response.response import Response, respond
 
 
 def responded(observation: Observation[Any]) -> tuple[tuple[Offer, ...], dict[str, Response]]:

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from agents.aggregator.desk import AggregatorDesk
+from agents.aggregator.division import AggregatorDivision
 from agents.aggregator.pool import Calls
 from agents.contracts.contract import Contract, audit_totals
 from agents.contracts.negotiation import Negotiation, Pairs, sells_contracts
 from agents.contracts.rules import CONTRACT_RULES
 from agents.contracts.valuation import CUT, needs_mw, wanted_mw
-from agents.history import History
+from agents.knowledge.history import History
 from agents.owner import Owner
-from market.arrays import Array
 from market.audit.findings import Finding
-from market.day import Award, Outcome
-from market.record import Trading
-from market.rules import Rules
+from market.core.arrays import Array
+from market.core.awards import Award, Outcome
+from market.core.rules import Rules
+from market.day import MarketDay
 from market.settlement import Settlement
-from scenarios.contracts import Contracts
+from scenarios.case.contracts import Contracts
 from scenarios.world import Published
 
 _KEPT_DAYS = 30
@@ -61,35 +61,35 @@ class ContractBook:
             volumes_mw = contract.proposal.volumes_mw
             contract.wanted_mw = wanted_mw(self.settings, needs, volumes_mw, contract.saving)
             wanted[name] = wanted.get(name, 0) + contract.wanted_mw
-            desk = self._desk(contract)
-            desk.wanted[name] = Calls(*wanted[name])
-            desk.recover_calls = self.settings.terms == "market"
+            division = self._division(contract)
+            division.wanted[name] = Calls(*wanted[name])
+            division.recover_calls = self.settings.terms == "market"
 
     def deliver(self, outcomes: dict[str, Outcome]) -> None:
         """Move each farm's position by its share of what its aggregator delivered."""
         for contract in self.today:
-            desk, name = self._desk(contract), contract.aggregator.name
-            day = desk.days[name]
-            contract.calls_mw = contract.wanted_mw * _share(day.calls, desk.wanted[name])
+            division, name = self._division(contract), contract.aggregator.name
+            day = division.days[name]
+            contract.calls_mw = contract.wanted_mw * _share(day.calls, division.wanted[name])
             absent = 1 - _share(day.standing_mw, day.pool.contracted.cut_mw)
             contract.missing_mwh = round(float(contract.proposal.volumes_mw[CUT] @ absent), 9)
             farm = contract.farm.name
             outcomes[farm] = replace(outcomes[farm], traded_mw=-contract.traded_mw)
 
-    def settle(self, trading: Trading, settlement: Settlement) -> None:
+    def settle(self, market_day: MarketDay, settlement: Settlement) -> None:
         for contract in self.today:
-            contract.settle(trading, settlement)
+            contract.settle(market_day, settlement)
 
-    def audit(self, trading: Trading, settlement: Settlement) -> list[Finding]:
+    def audit(self, market_day: MarketDay, settlement: Settlement) -> list[Finding]:
         if not self.today:
             return []
-        own = [finding for contract in self.today for finding in contract.audit(trading)]
-        return [*own, *audit_totals(self.today, trading, settlement.ledger)]
+        own = [finding for contract in self.today for finding in contract.audit(market_day)]
+        return [*own, *audit_totals(self.today, market_day, settlement.ledger)]
 
-    def learn(self, day: int, trading: Trading, revealed: Mapping[str, Array]) -> None:
+    def learn(self, day: int, market_day: MarketDay, revealed: Mapping[str, Array]) -> None:
         """Move asks and bids, and carry each contract into tomorrow unless it ends."""
         for farm in self._farms:
-            today_mw = (revealed[farm] - trading.clearing.awards[farm].mw).round(3).tolist()
+            today_mw = (revealed[farm] - market_day.clearing.awards[farm].mw).round(3).tolist()
             past_mw = self._deviations_mw.get(farm, [])
             self._deviations_mw[farm] = [*past_mw[1 - _KEPT_DAYS :], today_mw]
         running = {}
@@ -125,10 +125,10 @@ class ContractBook:
         pair["gains"], pair["from_day"] = [], day + 1 + self.settings.pause_days
         return "buyer" if losing[0] else "seller"
 
-    def _desk(self, contract: Contract) -> AggregatorDesk:
-        desk = self.owners[contract.aggregator.owner].desks["aggregator"]
-        assert isinstance(desk, AggregatorDesk)
-        return desk
+    def _division(self, contract: Contract) -> AggregatorDivision:
+        division = self.owners[contract.aggregator.owner].divisions["aggregator"]
+        assert isinstance(division, AggregatorDivision)
+        return division
 
     def state(self) -> dict[str, Any]:
         return {

@@ -8,13 +8,13 @@ import numpy as np
 
 from agents.aggregator.pool import late_recovery_price
 from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided
-from market.arrays import Array
 from market.audit.findings import Finding, excess
 from market.audit.money import CENT
+from market.core.arrays import Array
+from market.day import MarketDay
 from market.offers import AggregatorOffer, WindOffer
-from market.record import Trading
 from market.settlement import OPERATOR, Ledger, Settlement
-from scenarios.contracts import Contracts
+from scenarios.case.contracts import Contracts
 
 _SOLD = np.array([1.0, -1.0])
 """The aggregator sells a cut and buys a rise."""
@@ -41,15 +41,15 @@ class Contract:
     def traded_mw(self) -> Array:
         return np.asarray(_SOLD @ self.calls_mw)
 
-    def settle(self, trading: Trading, settlement: Settlement) -> None:
+    def settle(self, market_day: MarketDay, settlement: Settlement) -> None:
         farm, aggregator, settings = self.farm, self.aggregator, self.settings
-        here, there = (trading.network.index[offer.bus] for offer in (farm, aggregator))
-        prices, volumes_mw = trading.clearing.prices, self.proposal.volumes_mw
+        here, there = (market_day.network.index[offer.bus] for offer in (farm, aggregator))
+        prices, volumes_mw = market_day.clearing.prices, self.proposal.volumes_mw
         payments = {
             "capacity": self.price * (volumes_mw.sum() - self.missing_mwh),
             "activation": settings.activation_fee * self.calls_mw.sum(),
             "energy": prices[there] @ self.traded_mw if settings.terms == "market" else 0.0,
-            "penalty": -trading.rules.reserve_penalty_factor * self.price * self.missing_mwh,
+            "penalty": -market_day.rules.reserve_penalty_factor * self.price * self.missing_mwh,
         }
         ledger = settlement.ledger
         for item, amount in payments.items():
@@ -58,7 +58,7 @@ class Contract:
             # Else a contract would carry energy past a congested line for nothing.
             toll = float((prices[here] - prices[there]) @ self.traded_mw)
             ledger.pay(farm.owner, OPERATOR, "contract_congestion", farm.name, toll)
-            _return_to_load(ledger, trading, toll)
+            _return_to_load(ledger, market_day, toll)
 
         surplus, deficit = settlement.surplus_prices[here], settlement.deficit_prices[here]
         saved = np.vdot(avoided(settings, prices[here], surplus, deficit), self.calls_mw)
@@ -85,25 +85,27 @@ class Contract:
         costs = CallCosts(self.settings, terms, price, late_recovery_price(terms, price, deficit))
         return float(costs.total(self.calls_mw))
 
-    def audit(self, trading: Trading) -> Iterator[Finding]:
+    def audit(self, market_day: MarketDay) -> Iterator[Finding]:
         """The farm's trade against its real deviation and the agreed volumes."""
         name, volumes_mw = self.farm.name, self.proposal.volumes_mw
-        outcome = trading.outcomes[name]
+        outcome = market_day.outcomes[name]
         assert outcome.mw is not None
         assert outcome.traded_mw is not None
-        deviation_mw = outcome.mw - trading.clearing.awards[name].mw
+        deviation_mw = outcome.mw - market_day.clearing.awards[name].mw
         most_mw = np.clip(deviation_mw, 0, volumes_mw[RISE])
         least_mw = np.clip(deviation_mw, -volumes_mw[CUT], 0)
         over_mw = np.maximum(outcome.traded_mw - most_mw, least_mw - outcome.traded_mw)
         yield from excess("contract", [name], over_mw, "called beyond its deviation or volume")
 
 
-def audit_totals(contracts: list[Contract], trading: Trading, ledger: Ledger) -> Iterator[Finding]:
+def audit_totals(
+    contracts: list[Contract], market_day: MarketDay, ledger: Ledger
+) -> Iterator[Finding]:
     """What one side bought, the other sold, and the fees in the ledger are for those calls."""
-    traded = [o.traded_mw for o in trading.outcomes.values() if o.traded_mw is not None]
+    traded = [o.traded_mw for o in market_day.outcomes.values() if o.traded_mw is not None]
     yield from excess("contract", ["system"], np.abs(np.sum(traded, axis=0)), "trades differ")
     called_mwh = np.abs(
-        np.array([trading.outcomes[c.farm.name].traded_mw for c in contracts])
+        np.array([market_day.outcomes[c.farm.name].traded_mw for c in contracts])
     ).sum()
     due = contracts[0].settings.activation_fee * called_mwh
     paid = sum(entry.amount for entry in ledger.entries if entry.item == "contract_activation")
@@ -111,9 +113,11 @@ def audit_totals(contracts: list[Contract], trading: Trading, ledger: Ledger) ->
         yield Finding("contract", "system", -1, f"activation fees are {paid:,.2f}, not {due:,.2f}")
 
 
-def _return_to_load(ledger: Ledger, trading: Trading, rent: float) -> None:
+def _return_to_load(ledger: Ledger, market_day: MarketDay, rent: float) -> None:
     """Like all congestion rent, in proportion to consumption."""
     if abs(rent) <= 1e-7:
         return
-    for offer, share in trading.consumption_shares():
-        ledger.pay(OPERATOR, offer.consumer, "contract_congestion", offer.name, rent * share)
+    for offer, share in market_day.consumption_shares():
+        ledger.pay(
+            OPERATOR, offer.consumer or offer.owner, "contract_congestion", offer.name, rent * share
+        )

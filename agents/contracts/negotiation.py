@@ -10,14 +10,14 @@ import numpy as np
 from agents.contracts.contract import Contract
 from agents.contracts.rules import Bargain, ContractRule, Memory
 from agents.contracts.valuation import Exposure, Proposal, Supply, avoided, needs_mw
-from agents.expectations import Expectations
-from agents.forecasting import ForecastSettings
-from agents.history import History
+from agents.knowledge.expectations import Expectations
+from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.history import History
 from agents.owner import Owner, where_raised
-from market.arrays import DUST_MW
-from market.errors import RunError
+from market.core.arrays import NEGLIGIBLE_MW
+from market.core.errors import RunError
+from market.core.rules import Rules
 from market.offers import WindOffer
-from market.rules import Rules
 from scenarios.world import Published
 
 Pairs = dict[str, dict[str, dict[str, Any]]]
@@ -26,8 +26,8 @@ _LEAST_SURPLUS = 1e-6
 
 
 def sells_contracts(owner: Owner) -> bool:
-    desk = owner.desks.get("aggregator")
-    return desk is not None and hasattr(desk.strategy, "contract_share")
+    division = owner.divisions.get("aggregator")
+    return division is not None and hasattr(division.strategy, "contract_share")
 
 
 class Negotiation:
@@ -52,7 +52,7 @@ class Negotiation:
             name: share
             for owner in filter(sells_contracts, owners.values())
             for share in [self._share(owner)]
-            for name in owner.desks["aggregator"].assets
+            for name in owner.divisions["aggregator"].assets
             if self.truths[name].reserve is not None
         }
         # A farm's exposure follows from the quantity that it will offer, so that is asked first.
@@ -60,7 +60,7 @@ class Negotiation:
         offers = [
             offer
             for name, owner in owners.items()
-            if "wind" in owner.desks and (buyers is None or name in buyers)
+            if "wind" in owner.divisions and (buyers is None or name in buyers)
             for offer in owner.offer_early("wind", *self._public)
             if isinstance(offer, WindOffer)
         ]
@@ -90,7 +90,7 @@ class Negotiation:
             return None
         supply, exposure = self._supply(name), self._exposure(farm)
         volumes_mw = np.minimum(terms["volumes_mw"], supply.left_mw)
-        if volumes_mw.sum() <= DUST_MW:
+        if volumes_mw.sum() <= NEGLIGIBLE_MW:
             return None
         proposal = supply.value(exposure, volumes_mw)
         return self._signed(farm, name, terms["price"], terms["age_days"], proposal, exposure)
@@ -142,7 +142,7 @@ class Negotiation:
         return Contract(self.settings, offer, truth, price, age, proposal, exposure.avoided)
 
     def _share(self, owner: Owner) -> float:
-        chosen: Any = owner.desks["aggregator"].strategy
+        chosen: Any = owner.divisions["aggregator"].strategy
         with owner.answerable():
             share = chosen.contract_share(owner.observe("aggregator", *self._public))
             if not _within(share, 0, 1):
@@ -173,7 +173,7 @@ class Negotiation:
 
 def _forecast_of(owner: Owner, role: str) -> ForecastSettings | None:
     """Each side forecasts prices as its strategy does."""
-    settings = getattr(owner.desks[role].strategy.settings, "forecast", None)
+    settings = getattr(owner.divisions[role].strategy.settings, "forecast", None)
     return settings if isinstance(settings, ForecastSettings) else None
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from agents.contracts.pairing_case import PairingCase
 from agents.risk_programme import Profit, RiskProgramme, profit_cvar
-from market.arrays import Array, Ints
-from market.errors import InputError
+from market.core.arrays import Array, Ints
+from market.core.errors import InputError
 
 __all__ = ["PairingCase", "PairingResult", "solve_pairing"]
 

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from market.errors import InputError
-from market.parameters import Parameters
+from market.core.errors import InputError
+from market.core.parameters import Parameters
 
 
 class PairingCase(Parameters):

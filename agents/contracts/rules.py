@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from market.errors import InputError
-from market.registry import Registry
-from scenarios.contracts import Contracts
+from market.core.errors import InputError
+from market.core.registry import Registry
+from scenarios.case.contracts import Contracts
 
 Memory = dict[str, float]
 """What a rule remembers of one pair. It is saved with the run."""

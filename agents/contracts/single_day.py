@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.contracts.pairing import PairingCase, PairingResult, solve_pairing
-from market.errors import InputError
-from scenarios.faults import validated
-from scenarios.overrides import set_path
+from market.core.errors import InputError
+from scenarios.case.faults import validated
+from scenarios.case.overrides import set_path
 from scenarios.readers import load_yaml
 
 PairingLike = PairingCase | Mapping[str, Any] | str | Path

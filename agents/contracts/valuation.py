@@ -11,10 +11,10 @@ import numpy as np
 
 from agents.aggregator.planner import Planner
 from agents.aggregator.pool import kept_share
-from agents.knowledge import Observation
-from market.arrays import DUST_MW, Array
+from agents.knowledge.observation import Observation
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import AggregatorOffer, DemandReserve
-from scenarios.contracts import Contracts
+from scenarios.case.contracts import Contracts
 
 CUT, RISE = 0, 1
 _PAPER_SCENARIOS = 20
@@ -143,15 +143,15 @@ class Supply:
             cost = called_mw * self.costs.each + trials_mw * self.holding
         gains = (called_mw * exposure.avoided - cost).round(9)
         volumes_mw = np.take_along_axis(trials_mw, gains.argmax(axis=0)[None], axis=0)[0]
-        volumes_mw[CUT] *= self.terms.possible_hours(gains.max(axis=0)[CUT])
-        return self.value(exposure, self._balanced(volumes_mw * (volumes_mw > DUST_MW)))
+        volumes_mw[CUT] *= self.terms.possible_periods(gains.max(axis=0)[CUT])
+        return self.value(exposure, self._balanced(volumes_mw * (volumes_mw > NEGLIGIBLE_MW)))
 
     def _balanced(self, volumes_mw: Array) -> Array:
         """The paper has cuts matched by rises, which are bought where they are cheapest."""
         if self.settings.terms != "paper":
             return volumes_mw
         most_cut_mwh = max(self.most_mw[RISE].sum() + self._net_cut_mwh, 0)
-        volumes_mw[CUT] *= min(most_cut_mwh / max(volumes_mw[CUT].sum(), DUST_MW), 1)
+        volumes_mw[CUT] *= min(most_cut_mwh / max(volumes_mw[CUT].sum(), NEGLIGIBLE_MW), 1)
         missing_mwh = volumes_mw[CUT].sum() - self._net_cut_mwh - volumes_mw[RISE].sum()
         order = np.argsort(self._paper_floor[RISE], kind="stable")
         room_mw = (self.most_mw - volumes_mw)[RISE, order]
@@ -166,7 +166,7 @@ class Supply:
         least = holding + float(chances @ self.costs.total(calls_mw)) - fees
         if self.settings.terms == "paper":
             least = float(np.vdot(self._paper_floor, volumes_mw))
-        volume_mwh = max(float(volumes_mw.sum()), DUST_MW)
+        volume_mwh = max(float(volumes_mw.sum()), NEGLIGIBLE_MW)
         return Proposal(
             volumes_mw, max(least, 0) / volume_mwh, (saved - fees) / volume_mwh, holding
         )

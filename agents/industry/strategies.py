@@ -6,17 +6,18 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, NonNegativeInt, model_validator
 
-from agents.expectations import Expectations
-from agents.forecasting import ForecastSettings
-from agents.knowledge import Observation, Statement
+from agents.knowledge.expectations import Expectations
+from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
 from agents.learning import LEARNERS
 from agents.learning.grid import Grid, Values, check_size
 from agents.strategy import Strategy, strategy
-from market.arrays import Array
-from market.errors import RunError, suggest
+from market.core.arrays import Array
+from market.core.errors import RunError, suggest
+from market.core.parameters import Parameters
 from market.offers import IndustryOffer
-from market.parameters import Parameters
-from scenarios.faults import validated
+from scenarios.case.faults import validated
 
 _SHARED_CHARGES = ("reserve_charge", "uplift_charge", "congestion_rent", "residual")
 

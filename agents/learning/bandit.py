@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from agents.learning.base import LEARNERS, Learner
-from market.arrays import Array
-from market.parameters import Parameters
+from market.core.arrays import Array
+from market.core.parameters import Parameters
 
 # The share of an action's worth that its neighbours cannot tell: undercutting makes profit jump.
 _OWN = 0.1

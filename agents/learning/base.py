@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from market.arrays import Array
-from market.errors import InputError, RunError
-from market.parameters import Parameters
-from market.registry import Registry
+from market.core.arrays import Array
+from market.core.errors import InputError, RunError
+from market.core.parameters import Parameters
+from market.core.registry import Registry
 
 
 class Learner(ABC):

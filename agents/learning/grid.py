@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from agents.learning.base import LEARNERS
-from market.errors import InputError
-from market.parameters import Parameters
+from market.core.errors import InputError
+from market.core.parameters import Parameters
 
 MOST_ACTIONS = 1000
 """Learners keep a matrix of every pair of actions."""

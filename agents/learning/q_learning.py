@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from agents.learning.base import LEARNERS, Learner, draw
-from market.arrays import Array
-from market.errors import InputError, RunError
-from market.parameters import Parameters
+from market.core.arrays import Array
+from market.core.errors import InputError, RunError
+from market.core.parameters import Parameters
 
 
 class QLearningSettings(Parameters):

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from agents.learning.base import LEARNERS, Learner, draw
-from market.arrays import Array
-from market.parameters import Parameters
+from market.core.arrays import Array
+from market.core.parameters import Parameters
 
 
 class RothErevSettings(Parameters):

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from market.arrays import Array
-from market.errors import RunError
+from market.core.arrays import Array
+from market.core.errors import RunError
 from market.offers.storage import StorageOffer
-from market.solver import highs
-from market.solver.linear import Linear
+from market.optimisation.solver import highs
+from market.optimisation.solver.linear import Linear
 
 IDLE_PREFERRED = 1e-5
 """A trade that gains nothing is not made."""
@@ -30,7 +30,7 @@ def best_plan_mw(store: StorageOffer, prices: Array, margin: float = 0.0) -> Arr
         format="csr",
     )
     constant = np.repeat([0.0, 0.0, -store.power_mw], hours)
-    constant[0] = store.min_mwh - store.after_hour_mwh(store.stored_mwh, 0)
+    constant[0] = store.min_mwh - store.after_period_mwh(store.stored_mwh, 0)
     upper = np.repeat([store.charge_mw, store.power_mw, store.energy_mwh - store.min_mwh, 1], hours)
     lower = np.zeros(4 * hours)
     reachable_mwh = store.levels_mwh(-store.charge_mw * each)[-1]

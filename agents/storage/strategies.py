@@ -5,12 +5,12 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from agents.expectations import Expectations
-from agents.forecasting import ForecastSettings
-from agents.knowledge import Observation
+from agents.knowledge.expectations import Expectations
+from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.observation import Observation
 from agents.strategy import Strategy, strategy
+from market.core.parameters import Parameters
 from market.offers.storage import StorageOffer
-from market.parameters import Parameters
 
 
 @strategy("self_scheduled")

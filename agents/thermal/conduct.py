@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.arrays import DUST_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.rules import Rules
 from market.offers import UnitOffer
-from market.rules import Rules
 
 
 class Conduct(NamedTuple):
@@ -60,10 +60,12 @@ def _available_mw(units: Sequence[UnitOffer], share: float) -> list[Array]:
     cost = np.concatenate([unit.block_price for unit in units])
     dearer_mw = ((cost > cost[:, None]) * size_mw).sum(axis=1)
     tied_mw = ((cost == cost[:, None]) * size_mw).sum(axis=1)
-    gone = np.clip((share * size_mw.sum(axis=0) - dearer_mw) / np.maximum(tied_mw, DUST_MW), 0, 1)
+    gone = np.clip(
+        (share * size_mw.sum(axis=0) - dearer_mw) / np.maximum(tied_mw, NEGLIGIBLE_MW), 0, 1
+    )
     firsts = np.cumsum([0] + [len(unit.block_mw) for unit in units[:-1]])
     left_mw = np.array([u.available_mw for u in units]) - np.add.reduceat(gone * size_mw, firsts)
-    return list(np.where(left_mw < DUST_MW, 0.0, left_mw))
+    return list(np.where(left_mw < NEGLIGIBLE_MW, 0.0, left_mw))
 
 
 def _out_of_reserve(units: Sequence[UnitOffer], share: float, rules: Rules) -> set[str]:

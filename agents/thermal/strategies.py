@@ -5,13 +5,14 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from agents.knowledge import Observation, Statement
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
 from agents.learning import BanditSettings, QLearningSettings, RothErevSettings
 from agents.learning.grid import Grid, Shares, Values, check_size
 from agents.strategy import Strategy, strategy
 from agents.thermal.conduct import Conduct
+from market.core.parameters import Parameters
 from market.offers import UnitOffer
-from market.parameters import Parameters
 
 
 class Levers(Parameters):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agents.history import KEPT_DAYS, decode, encode
-from agents.knowledge import Statement
-from market.arrays import Array
-from market.day import Delivery
+from agents.knowledge.history import KEPT_DAYS, decode, encode
+from agents.knowledge.statement import Statement
+from market.core.arrays import Array
+from market.core.awards import Delivery
 from market.offers import WindOffer
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.risk_programme import Profit, RiskProgramme
-from market.arrays import Array, Ints
-from market.errors import InputError
+from market.core.arrays import Array, Ints
+from market.core.errors import InputError
 
 _TIE_BREAK = 1e-6
 """A pull towards the median, per MWh, that decides only where every offer earns the same."""

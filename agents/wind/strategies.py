@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from agents.expectations import Expectations
-from agents.forecasting import ForecastSettings
-from agents.knowledge import Observation, Statement
+from agents.knowledge.expectations import Expectations
+from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
 from agents.learning import RothErev, RothErevSettings
 from agents.strategy import Strategy, strategy
 from agents.wind.errors import ForecastErrors, available_mw
 from agents.wind.quantity import best_quantile, cvar_offer, weighted_quantile
-from market.arrays import DUST_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.parameters import Parameters
 from market.offers import WindOffer
-from market.parameters import Parameters
 
 
 @strategy("scheduled")
@@ -186,7 +187,7 @@ class Learning(Forecast):
             long_mw = wind_mw - self._options_mw[farm.name][:, : len(price)]
             earned = long_mw * (np.where(long_mw > 0, surplus, deficit) - price)
             # An hour in which the system refused some of the offer tells nothing of a larger one.
-            taken = statement.awards[farm.name].mw >= farm.quantity_mw[: len(price)] - DUST_MW
+            taken = statement.awards[farm.name].mw >= farm.quantity_mw[: len(price)] - NEGLIGIBLE_MW
             rewards += earned @ taken
         self._learner.update_all(rewards.round(6))
 

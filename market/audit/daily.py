@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from market.arrays import Array
 from market.audit.findings import CHECKS, Finding, excess
 from market.audit.money import check_money
-from market.network import Network
-from market.record import Trading
+from market.core.arrays import Array
+from market.core.network import Network
+from market.day import MarketDay
 from market.settlement import Settlement
 
 
@@ -37,7 +37,7 @@ class Audit:
             laplacian[island[0], island[0]] += 1  # grounds the island
         self.impedance = np.linalg.inv(laplacian) if branches else laplacian
 
-    def check(self, day: Trading, settlement: Settlement) -> list[Finding]:
+    def check(self, day: MarketDay, settlement: Settlement) -> list[Finding]:
         clearing, operation = day.clearing, day.operation
         scheduled = day.placement @ [clearing.awards[offer.name].mw for offer in day.offers]
         if clearing.unbalanced_mw is not None:

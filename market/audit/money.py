@@ -5,16 +5,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from market.arrays import Array
 from market.audit.findings import TOLERANCE_MW, Finding
-from market.offers import DemandOffer
-from market.record import Trading
+from market.core.arrays import Array
+from market.day import MarketDay
 from market.settlement import OPERATOR, Settlement
 
 CENT = 0.01
 
 
-def check_money(day: Trading, settlement: Settlement) -> Iterator[Finding]:
+def check_money(day: MarketDay, settlement: Settlement) -> Iterator[Finding]:
     paid: dict[tuple[str, str], float] = defaultdict(float)
     for payer, payee, item, asset, amount in settlement.ledger.entries:
         if not amount >= 0:
@@ -39,7 +38,7 @@ def check_money(day: Trading, settlement: Settlement) -> Iterator[Finding]:
         yield Finding("price", "system", -1, "a price is outside the floor and the cap")
 
 
-def _energy_due(day: Trading, settlement: Settlement) -> dict[str, Array]:
+def _energy_due(day: MarketDay, settlement: Settlement) -> dict[str, Array]:
     tables = [day.clearing.prices, day.operation.prices]
     tables += [settlement.surplus_prices, settlement.deficit_prices]
     ahead, now, surplus, deficit = day.placement.T @ np.array(tables)
@@ -59,17 +58,18 @@ def _energy_due(day: Trading, settlement: Settlement) -> dict[str, Array]:
             moved_mw[row] -= outcome.traded_mw
         if award.payment is not None:
             as_bid[row] = award.payment.sum()
-    energy = (sold_mw * ahead).sum(axis=1)
+    period_h = day.axis.period_h
+    energy = period_h * (sold_mw * ahead).sum(axis=1)
     energy[list(as_bid)] = list(as_bid.values())
     imbalance = np.maximum(own_mw, 0) * surplus + np.minimum(own_mw, 0) * deficit
     return {
         "energy": energy,
-        "balancing": ((moved_mw - own_mw) * now).sum(axis=1),
-        "imbalance": imbalance.sum(axis=1),
+        "balancing": period_h * ((moved_mw - own_mw) * now).sum(axis=1),
+        "imbalance": period_h * imbalance.sum(axis=1),
     }
 
 
-def _reserve_due(day: Trading, settlement: Settlement) -> dict[str, Array]:
+def _reserve_due(day: MarketDay, settlement: Settlement) -> dict[str, Array]:
     payment, penalty = np.zeros((2, len(day.offers)))
     for row, offer in enumerate(day.offers):
         award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
@@ -79,34 +79,34 @@ def _reserve_due(day: Trading, settlement: Settlement) -> dict[str, Array]:
                 price = settlement.reserve_prices[product]
                 price = np.maximum(price, award.reserve_value.get(product, 0))
             payment[row] += award.reserve(product) @ price
-            if product == "up" and "undelivered" in delivery.detail:
-                lost = delivery.detail["undelivered"] @ price
+            if product == "up" and delivery.undelivered_mw.ndim:
+                lost = delivery.undelivered_mw @ price
                 payment[row] -= lost
                 penalty[row] -= day.rules.reserve_penalty_factor * lost
-    return {"reserve": payment, "reserve_penalty": penalty}
+    return {"reserve": day.axis.period_h * payment, "reserve_penalty": day.axis.period_h * penalty}
 
 
-def _make_whole_due(day: Trading, due: Mapping[str, Array]) -> Array:
+def _make_whole_due(day: MarketDay, due: Mapping[str, Array]) -> Array:
     short = np.zeros(len(day.offers))
     income = due["energy"] + due["balancing"] + due["imbalance"] + due["reserve"]
     for row, offer in enumerate(day.offers):
         if offer.made_whole and day.rules.make_whole:
             award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
             cost = sum(offer.costs(award, delivery).values()) - offer.costs_not_guaranteed(delivery)
-            if cost > (at_cap := day.rules.cap * float(delivery.mw.sum())):
+            if cost > (at_cap := day.rules.cap * day.axis.energy_mwh(delivery.mw)):
                 true_cost = sum(day.truths[offer.name].costs(award, delivery).values())
                 cost = min(cost, max(true_cost, at_cap))
             for product, asked in offer.reserve_prices().items():
-                cost += float(award.reserve(product) @ asked[: len(award.mw)])
+                cost += day.axis.period_h * float(award.reserve(product) @ asked[: len(award.mw)])
             short[row] = max(0.0, cost - income[row])
     return short
 
 
 def _charges_due(
-    day: Trading, paid: Mapping[tuple[str, str], float], due: Mapping[str, Array]
+    day: MarketDay, paid: Mapping[tuple[str, str], float], due: Mapping[str, Array]
 ) -> dict[str, Array]:
     """Consumers share each of the operator's costs and gains by the energy that they used."""
-    consumes = np.array([isinstance(offer, DemandOffer) for offer in day.offers], dtype=float)
+    consumes = np.array([offer.consumer is not None for offer in day.offers], dtype=float)
     mw = np.array([day.operation.deliveries[offer.name].mw for offer in day.offers])
     used_mwh = consumes * np.maximum(-mw, 0).sum(axis=1)
     weights = used_mwh if used_mwh.any() else consumes
@@ -119,7 +119,7 @@ def _charges_due(
     return {item: total * weights / weights.sum() for item, total in totals.items()}
 
 
-def _check_reserve_prices(day: Trading, settlement: Settlement) -> Iterator[Finding]:
+def _check_reserve_prices(day: MarketDay, settlement: Settlement) -> Iterator[Finding]:
     for offer in day.offers:
         for product, asked in offer.reserve_prices().items():
             held = day.clearing.awards[offer.name].reserve(product) > 2 * TOLERANCE_MW

@@ -1,20 +1,21 @@
-"""The auction: each hour's merit order of supply offers and demand bids."""
+"""The auction: each period's merit order of supply offers and demand bids."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from market.arrays import DUST_MW, Array
 from market.clearing.base import CLEARING_MODELS, ClearingModel
-from market.day import Clearing, Scenarios
-from market.merit import merit_order
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Clearing
+from market.core.merit import merit_order
+from market.core.rules import Risk
+from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.rules import Risk
 
 
 @CLEARING_MODELS.register("auction")
 class Auction(ClearingModel):
-    """Hourly merit order with no solver: uniform or pay-as-bid, ties shared pro rata."""
+    """Each period's merit order, with no solver: uniform or pay-as-bid, ties shared pro rata."""
 
     @property
     def lines_bind(self) -> bool:
@@ -39,10 +40,10 @@ class Auction(ClearingModel):
         size_mw = np.concatenate([curve.step_mw for curve in curves]).T.copy()
         price = np.concatenate([curve.step_price for curve in curves]).T.copy()
         need_mw = -least_mw.sum(axis=0)
-        taken_mw, prices = np.zeros_like(size_mw), np.zeros(scenarios.hours)
-        for t in range(scenarios.hours):
+        taken_mw, prices = np.zeros_like(size_mw), np.zeros(scenarios.axis.periods)
+        for t in range(scenarios.axis.periods):
             taken_mw[t], last, following = merit_order(size_mw[t], price[t], need_mw[t])
-            prices[t] = following if abs(need_mw[t]) <= DUST_MW else last
+            prices[t] = following if abs(need_mw[t]) <= NEGLIGIBLE_MW else last
         awards, first = {}, 0
         for offer, curve in zip(offers, curves, strict=True):
             accepted_mw = taken_mw.T[first : first + len(curve.step_mw)]
@@ -50,7 +51,7 @@ class Auction(ClearingModel):
             first += len(curve.step_mw)
         gap_mw = need_mw - taken_mw.sum(axis=1)
         lost = self.rules.value_of_lost_load * np.maximum(gap_mw, 0).sum()
-        cost = float(np.vdot(taken_mw, price) + lost)
+        cost = scenarios.axis.period_h * float(np.vdot(taken_mw, price) + lost)
         cost += sum(curve.least_cost for curve in curves)
         prices = np.clip(prices, self.rules.floor, self.rules.cap)
         return Clearing.certain(

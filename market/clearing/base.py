@@ -4,14 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from market.arrays import Array
-from market.day import Clearing, Operation, Outcome, Scenarios
-from market.network import Network
+from market.core.arrays import Array
+from market.core.awards import Clearing, Operation, Outcome
+from market.core.network import Network
+from market.core.parameters import Parameters
+from market.core.registry import Registry
+from market.core.rules import Risk, Rules
+from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.parameters import Parameters
 from market.realtime import operate
-from market.registry import Registry
-from market.rules import Risk, Rules
 
 
 class ClearingModel(ABC):
@@ -47,7 +48,7 @@ class ClearingModel(ABC):
 
     @abstractmethod
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
-        """An award for each offer, and a price for each of the network's buses and each hour."""
+        """An award for each offer, and a price for each of the network's buses and each period."""
 
     def operate(
         self,

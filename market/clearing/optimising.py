@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from market.clearing.base import CLEARING_MODELS, ClearingModel
-from market.day import Clearing, Scenarios
-from market.network import Network
+from market.core.awards import Clearing
+from market.core.network import Network
+from market.core.rules import Risk, Rules
+from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.rules import Risk, Rules
 
 
 @CLEARING_MODELS.register("stochastic")
@@ -19,7 +20,9 @@ class StochasticClearing(ClearingModel):
 
     def __init__(self, rules: Rules, network: Network) -> None:
         super().__init__(rules, network)
-        from market.optimiser import Optimiser  # Pyomo is slow to import, and an auction needs none
+        from market.optimisation.optimiser import (
+            Optimiser,  # Pyomo is slow to import, and an auction needs none
+        )
 
         self._optimiser = Optimiser(network)
 
@@ -27,7 +30,7 @@ class StochasticClearing(ClearingModel):
         """Override to add linear Pyomo constraints or variables. It runs once, not each day.
 
         `model.asset[name]` is each asset's block, and `model.system` the system's. A block has
-        `injection[stage, hour]`, where the last stage is the schedule; a unit's has `on[hour]`.
+        `injection[stage, period]`, where the last stage is the schedule; a unit's has `on[period]`.
         """
 
     def represent(self, offer: Offer) -> tuple[Offer, str | None]:

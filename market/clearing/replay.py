@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from market.arrays import Array
 from market.clearing.base import CLEARING_MODELS
 from market.clearing.optimising import DeterministicClearing
-from market.day import PRODUCTS, Clearing, Operation, Outcome, Requirement, Scenarios
-from market.errors import InputError
+from market.core.arrays import Array
+from market.core.awards import PRODUCTS, Clearing, Operation, Outcome
+from market.core.errors import InputError
+from market.core.rules import Risk
+from market.core.scenarios import Requirement, Scenarios
+from market.core.time_axis import TimeAxis
 from market.offers import Offer
 from market.offers.outside import OUTSIDE, OutsideOffer
-from market.rules import Risk
 from market.settlement import COSTS
 
 
@@ -47,7 +49,7 @@ class Replay(DeterministicClearing):
         names = frozenset(offer.name for offer in offers)
         if OUTSIDE in names:
             raise InputError(f"an asset cannot be named '{OUTSIDE}' when prices are replayed")
-        outside, nothing = self._outside(), np.zeros(scenarios.hours)
+        outside, nothing = self._outside(scenarios.axis), np.zeros(scenarios.axis.periods)
         bids = outside.reserve_bids
         needs = tuple(Requirement(p, p, nothing, names | {OUTSIDE}) for p in bids)
         cleared = super().clear([*offers, outside], replace(scenarios, requirements=needs), risk)
@@ -64,16 +66,17 @@ class Replay(DeterministicClearing):
     ) -> Operation:
         outside = clearing.counterparty
         operation = super().operate([*offers, outside], clearing, outcomes, scenarios)
-        prices = self._everywhere(outside.real_time_price[: scenarios.day_h])
+        prices = self._everywhere(outside.real_time_price[: scenarios.axis.day_periods])
         return replace(operation, prices=prices)
 
-    def _outside(self) -> OutsideOffer:
+    def _outside(self, axis: TimeAxis) -> OutsideOffer:
         """What the case pays the world is a true cost, so the ledger's `costs` is its owner."""
         series = self.series
         return OutsideOffer(
             name=OUTSIDE,
             bus=self.network.buses[0],
             owner=COSTS,
+            axis=axis,
             price=series["prices"],
             real_time_price=series.get("real_time_prices", series["prices"]),
             reserve_bids={

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
+from market.core.arrays import Array
 from market.formulation.resource import Frame, total
 from market.offers import UnitOffer
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 from market.formulation.resource import Frame, Resource, Values, Variable, total
 from market.offers import DemandOffer
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
+from market.core.arrays import Array
 from market.formulation.resource import Frame, Variable
 from market.formulation.system import System
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
+from market.core.arrays import Array
 from market.formulation.commitment import Status
 from market.formulation.resource import Frame, Term
 from market.offers import UnitOffer

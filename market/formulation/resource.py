@@ -10,11 +10,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import SumExpression
 
-from market.arrays import Array
-from market.day import Award, Scenarios
+from market.core.arrays import Array
+from market.core.awards import Award
+from market.core.registry import Registry
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.registry import Registry
-from market.rules import Rules
 
 OfferT = TypeVar("OfferT", bound=Offer)
 Values = Mapping[str, Array]

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from market.arrays import Array, Ints
-from market.processes import Process
+from market.core.arrays import Array, Ints
+from market.offers.processes import Process
 
 
 @dataclass(frozen=True)

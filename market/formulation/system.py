@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array, Ints
+from market.core.arrays import Array, Ints
+from market.core.network import Network
+from market.core.rules import Risk
 from market.formulation.resource import Context, Frame, Resource, Variable, total
-from market.network import Network
-from market.rules import Risk
 
 EMERGENCY_FACTOR = 10
 """A shortfall or surplus is steered against at this multiple of the widest price."""

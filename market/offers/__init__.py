@@ -3,7 +3,8 @@
 from market.offers.aggregator import AggregatorOffer, DemandReserve
 from market.offers.base import Offer
 from market.offers.demand import Band, DemandOffer, LoadOffer
-from market.offers.industry import IndustryOffer, Process
+from market.offers.industry import IndustryOffer
+from market.offers.processes import Process
 from market.offers.unit import UnitOffer, UnitState
 from market.offers.wind import WindOffer
 

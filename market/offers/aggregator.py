@@ -6,45 +6,75 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Award, Delivery
-from market.offers.base import Frozen, Quote, range_faults
+from market.core.arrays import Array
+from market.core.awards import Award, Delivery
+from market.core.frozen import Frozen
+from market.core.rules import Rules
+from market.core.time_axis import TimeAxis
+from market.offers.base import Quote
 from market.offers.demand import DemandOffer, customers_of
-from market.rules import Rules
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DemandReserve(Frozen):
-    """Cuts of up to `up_mw` that the operator may call, and room of `down_mw` to recover them.
+    """Cuts that the operator may call, and the room to recover them."""
 
-    With `recovery_h` the energy returns in that many hours straight after each cut; without,
-    at any time of the day.
-    """
-
+    axis: TimeAxis
+    """The day's periods."""
     up_mw: Array
+    """The most that can be cut."""
     down_mw: Array
+    """The most by which load can rise."""
     capacity_price: Array
+    """For standing by, per MW and hour."""
     energy_price: float
+    """For each MWh cut."""
     recovery_rate: float
-    recovery_h: int | None = None
+    """The energy that returns for each MWh cut."""
+    recovery_h: float | None = None
+    """If given, a cut lasts an hour at most, and is recovered in this many hours straight after."""
     min_mw: float = 0.0
+    """The smallest cut."""
     max_interruptions: int | None = None
+    """The most hours of cuts in a day."""
+
+    @property
+    def recovery_periods(self) -> int:
+        """The periods of strict recovery, in which no new cut begins. Zero if it is flexible."""
+        return self.axis.periods_in(self.recovery_h or 0)
+
+    @property
+    def most_cut_periods(self) -> int:
+        hours = self.axis.day_h if self.max_interruptions is None else self.max_interruptions
+        return self.axis.periods_in(hours)
 
     @property
     def restricted(self) -> bool:
-        """Whether a cut in one hour can rule out a cut in another."""
+        """Whether a cut in one period can rule out a cut in another."""
         return self.recovery_h is not None or self.max_interruptions is not None
 
-    def possible_hours(self, worth: Array) -> Array:
-        """1 in the hours of positive worth, best first, that the pool can be cut in together."""
+    def possible_periods(self, worth: Array) -> Array:
+        """1 in the periods of positive worth, best first, that the pool can be cut in together."""
         if not self.restricted:
             return np.asarray(worth > 0, dtype=float)
-        chosen, rest_h = np.zeros(len(worth)), self.recovery_h or 0
-        most = len(worth) if self.max_interruptions is None else self.max_interruptions
-        for t in np.argsort(-worth, kind="stable")[: (worth > 0).sum()]:
-            if chosen.sum() < most and not chosen[max(0, t - rest_h) : t + rest_h + 1].any():
-                chosen[t] = 1
+        chosen = np.zeros(len(worth))
+        for t in np.argsort(-worth, kind="stable")[: (worth > 0).sum()].tolist():
+            chosen[t] = chosen.sum() < self.most_cut_periods and self._leaves_rest(chosen, t)
         return chosen
+
+    possible_hours = possible_periods  # its released name
+
+    def _leaves_rest(self, chosen: Array, t: int) -> bool:
+        """Whether the cut that period t would join is short enough, and has its rest each side."""
+        if not (rest := self.recovery_periods):
+            return True
+        first, end = t, t + 1
+        while first and chosen[first - 1]:
+            first -= 1
+        while end < len(chosen) and chosen[end]:
+            end += 1
+        near = chosen[max(0, first - rest) : first].any() or chosen[end : end + rest].any()
+        return end - first <= self.axis.per_hour and not near
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,11 +91,13 @@ class AggregatorOffer(DemandOffer):
     )
 
     baseline_mw: Array
+    """What its customers would consume if left alone."""
     reserve: DemandReserve | None = None
+    """What it offers the operator of its pool."""
     time_of_use: Array | None = None
     """The tariff of each class of customers, as (classes, 2): peak, then off-peak."""
     called_mw: Array | None = None
-    """The cut asked of each class, as (classes, hours of the day). What `mw` sells beyond this
+    """The cut asked of each class, as (classes, periods of the day). What `mw` sells beyond this
     and the tariff is asked of all classes alike."""
     contracted_cut_mw: Array | float = 0.0
     """The cut that wind producers may call under contract."""
@@ -75,7 +107,7 @@ class AggregatorOffer(DemandOffer):
     def under_contract(self, cut_mw: Array, rise_mw: Array) -> Self:
         """The truthful offer once a contract has taken these volumes from the pool."""
         assert self.reserve is not None
-        cut_mw, rise_mw = (np.pad(mw, (0, len(self.mw) - len(mw))) for mw in (cut_mw, rise_mw))
+        cut_mw, rise_mw = self.axis.padded(cut_mw), self.axis.padded(rise_mw)
         return self.changed(
             reserve=self.reserve.changed(
                 up_mw=np.maximum(self.reserve.up_mw - cut_mw, 0),
@@ -100,6 +132,24 @@ class AggregatorOffer(DemandOffer):
             rows.append(Quote("deployment", offer.up_mw, np.full(len(self.mw), offer.energy_price)))
         return rows
 
+    def supply_mw(self, truth: Self, rules: Rules) -> Array:
+        return self._cuts_offered_mw(truth) + self.contracted_cut_mw
+
+    def _cuts_offered_mw(self, truth: Self) -> Array:
+        """Sold outright, bid, and held as reserve."""
+        cut_mw = np.maximum(truth.mw - self.mw, 0) + (self.reserve.up_mw if self.reserve else 0)
+        return np.asarray(cut_mw if self.bid_mw is None else cut_mw + self.bid_mw.sum(axis=0))
+
+    def mitigable(self) -> dict[str, Array]:
+        if (offer := self.reserve) is None:
+            return {}
+        return {"up": offer.capacity_price, "deployment": np.array(offer.energy_price, float)}
+
+    def mitigated(self, term: str, value: Array) -> Self:
+        assert self.reserve is not None
+        change = {"capacity_price": value} if term == "up" else {"energy_price": float(value)}
+        return self.changed(reserve=self.reserve.changed(**change))
+
     def for_auction(self) -> tuple[Self, str | None]:
         if self.reserve is None:
             return self, None
@@ -109,7 +159,7 @@ class AggregatorOffer(DemandOffer):
         if self.reserve is None:
             return self, None
         return self, (
-            "demand reserve counts towards a requirement in every hour; its recovery, minimum"
+            "demand reserve counts towards a requirement in every period; its recovery, minimum"
             " cut and interruption limit bind only in real time"
         )
 
@@ -119,29 +169,31 @@ class AggregatorOffer(DemandOffer):
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
         if self.reserve is None:
             return {}
-        return {"discomfort": self.reserve.energy_price * delivery.total("cut")}
+        return {"discomfort": self.reserve.energy_price * self.axis.energy_mwh(delivery.cut_mw)}
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
-        owed = delivery.detail.get("owed")
-        return {"owed_mwh": 0.0 if owed is None else float(owed[-1])}
+        return {"owed_mwh": float(delivery.owed_mwh.flat[-1])}
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
-        hours, pool = truth.mw.shape, truth.reserve
-        up_mw, down_mw = (pool.up_mw, pool.down_mw) if pool else (np.zeros(hours),) * 2
+        shape, pool = truth.mw.shape, truth.reserve
+        up_mw, down_mw = (pool.up_mw, pool.down_mw) if pool else (np.zeros(shape),) * 2
         found = [
             *super().faults(truth, rules),
-            *range_faults("mw", self.mw, hours, truth.mw - up_mw, truth.mw + down_mw),
+            *truth.range_faults("mw", self.mw, shape, truth.mw - up_mw, truth.mw + down_mw),
             *self._reserve_faults(pool, rules),
         ]
         yield from found
         if found:
             return
-        cut_mw = np.maximum(truth.mw - self.mw, 0) + (self.reserve.up_mw if self.reserve else 0)
-        cut_mw = cut_mw + (0 if self.bid_mw is None else self.bid_mw.sum(axis=0))
-        yield from range_faults("all cuts sold, bid and held as reserve", cut_mw, hours, 0, up_mw)
+        cut_mw = self._cuts_offered_mw(truth)
+        yield from truth.range_faults(
+            "all cuts sold, bid and held as reserve", cut_mw, shape, 0, up_mw
+        )
         if self.reserve:
             more_mw = np.maximum(self.mw - truth.mw, 0) + self.reserve.down_mw
-            yield from range_faults("extra load plus room for recovery", more_mw, hours, 0, down_mw)
+            yield from truth.range_faults(
+                "extra load plus room for recovery", more_mw, shape, 0, down_mw
+            )
 
     def _reserve_faults(self, pool: DemandReserve | None, rules: Rules) -> Iterator[str]:
         offer = self.reserve
@@ -150,13 +202,13 @@ class AggregatorOffer(DemandOffer):
         if pool is None:
             yield "it has no flexible load to offer as reserve"
             return
-        hours = pool.up_mw.shape
-        yield from range_faults("reserve.up_mw", offer.up_mw, hours, 0, pool.up_mw)
-        yield from range_faults("reserve.down_mw", offer.down_mw, hours, 0, pool.down_mw)
+        shape = pool.up_mw.shape
+        yield from self.range_faults("reserve.up_mw", offer.up_mw, shape, 0, pool.up_mw)
+        yield from self.range_faults("reserve.down_mw", offer.down_mw, shape, 0, pool.down_mw)
         high = np.maximum(pool.capacity_price, rules.cap)
-        yield from range_faults("reserve.capacity_price", offer.capacity_price, hours, 0, high)
+        yield from self.range_faults("reserve.capacity_price", offer.capacity_price, shape, 0, high)
         most = max(pool.energy_price, rules.cap)
-        yield from range_faults("reserve.energy_price", offer.energy_price, (), 0, most)
-        for fact in ("recovery_rate", "recovery_h", "min_mw", "max_interruptions"):
+        yield from self.range_faults("reserve.energy_price", offer.energy_price, (), 0, most)
+        for fact in ("axis", "recovery_rate", "recovery_h", "min_mw", "max_interruptions"):
             if getattr(offer, fact) != getattr(pool, fact):
                 yield f"reserve.{fact} is a fact about the asset and cannot be changed"

@@ -2,18 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from market.arrays import DUST_MW, Array
-from market.day import Award, Delivery, Scenarios
-from market.rules import Rules
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Award, Delivery
+from market.core.frozen import Frozen
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
+from market.core.time_axis import TimeAxis
 
 
 class Quote(NamedTuple):
-    """One row of an offer for each hour, as the `offers` table shows it."""
+    """One row of an offer for each period, as the `offers` table shows it."""
 
     product: str
     mw: Array
@@ -31,26 +34,6 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Frozen:
-    """A record whose arrays cannot be written to either."""
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray) and value.flags.writeable:
-                object.__setattr__(self, name, read_only(value))
-
-    def changed(self, **changes: Any) -> Self:
-        """A copy with these fields changed."""
-        return replace(self, **changes)
-
-
-def read_only(values: Any) -> Array:
-    array = np.array(values, dtype=float)
-    array.flags.writeable = False
-    return array
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Offer(Frozen, ABC):
     """One asset's offer for one day. The truthful offer also serves as its true costs."""
 
@@ -60,13 +43,43 @@ class Offer(Frozen, ABC):
     made_whole: ClassVar[bool] = False
 
     name: str
+    """The asset's."""
     bus: str
+    """Where it is connected."""
     owner: str
+    """The firm behind it."""
+    axis: TimeAxis
+    """The day's periods. Arrays cover the look-ahead too, unless they say otherwise."""
 
     @property
     def terminals(self) -> tuple[tuple[str, float], ...]:
         """The buses that it touches, and what each receives of one MW."""
         return ((self.bus, 1.0),)
+
+    @property
+    def consumer(self) -> str | None:
+        """If it is demand, who suffers shedding and shares the operator's costs."""
+        return None
+
+    @property
+    def customers_mw(self) -> Array | None:
+        """The part of the position that the consumer buys, if that is not the owner."""
+        return None
+
+    @property
+    def forecast_load_mw(self) -> Array | float:
+        """What it adds to the system's load."""
+        return 0.0
+
+    @property
+    def forecast_wind_mw(self) -> Array | None:
+        """What it adds to the system's wind, if it is wind."""
+        return None
+
+    @property
+    def contingency_mw(self) -> float:
+        """The supply that its sudden failure would take away."""
+        return 0.0
 
     @property
     def paid_as_delivered(self) -> bool:
@@ -80,6 +93,19 @@ class Offer(Frozen, ABC):
     @abstractmethod
     def quotes(self, rules: Rules) -> list[Quote]:
         """The quantities and prices offered."""
+
+    def quoted_mw(self, product: str, rules: Rules) -> Array | None:
+        """All that it offers of a product, if it offers any."""
+        rows = [quote.mw for quote in self.quotes(rules) if quote.product == product]
+        return np.maximum(np.sum(rows, axis=0), 0) if rows else None
+
+    def supply_mw(self, truth: Self, rules: Rules) -> Array | None:
+        """The energy that it puts up for sale, if its kind sells any."""
+        return self.quoted_mw("energy", rules)
+
+    def cleared_demand_mw(self, award: Award) -> Array:
+        """What sellers had to supply because of it."""
+        return np.zeros(len(award.mw))
 
     @abstractmethod
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
@@ -104,6 +130,22 @@ class Offer(Frozen, ABC):
     def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
         return Award(curve.least_mw + accepted_mw.sum(axis=0))
 
+    def completed(self, award: Award) -> Award:
+        """The award with what follows from its position, where a clearing model left that out."""
+        return award
+
+    def mitigable(self) -> dict[str, Array]:
+        """The prices and quantities that mitigation may reset, by their names in its table."""
+        return {}
+
+    def mitigated(self, term: str, value: Array) -> Self:
+        """The offer with one of `mitigable` reset."""
+        raise NotImplementedError
+
+    def dearest_accepted(self, award: Award) -> Array | float:
+        """The highest price of its energy that the award takes, where the operator covers that."""
+        return -np.inf
+
     def reserve_prices(self) -> Mapping[str, Array]:
         """The price of standing by, for each reserve product that it is paid for."""
         return {}
@@ -111,6 +153,9 @@ class Offer(Frozen, ABC):
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
         """What the day cost at this offer's prices, by item, apart from standing by."""
         return {}
+
+    def lost_load_cost(self, delivery: Delivery) -> float:
+        return 0.0
 
     def costs_not_guaranteed(self, delivery: Delivery) -> float:
         """The part of `costs` that no make-whole payment covers."""
@@ -120,6 +165,16 @@ class Offer(Frozen, ABC):
         """What this asset carries across midnight, as JSON."""
         return {}
 
+    def details(self, award: Award, delivery: Delivery) -> dict[str, Array]:
+        """What only its kind has, for the `details` table."""
+        found = {}
+        for key, values in delivery.detail.items():
+            if key not in ("shed", "spilled", "emergency") and (key != "moved" or values.any()):
+                found[key] = values
+                if key in award.plan:
+                    found[f"scheduled_{key}"] = award.plan[key]
+        return found
+
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         """Why this offer is impossible for an asset whose truthful offer is `truth`."""
         for item in fields(self):
@@ -127,24 +182,23 @@ class Offer(Frozen, ABC):
             if mine is not true and item.name not in self.choices and not _same(mine, true):
                 yield f"{item.name} is a fact about the asset and cannot be changed"
 
-
-def range_faults(
-    label: str, values: Any, shape: tuple[int, ...], low: Array | float, high: Array | float
-) -> Iterator[str]:
-    """The first entry of `values` that is not a number between `low` and `high`."""
-    if shape and not isinstance(values, np.ndarray):
-        yield f"{label} must be a NumPy array of shape {shape}, not {type(values).__name__}"
-        return
-    array = np.asarray(values, dtype=float)
-    if array.shape != shape:
-        yield f"{label} has shape {array.shape}, not {shape}"
-        return
-    inside = (array >= low - DUST_MW) & (array <= high + DUST_MW) & np.isfinite(array)
-    if not inside.all():
-        place = tuple(np.argwhere(~inside)[0]) if shape else ()
-        least, most = (np.broadcast_to(edge, shape)[place] for edge in (low, high))
-        when = f" in hour {place[-1]}" if shape else ""
-        yield f"{label} is {array[place]:g}{when}; it must be between {least:g} and {most:g}"
+    def range_faults(
+        self, label: str, values: Any, shape: tuple[int, ...], low: Any, high: Any
+    ) -> Iterator[str]:
+        """The first entry of `values` that is not a number between `low` and `high`."""
+        if shape and not isinstance(values, np.ndarray):
+            yield f"{label} must be a NumPy array of shape {shape}, not {type(values).__name__}"
+            return
+        array = np.asarray(values, dtype=float)
+        if array.shape != shape:
+            yield f"{label} has shape {array.shape}, not {shape}"
+            return
+        inside = (array >= low - NEGLIGIBLE_MW) & (array <= high + NEGLIGIBLE_MW)
+        if not (inside := inside & np.isfinite(array)).all():
+            place = tuple(np.argwhere(~inside)[0]) if shape else ()
+            least, most = (np.broadcast_to(edge, shape)[place] for edge in (low, high))
+            when = f" in {self.axis.when(place[-1])}" if shape else ""
+            yield f"{label} is {array[place]:g}{when}; it must be between {least:g} and {most:g}"
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -1,15 +1,17 @@
 """What all consumers' offers share, and the offer of a plain or banded load."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Award, Delivery, Scenarios
-from market.offers.base import Curve, Offer, Quote, range_faults
-from market.rules import Rules
+from market.core.arrays import Array
+from market.core.awards import Award, Delivery
+from market.core.merit import merit_order
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
+from market.offers.base import Curve, Offer, Quote
 
 
 def customers_of(asset: str) -> str:
@@ -19,23 +21,34 @@ def customers_of(asset: str) -> str:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DemandOffer(Offer):
-    """Consumption of `mw`, of which each row of `bid_mw` is given up where the day-ahead price
-    is above that row of `bid_price`."""
+    """What every consumer offers."""
 
     mw: Array
+    """Consumption, before any bid is accepted."""
     value_of_lost_load: float
+    """The cost of shedding it, per MWh."""
     bid_mw: Array | None = None
+    """The parts of `mw` that depend on the price, as (bids, periods)."""
     bid_price: Array | None = None
+    """The day-ahead price above which each of those is given up."""
 
     @property
     def consumer(self) -> str:
-        """Who suffers shedding and shares the operator's costs."""
         return self.owner
 
     @property
-    def customers_mw(self) -> Array | None:
-        """The part of the position that the consumer buys, if that is not the owner."""
-        return None
+    def forecast_load_mw(self) -> Array:
+        return self.mw
+
+    @property
+    def follows_prices(self) -> bool:
+        return self.bid_mw is not None
+
+    def cleared_demand_mw(self, award: Award) -> Array:
+        return -award.mw if self.follows_prices else self.mw[: len(award.mw)]
+
+    def lost_load_cost(self, delivery: Delivery) -> float:
+        return self.value_of_lost_load * self.axis.energy_mwh(delivery.shed_mw)
 
     def quotes(self, rules: Rules) -> list[Quote]:
         rows = [Quote("demand", self.mw, np.full(len(self.mw), self.value_of_lost_load))]
@@ -52,19 +65,28 @@ class DemandOffer(Offer):
     def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
         if not len(accepted_mw):
             return Award(curve.least_mw)
-        return Award(curve.least_mw + accepted_mw.sum(axis=0), plan={"bids": accepted_mw})
+        return Award(curve.least_mw + accepted_mw.sum(axis=0), bids_mw=accepted_mw)
+
+    def completed(self, award: Award) -> Award:
+        """The cheapest bids are the ones given up."""
+        if self.bid_mw is None or self.bid_price is None or award.bids_mw.ndim:
+            return award
+        periods = zip(self.bid_mw.T, self.bid_price.T, award.mw + self.mw, strict=True)
+        return replace(award, bids_mw=np.transpose([merit_order(*each)[0] for each in periods]))
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)
         if self.bid_mw is None and self.bid_price is None:
             return
         shape = (len(np.atleast_2d(np.asarray(self.bid_mw))), len(truth.mw))
-        bad = list(range_faults("bid_mw", self.bid_mw, shape, 0, np.inf))
+        bad = list(truth.range_faults("bid_mw", self.bid_mw, shape, 0, np.inf))
         yield from bad
-        yield from range_faults("bid_price", self.bid_price, shape, rules.floor, rules.cap)
+        yield from truth.range_faults("bid_price", self.bid_price, shape, rules.floor, rules.cap)
         if not bad and self.bid_mw is not None and np.shape(self.mw) == shape[1:]:
             most_mw = np.maximum(self.mw, 0)
-            yield from range_faults("the sum of bid_mw", self.bid_mw.sum(0), shape[1:], 0, most_mw)
+            yield from truth.range_faults(
+                "the sum of bid_mw", self.bid_mw.sum(0), shape[1:], 0, most_mw
+            )
 
 
 @dataclass(frozen=True)
@@ -72,8 +94,11 @@ class Band:
     """A load that may be planned, and then moved, within a share either side of its nominal."""
 
     share: float
+    """Its reach each way, as a share of the load."""
     utility: float
+    """What a MWh is worth to it."""
     reserve_price: float | None
+    """For standing by in either direction, per MW and hour."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +109,11 @@ class LoadOffer(DemandOffer):
     choices: ClassVar[frozenset[str]] = frozenset({"mw"})
 
     band: Band | None = None
+    """How far the operator may move it."""
+
+    @property
+    def follows_prices(self) -> bool:
+        return self.band is not None or super().follows_prices
 
     @property
     def band_mw(self) -> Array:
@@ -106,7 +136,7 @@ class LoadOffer(DemandOffer):
         if self.band is None:
             return super().curve(scenarios, rules)
         price = np.full((1, len(self.mw)), self.band.utility)
-        gain = self.band.utility * float(self.band_mw.sum())
+        gain = self.band.utility * self.axis.energy_mwh(self.band_mw)
         return Curve(-self.mw - self.band_mw, 2 * self.band_mw[None], price, -gain)
 
     def reserve_prices(self) -> Mapping[str, Array]:
@@ -116,16 +146,16 @@ class LoadOffer(DemandOffer):
         return {"up": price, "down": price}
 
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
-        hours = len(delivery.mw)
+        axis = self.axis
         if self.band:
-            less_mw = self.mw[:hours] + award.mw + delivery.detail["moved"]
-            return {"utility_forgone": self.band.utility * float(less_mw.sum())}
+            less_mw = axis.in_day(self.mw) + award.mw + delivery.moved_mw
+            return {"utility_forgone": self.band.utility * axis.energy_mwh(less_mw)}
         if self.bid_price is not None:
-            return {
-                "utility_forgone": float((award.plan["bids"] * self.bid_price[:, :hours]).sum())
-            }
+            return {"utility_forgone": axis.money(axis.in_day(self.bid_price), award.bids_mw)}
         return {}
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)
-        yield from range_faults("mw", self.mw, truth.mw.shape, np.minimum(truth.mw, 0), np.inf)
+        yield from truth.range_faults(
+            "mw", self.mw, truth.mw.shape, np.minimum(truth.mw, 0), np.inf
+        )

@@ -1,37 +1,41 @@
 """An industrial load's offer."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
 
-from market.arrays import HOURS_A_DAY, Array
-from market.day import PRODUCTS, Award, Scenarios
-from market.offers.base import Curve, Quote, range_faults, read_only
+from market.core.arrays import NEGLIGIBLE_MW, Array, read_only
+from market.core.awards import PRODUCTS, Award, Delivery
+from market.core.errors import RunError
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
+from market.offers.base import Curve, Quote
 from market.offers.demand import DemandOffer
-from market.processes import Chain, Process, plan_at_prices, plan_faults, split_by_chain
-from market.rules import Rules
-
-__all__ = ["IndustryOffer", "Process"]
+from market.offers.processes import Chain, Process, plan_at_prices, plan_faults, split_by_chain
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class IndustryOffer(DemandOffer):
-    """A base load of `mw`, and chains of processes that must finish within the day.
-
-    With a `plan` (lines in use, by process and hour of the day) it runs that. Without, the
-    operator plans the processes, and may re-plan them as reserve if there is a `reserve_price`.
-    """
+    """A base load of `mw`, and chains of processes that must finish within the day."""
 
     kind: ClassVar[str] = "industry"
     choices: ClassVar[frozenset[str]] = frozenset({"plan", "reserve_price"})
 
     chains: tuple[Chain, ...] = ()
+    """The processes of one chain run in order."""
     plan: Array | None = None
+    """The lines that it runs, as (processes, periods of the day). If None, the operator plans."""
     reserve_price: float | None = None
-    day_h: int = HOURS_A_DAY
+    """For letting the operator plan again in real time, per MW and hour."""
+
+    day_h = property(lambda self: self.axis.day_periods)  # a released name
+
+    @property
+    def follows_prices(self) -> bool:
+        return True
 
     @property
     def processes(self) -> list[Process]:
@@ -42,12 +46,12 @@ class IndustryOffer(DemandOffer):
         return np.array([process.block_mw for process in self.processes], dtype=float)
 
     def plan_at(self, prices: Array) -> Array:
-        """The plan that costs least at these hourly prices."""
-        return _plan_at(self.chains, prices[: self.day_h])
+        """The plan that costs least at these prices."""
+        return _plan_at(self.chains, self.axis.in_day(prices))
 
     def load_mw(self, plan: Array) -> Array:
         """Base load and processes together, over the day and its look-ahead."""
-        return self.mw + np.pad(self.block_mw @ plan, (0, len(self.mw) - self.day_h))
+        return self.mw + self.axis.padded(self.block_mw @ plan)
 
     def quotes(self, rules: Rules) -> list[Quote]:
         if self.plan is not None:
@@ -61,7 +65,7 @@ class IndustryOffer(DemandOffer):
         if self.plan is not None or not self.chains:
             return self, None
         note = "processes left to the operator run as early as they can and give no reserve"
-        return self.changed(plan=_earliest_plan(self.chains, self.day_h)), note
+        return self.changed(plan=_earliest_plan(self.chains, self.axis.day_periods)), note
 
     def for_one_forecast(self) -> tuple[Self, str | None]:
         if self.reserve_price is None or self.plan is not None:
@@ -73,8 +77,33 @@ class IndustryOffer(DemandOffer):
         return curve if self.plan is None else curve._replace(least_mw=-self.load_mw(self.plan))
 
     def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
-        lines = np.zeros((0, self.day_h)) if self.plan is None else self.plan
-        return Award(curve.least_mw, plan={"lines": lines})
+        return Award(curve.least_mw)
+
+    def completed(self, award: Award) -> Award:
+        """A position does not say which processes run, so a plan that is left out is the first."""
+        if award.lines.ndim:
+            return award
+        lines = self.for_auction()[0].plan
+        lines = np.zeros((0, self.axis.day_periods)) if lines is None else lines
+        if np.abs(award.mw + self.load_mw(lines)).max() > 10 * NEGLIGIBLE_MW:
+            raise RunError(
+                f"the award of {self.name} needs `lines`, the plan behind its position;"
+                " `offer.for_auction()` fixes one, and `offer.load_mw(plan)` gives its load"
+            )
+        return replace(award, lines=lines)
+
+    def mitigable(self) -> dict[str, Array]:
+        return {"up": np.array(self.reserve_price, float)} if self.reserve_prices() else {}
+
+    def mitigated(self, term: str, value: Array) -> Self:
+        return self.changed(reserve_price=float(value))
+
+    def details(self, award: Award, delivery: Delivery) -> dict[str, Array]:
+        return {
+            f"{stage}process:{process.name}": process.block_mw * lines
+            for stage, plan in (("scheduled_", award.lines), ("", delivery.lines))
+            for process, lines in zip(self.processes, plan, strict=True)
+        }
 
     def reserve_prices(self) -> Mapping[str, Array]:
         if self.reserve_price is None or self.plan is not None:
@@ -87,11 +116,11 @@ class IndustryOffer(DemandOffer):
             if truth.reserve_price is None:
                 yield "the asset has no reserve_price, so it cannot provide reserve"
             most = max(rules.cap, truth.reserve_price or 0)
-            yield from range_faults("reserve_price", self.reserve_price, (), 0, most)
+            yield from truth.range_faults("reserve_price", self.reserve_price, (), 0, most)
         if self.plan is None:
             return
-        shape = (len(truth.processes), truth.day_h)
-        if bad := list(range_faults("plan", self.plan, shape, 0, np.inf)):
+        shape = (len(truth.processes), truth.axis.day_periods)
+        if bad := list(truth.range_faults("plan", self.plan, shape, 0, np.inf)):
             yield from bad
             return
         for chain, rows in zip(truth.chains, split_by_chain(truth.chains, self.plan), strict=True):
@@ -104,5 +133,5 @@ def _plan_at(chains: tuple[Chain, ...], prices: Array) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _earliest_plan(chains: tuple[Chain, ...], day_h: int) -> Array:
-    return read_only(_plan_at(chains, np.arange(day_h, dtype=float)))
+def _earliest_plan(chains: tuple[Chain, ...], periods: int) -> Array:
+    return read_only(_plan_at(chains, np.arange(periods, dtype=float)))

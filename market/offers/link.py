@@ -1,28 +1,35 @@
 """The offer of an HVDC link, or of any connection whose flow is set and not left to the grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Award, Delivery, Scenarios
+from market.core.arrays import Array
+from market.core.awards import Award, Delivery
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
 from market.offers.base import Curve, Offer, Quote
-from market.rules import Rules
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinkOffer(Offer):
-    """Its MW is the flow that leaves `bus`, of which the share `efficiency` reaches `end`."""
+    """Its MW is the flow that leaves `bus`."""
 
     kind: ClassVar[str] = "link"
 
-    hours: int
     end: str
+    """The bus that a positive flow reaches."""
     limit_mw: float
+    """The most that can leave `bus`."""
     reverse_limit_mw: float = 0.0
+    """The most flow the other way."""
     efficiency: float = 1.0
+    """The share of the flow that arrives."""
     price: float = 0.0
+    """For each MWh sent, either way."""
+
+    hours = property(lambda self: self.axis.periods)  # a released name
 
     @property
     def terminals(self) -> tuple[tuple[str, float], ...]:
@@ -30,7 +37,7 @@ class LinkOffer(Offer):
 
     def quotes(self, rules: Rules) -> list[Quote]:
         limits = {"flow": self.limit_mw, "reverse_flow": self.reverse_limit_mw}
-        each = np.ones(self.hours)
+        each = np.ones(self.axis.periods)
         return [Quote(product, mw * each, self.price * each) for product, mw in limits.items()]
 
     def for_auction(self) -> tuple[Self, str | None]:
@@ -40,11 +47,15 @@ class LinkOffer(Offer):
         )
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
-        nothing = np.zeros((0, self.hours))
-        return Curve(np.zeros(self.hours), nothing, nothing)
+        nothing = np.zeros((0, self.axis.periods))
+        return Curve(np.zeros(self.axis.periods), nothing, nothing)
 
-    def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
-        return Award(curve.least_mw, plan={"flow_mw": curve.least_mw})
+    def completed(self, award: Award) -> Award:
+        return replace(award, flow_mw=award.mw)
+
+    def cleared_demand_mw(self, award: Award) -> Array:
+        return -award.mw
 
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
-        return {"transport": self.price * float(np.abs(delivery.mw).sum())} if self.price else {}
+        sent_mwh = self.axis.energy_mwh(np.abs(delivery.mw))
+        return {"transport": self.price * sent_mwh} if self.price else {}

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Scenarios
+from market.core.arrays import Array
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
 from market.offers.base import Curve, Offer, Quote
-from market.rules import Rules
 
 OUTSIDE = "outside world"
 DEPTH_MW = 1e7
@@ -20,17 +20,21 @@ PREFERENCE = 1e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OutsideOffer(Offer):
-    """`reserve_bids` is what it pays for each reserve product."""
+    """The other side of every trade when prices are replayed."""
 
     kind: ClassVar[str] = "outside"
 
     price: Array
+    """Day-ahead."""
     real_time_price: Array
+    """In real time."""
     reserve_bids: Mapping[str, Array] = field(default_factory=dict)
+    """What it pays for each reserve product."""
 
     def quotes(self, rules: Rules) -> list[Quote]:
         return []
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
         depth_mw = np.full(len(self.price), DEPTH_MW)
-        return Curve(-depth_mw, 2 * depth_mw[None], self.price[None], -float(self.price @ depth_mw))
+        cost = -self.axis.money(self.price, depth_mw)
+        return Curve(-depth_mw, 2 * depth_mw[None], self.price[None], cost)

@@ -6,32 +6,38 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Award, Delivery, Scenarios
-from market.offers.base import Curve, Offer, Quote, range_faults
-from market.rules import Rules
+from market.core.arrays import Array
+from market.core.awards import Award, Delivery
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
+from market.offers.base import Curve, Offer, Quote
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WindOffer(Offer):
-    """With `quantity_mw` it sells that and answers for its imbalance; without, the operator
-    schedules it.
-
-    It cannot be spilled below `min_mw`, unless less than that is available. `price` is its cost
-    of a MWh. Supply that is not `wind` has no spillage cost and no regulated tariff.
-    """
+    """Supply that depends on the weather."""
 
     kind: ClassVar[str] = "wind"
     choices: ClassVar[frozenset[str]] = frozenset({"quantity_mw"})
 
     capacity_mw: float
+    """Installed."""
     forecast_mw: Array
+    """The published forecast."""
     quantity_mw: Array | None = None
+    """What it sells, answering for its imbalance. If None, the operator schedules it."""
     min_mw: Array | None = None
+    """It cannot be spilled below this, unless less is available."""
     price: float = 0.0
+    """Its cost of a MWh."""
     wind: bool = True
+    """Other supply has no spillage cost and no regulated tariff."""
     latest_mw: float | None = None
-    """What was available in yesterday's last hour."""
+    """What was available in yesterday's last period."""
+
+    @property
+    def forecast_wind_mw(self) -> Array | None:
+        return self.forecast_mw if self.wind else None
 
     @property
     def paid_as_delivered(self) -> bool:
@@ -57,17 +63,19 @@ class WindOffer(Offer):
         least_mw = self.least_mw(mw)
         spillage_cost = self.spillage_cost(rules)
         price = np.full((1, len(mw)), self.price - spillage_cost)
-        cost = float(self.price * least_mw.sum() + spillage_cost * (mw - least_mw).sum())
+        cost = self.axis.energy_mwh(self.price * least_mw + spillage_cost * (mw - least_mw))
         return Curve(least_mw, (mw - least_mw)[None], price, cost)
 
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
-        return {"fuel": self.price * float(delivery.mw.sum())} if self.price else {}
+        return {"fuel": self.price * self.axis.energy_mwh(delivery.mw)} if self.price else {}
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
-        return {"latest_mw": float(delivery.mw[-1] + delivery.detail["spilled"][-1])}
+        return {"latest_mw": float(delivery.mw[-1] + delivery.spilled_mw[-1])}
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)
         if self.quantity_mw is not None:
-            hours = truth.forecast_mw.shape
-            yield from range_faults("quantity_mw", self.quantity_mw, hours, 0, truth.capacity_mw)
+            shape = truth.forecast_mw.shape
+            yield from truth.range_faults(
+                "quantity_mw", self.quantity_mw, shape, 0, truth.capacity_mw
+            )

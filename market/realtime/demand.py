@@ -1,11 +1,11 @@
 """What all consumers share in real time: a demand of their own, which can be shed."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Delivery
+from market.core.arrays import Array
+from market.core.awards import Delivery
 from market.offers import DemandOffer
 from market.realtime.fleet import Dispatched, Fleet, Members, Steps
 
@@ -25,13 +25,13 @@ class DemandFleet(Fleet[DemandT]):
     def only_shedding(self, demand_mw: Array) -> Steps:
         return Steps(-demand_mw, np.maximum(demand_mw, 0)[:, None], self.lost_load_price[:, None])
 
-    def record(self, t: int, mw: Array, final: Dispatched) -> None:
+    def close(self, t: int, mw: Array, final: Dispatched) -> None:
         self.mw[:, t], self.shed_mw[:, t] = mw, final.taken_mw[:, -1]
 
-    def outlook_mw(self, now: int, later: int) -> float:
+    def expected_supply_mw(self, now: int, later: int) -> float:
         surprise_mw = self.demand_mw[:, now] + self.scheduled_mw[:, now] if now >= 0 else 0
         return float((self.scheduled_mw[:, later] - surprise_mw).sum())
 
-    def delivery(self, place: int, **detail: Array) -> Delivery:
+    def delivery(self, place: int, **quantities: Any) -> Delivery:
         imbalance_mw = -self.demand_mw[place] - self.position_mw[place]
-        return Delivery(self.mw[place], imbalance_mw, detail | {"shed": self.shed_mw[place]})
+        return Delivery(self.mw[place], imbalance_mw, shed_mw=self.shed_mw[place], **quantities)

@@ -1,24 +1,24 @@
-"""One hour of real time: a merit order, or a small linear program when a line is in the way."""
+"""One period of real time: a merit order, or a small linear program when a line is in the way."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from market.arrays import DUST_MW, Array, Bools, Ints
-from market.errors import RunError
-from market.merit import merit_order
-from market.network import Network
+from market.core.arrays import NEGLIGIBLE_MW, Array, Bools, Ints
+from market.core.errors import RunError
+from market.core.merit import merit_order
+from market.core.network import Network
+from market.core.rules import Rules
+from market.optimisation.solver import highs
+from market.optimisation.solver.linear import Linear
 from market.realtime.fleet import Tier
-from market.rules import Rules
-from market.solver import highs
-from market.solver.linear import Linear
 
 LIFT = 2e-6
 OVERLOAD_MW = 1e-6
 
 
-class Hour(NamedTuple):
+class Dispatch(NamedTuple):
     taken_mw: Array
     prices: Array
     dumped_mw: Array
@@ -50,7 +50,7 @@ class Dispatcher:
         self.one_market = len(self.zones) == 1 and bool((placement.sum(axis=0) == 1).all())
         self.watched: Bools = np.zeros(len(network.branches), dtype=bool)
 
-    def dispatch(self, least_mw: Array, size_mw: Array, offered: Array, ahead: Array) -> Hour:
+    def dispatch(self, least_mw: Array, size_mw: Array, offered: Array, ahead: Array) -> Dispatch:
         """Where a range of prices fits the dispatch, the one nearest to `ahead` is taken."""
         price = self._in_tier_order(size_mw, offered)
         need_mw = -least_mw.sum()
@@ -58,11 +58,11 @@ class Dispatcher:
             taken_mw, last, following = merit_order(size_mw, price, need_mw)
             if not self.lines_bind or not self._watch_overloads(least_mw, taken_mw, 0.0):
                 uniform = min(max(ahead.sum() / len(ahead), last), following)
-                return Hour(taken_mw, np.full(len(ahead), uniform), np.zeros(len(ahead)))
+                return Dispatch(taken_mw, np.full(len(ahead), uniform), np.zeros(len(ahead)))
         return self._solve(least_mw, size_mw, price, ahead)
 
     def _in_tier_order(self, size_mw: Array, offered: Array) -> Array:
-        price, live = offered.copy(), size_mw > DUST_MW
+        price, live = offered.copy(), size_mw > NEGLIGIBLE_MW
         reserve, below = self.of_tier[Tier.RESERVE], self.of_tier[Tier.EMERGENCY_DOWN]
         if len(held := reserve[live[reserve]]):
             own = price[below]
@@ -80,14 +80,14 @@ class Dispatcher:
         self.watched |= over
         return bool(over.any())
 
-    def _solve(self, least_mw: Array, size_mw: Array, price: Array, ahead: Array) -> Hour:
-        """Columns: the steps, surplus dumped at each bus, and dust either way for pricing."""
+    def _solve(self, least_mw: Array, size_mw: Array, price: Array, ahead: Array) -> Dispatch:
+        """Columns: the steps, surplus dumped at each bus, and nudges either way for pricing."""
         live, buses = np.flatnonzero(size_mw > 0), len(ahead)
         at_buses, one = self.placement @ least_mw, np.eye(buses)
         effect = np.hstack((self.placement[:, self.asset[live]], -one, one))
         dumping = 1 - min(self.rules.floor, price[live].min(initial=0))
         cost = np.concatenate((price[live], np.full(buses, dumping), ahead))
-        tilt = np.pad(0.4 * LIFT * self.priority[live], (0, 2 * buses))
+        tie_break = np.pad(0.4 * LIFT * self.priority[live], (0, 2 * buses))
         surplus_mw = np.maximum(self.placement, 0) @ np.maximum(least_mw, 0)
         upper = np.concatenate((size_mw[live], surplus_mw, np.zeros(buses)))
         taken_mw = np.zeros(len(size_mw))
@@ -101,7 +101,7 @@ class Dispatcher:
             )
             rows = Linear(sparse.csr_array(weights @ effect), weights @ at_buses - room_mw)
             equality = np.arange(len(weights)) < len(self.zones)
-            solver = highs.load(cost + tilt, np.zeros(len(cost)), upper, rows, equality)
+            solver = highs.load(cost + tie_break, np.zeros(len(cost)), upper, rows, equality)
             solver.setOptionValue("presolve", "off")
             if highs.run(solver) != highs.Status.kOptimal:
                 raise RunError("no real-time dispatch keeps the lines within their limits")
@@ -111,7 +111,9 @@ class Dispatcher:
                 self._watch_overloads(least_mw, taken_mw, dumped_mw)
             if (watched == self.watched).all():
                 break
-        dust = np.arange(len(cost) - buses, len(cost), dtype=np.int32)
-        solver.changeColsBounds(buses, dust, np.full(buses, -DUST_MW), np.full(buses, DUST_MW))
+        nudges = np.arange(len(cost) - buses, len(cost), dtype=np.int32)
+        solver.changeColsBounds(
+            buses, nudges, np.full(buses, -NEGLIGIBLE_MW), np.full(buses, NEGLIGIBLE_MW)
+        )
         highs.run(solver)
-        return Hour(taken_mw, np.array(solver.getSolution().row_dual) @ weights, dumped_mw)
+        return Dispatch(taken_mw, np.array(solver.getSolution().row_dual) @ weights, dumped_mw)

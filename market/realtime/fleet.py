@@ -9,12 +9,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Award, Delivery, Outcome, Scenarios
-from market.merit import priorities
+from market.core.arrays import Array
+from market.core.awards import Award, Delivery, Outcome
+from market.core.merit import priorities
+from market.core.registry import Registry
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.registry import Registry
-from market.rules import Rules
 
 OfferT = TypeVar("OfferT", bound=Offer)
 
@@ -34,7 +35,7 @@ class Tier(IntEnum):
 
 
 class Steps(NamedTuple):
-    """One hour of a fleet: each asset's least injection, and its steps up, a column for each."""
+    """One period of a fleet: each asset's least injection, and its steps up, a column for each."""
 
     least_mw: Array
     size_mw: Array
@@ -54,7 +55,7 @@ class Dispatched(NamedTuple):
 
 @dataclass(frozen=True)
 class Members(Generic[OfferT]):
-    """The assets of one kind. `prices` are the day-ahead prices at each, by hour."""
+    """The assets of one kind. `prices` are the day-ahead prices at each, by period."""
 
     offers: Sequence[OfferT]
     awards: Sequence[Award]
@@ -65,14 +66,15 @@ class Members(Generic[OfferT]):
 
 
 class Fleet(ABC, Generic[OfferT]):
-    """All assets of one kind for one day. In hour t it may read outcomes up to t only."""
+    """All assets of one kind for one day. In period t it may read outcomes up to t only."""
 
     tiers: Sequence[Tier]
     """The tier of each column of steps."""
 
     def __init__(self, members: Members[OfferT]) -> None:
         self.members, self.offers, self.rules = members, members.offers, members.rules
-        self.hours = members.scenarios.day_h
+        self.axis = members.scenarios.axis
+        self.periods = self.axis.day_periods
         self.scheduled_mw = np.array([award.mw for award in members.awards])
         self.position_mw = self.scheduled_mw.copy()
         for row, outcome in zip(self.position_mw, members.outcomes, strict=True):
@@ -102,16 +104,16 @@ class Fleet(ABC, Generic[OfferT]):
         """Make a lumpy decision in view of a trial dispatch. True asks for another trial."""
         return False
 
-    def record(self, t: int, mw: Array, final: Dispatched) -> None:
-        """The hour is over."""
+    def close(self, t: int, mw: Array, final: Dispatched) -> None:
+        """The period is over."""
         self.mw[:, t] = mw
 
     @abstractmethod
-    def outlook_mw(self, now: int, later: int) -> float:
-        """The most injection that can be counted on in a later hour. `now` is -1 at midnight."""
+    def expected_supply_mw(self, now: int, later: int) -> float:
+        """The most injection that can be counted on in a later period. `now` is -1 at midnight."""
 
     def prepare(self, now: int, spare_mw: Callable[[int], float]) -> None:
-        """Give notice for later hours, knowing what all fleets together could spare in each."""
+        """Give notice for later periods, knowing what all fleets together could spare in each."""
 
     @abstractmethod
     def deliveries(self) -> list[Delivery]: ...

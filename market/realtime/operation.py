@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import DUST_MW, Array
-from market.day import Clearing, Operation, Outcome, Scenarios
-from market.errors import RunError
-from market.merit import priorities
-from market.network import Network
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Clearing, Operation, Outcome
+from market.core.errors import RunError
+from market.core.merit import priorities
+from market.core.network import Network
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.realtime.dispatch import Dispatcher, Hour
+from market.realtime.dispatch import Dispatch, Dispatcher
 from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Tier
-from market.rules import Rules
 
 AS_PLANNED = Outcome()
 
@@ -28,17 +29,17 @@ def operate(
     network: Network,
     rules: Rules,
 ) -> Operation:
-    """Dispatch each hour in turn. `clearing` holds the day's awards, without any look-ahead."""
+    """Dispatch each period in turn. `clearing` holds the day's awards, without any look-ahead."""
     day = _Day(offers, clearing, outcomes, scenarios, network, rules)
     prices, dumped_mw = np.zeros_like(clearing.prices), np.zeros_like(clearing.prices)
-    for t in range(scenarios.day_h):
+    for t in range(scenarios.axis.day_periods):
         spare_mw = partial(day.spare_mw, t - 1)
         for fleet in day.fleets:
             fleet.prepare(t - 1, spare_mw)
         try:
-            _, prices[:, t], dumped_mw[:, t] = day.run_hour(t)
+            _, prices[:, t], dumped_mw[:, t] = day.run_period(t)
         except RunError as error:
-            raise RunError(f"hour {t}: {error}") from None
+            raise RunError(f"{scenarios.axis.when(t)}: {error}") from None
     deliveries = {
         offer.name: delivery
         for fleet in day.fleets
@@ -86,29 +87,31 @@ class _Day:
         self.dispatcher = Dispatcher(network, rules, self.placement, self.asset, tiers, priority)
 
     def spare_mw(self, now: int, later: int) -> float:
-        return sum(fleet.outlook_mw(now, later) for fleet in self.fleets)
+        return sum(fleet.expected_supply_mw(now, later) for fleet in self.fleets)
 
-    def run_hour(self, t: int) -> Hour:
+    def run_period(self, t: int) -> Dispatch:
         while True:
             parts = zip(*[fleet.steps(t) for fleet in self.fleets], strict=True)
             least_mw, size_mw, price = (np.concatenate(part, axis=None) for part in parts)
-            hour = self.dispatcher.dispatch(least_mw, size_mw, price, self.ahead[:, t])
-            views = self._views(hour)
+            period = self.dispatcher.dispatch(least_mw, size_mw, price, self.ahead[:, t])
+            views = self._views(period)
             # Starting a unit is the last resort, and "unit" sorts after the kinds of demand.
             if not any(f.revise(t, view) for f, view in zip(self.fleets, views, strict=True)):
                 break
-        mw: Array = least_mw + np.bincount(self.asset, hour.taken_mw, len(least_mw))
+        mw: Array = least_mw + np.bincount(self.asset, period.taken_mw, len(least_mw))
         for fleet, rows, view in zip(self.fleets, self.assets, views, strict=True):
-            fleet.record(t, mw[rows], view)
-        return hour
+            fleet.close(t, mw[rows], view)
+        return period
 
-    def _views(self, hour: Hour) -> list[Dispatched]:
-        emergency_mw, short_mw = (self.counted @ hour.taken_mw).tolist()
-        price = hour.prices @ self.placement
-        scarce = (price >= 0.3 * hour.prices.max()) if short_mw > DUST_MW else np.isnan(price)
+    def _views(self, period: Dispatch) -> list[Dispatched]:
+        emergency_mw, short_mw = (self.counted @ period.taken_mw).tolist()
+        price = period.prices @ self.placement
+        scarce = (
+            (price >= 0.3 * period.prices.max()) if short_mw > NEGLIGIBLE_MW else np.isnan(price)
+        )
         return [
             Dispatched(
-                hour.taken_mw[columns].reshape(len(fleet.offers), -1),
+                period.taken_mw[columns].reshape(len(fleet.offers), -1),
                 price[rows],
                 emergency_mw,
                 short_mw,

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from market.arrays import Array
-from market.registry import Registry
-from market.rules import Imbalance
+from market.core.arrays import Array
+from market.core.registry import Registry
+from market.core.rules import Imbalance
 
 ImbalanceRule = Callable[[Array, Array, Imbalance], tuple[Array, Array]]
 IMBALANCE_RULES: Registry[ImbalanceRule] = Registry("imbalance rule")

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Array
-from market.offers import DemandOffer, Offer
-from market.record import Trading
+from market.core.arrays import Array
+from market.day import MarketDay
+from market.offers import Offer
 from market.settlement.imbalance import IMBALANCE_RULES
 from market.settlement.ledger import COSTS, OPERATOR, Ledger
 from market.settlement.reserve import ReserveBill, highest_accepted, reserve_bills
@@ -16,7 +16,7 @@ NO_RESERVE = ReserveBill()
 
 @dataclass(frozen=True)
 class Settlement:
-    """The ledger, reserve prices by hour, and imbalance prices by bus and hour."""
+    """The ledger, reserve prices by period, and imbalance prices by bus and period."""
 
     ledger: Ledger
     reserve_prices: dict[str, Array]
@@ -24,7 +24,7 @@ class Settlement:
     deficit_prices: Array
 
 
-def settle(day: Trading) -> Settlement:
+def settle(day: MarketDay) -> Settlement:
     rules, ledger = day.rules, Ledger()
     rule = IMBALANCE_RULES[rules.imbalance.rule]
     surplus, deficit = rule(day.clearing.prices, day.operation.prices, rules.imbalance)
@@ -51,7 +51,7 @@ def settle(day: Trading) -> Settlement:
 
 
 def _energy_amounts(
-    day: Trading, ahead: Array, now: Array, surplus: Array, deficit: Array
+    day: MarketDay, ahead: Array, now: Array, surplus: Array, deficit: Array
 ) -> list[list[float]]:
     """What each asset is owed for its position, for what was asked of it, and for its imbalance."""
     awards = [day.clearing.awards[offer.name] for offer in day.offers]
@@ -69,21 +69,21 @@ def _energy_amounts(
             asked_mw[place] = 0
             continue
         if award.payment is not None:
-            earned[place] = award.payment
+            earned[place] = award.payment * day.axis.per_hour
         if outcome is not None and outcome.traded_mw is not None:
             asked_mw[place] -= outcome.traded_mw
     parts = (earned, asked_mw * now, own_mw * np.where(own_mw > 0, surplus, deficit))
-    amounts: list[list[float]] = np.sum(parts, axis=2).T.tolist()
+    amounts: list[list[float]] = (day.axis.period_h * np.sum(parts, axis=2)).T.tolist()
     return amounts
 
 
 def _pay_energy(
-    ledger: Ledger, day: Trading, offer: Offer, amounts: list[float], ahead: Array, now: Array
+    ledger: Ledger, day: MarketDay, offer: Offer, amounts: list[float], ahead: Array, now: Array
 ) -> None:
     energy, balancing, imbalance = amounts
-    if isinstance(offer, DemandOffer) and offer.customers_mw is not None:
-        bought = float(offer.customers_mw[: len(ahead)] @ ahead)
-        refund = float(day.operation.deliveries[offer.name].detail["shed"] @ now)
+    if offer.consumer is not None and offer.customers_mw is not None:
+        bought = day.axis.money(ahead, day.axis.in_day(offer.customers_mw))
+        refund = day.axis.money(now, day.operation.deliveries[offer.name].shed_mw)
         ledger.pay(offer.consumer, OPERATOR, "energy", offer.name, bought)
         ledger.pay(OPERATOR, offer.consumer, "balancing", offer.name, refund)
         energy, balancing = energy + bought, balancing - refund
@@ -92,13 +92,12 @@ def _pay_energy(
     ledger.pay(OPERATOR, offer.owner, "imbalance", offer.name, imbalance)
 
 
-def _pay_costs(ledger: Ledger, day: Trading, offer: Offer) -> dict[str, float]:
+def _pay_costs(ledger: Ledger, day: MarketDay, offer: Offer) -> dict[str, float]:
     award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
     costs, bearer = day.truths[offer.name].costs(award, delivery), offer.owner
-    if isinstance(offer, DemandOffer):
+    if offer.consumer is not None:
         bearer = offer.consumer
-        lost = offer.value_of_lost_load * delivery.total("shed")
-        ledger.pay(bearer, COSTS, "lost_load", offer.name, lost)
+        ledger.pay(bearer, COSTS, "lost_load", offer.name, offer.lost_load_cost(delivery))
         if bearer != offer.owner:
             ledger.pay(offer.owner, bearer, "reward", offer.name, sum(costs.values()))
     for item, amount in costs.items():
@@ -106,7 +105,7 @@ def _pay_costs(ledger: Ledger, day: Trading, offer: Offer) -> dict[str, float]:
     return costs
 
 
-def _guaranteed(day: Trading, offer: Offer, true_costs: dict[str, float]) -> float:
+def _guaranteed(day: MarketDay, offer: Offer, true_costs: dict[str, float]) -> float:
     """The offered costs that the operator stands behind; minus infinity if there are none."""
     if not offer.made_whole:
         return -np.inf
@@ -114,16 +113,16 @@ def _guaranteed(day: Trading, offer: Offer, true_costs: dict[str, float]) -> flo
     truthful = offer is day.truths[offer.name]
     offered = true_costs if truthful else offer.costs(award, delivery)
     # Real time starts units whatever they ask, so padded costs stop at the cap for each MWh.
-    most = max(sum(true_costs.values()), day.rules.cap * float(delivery.mw.sum()))
+    most = max(sum(true_costs.values()), day.rules.cap * day.axis.energy_mwh(delivery.mw))
     return min(sum(offered.values()) - offer.costs_not_guaranteed(delivery), most)
 
 
-def _pass_to_load(ledger: Ledger, day: Trading, charges: dict[str, float], ahead: Array) -> None:
+def _pass_to_load(ledger: Ledger, day: MarketDay, charges: dict[str, float], ahead: Array) -> None:
     """Close the operator's account, in proportion to each consumer's energy over the day."""
     clearing = day.clearing
-    rent = -float(np.vdot(ahead, [clearing.awards[offer.name].mw for offer in day.offers]))
+    rent = -day.axis.money(ahead, np.array([clearing.awards[o.name].mw for o in day.offers]))
     if clearing.unbalanced_mw is not None:
-        rent -= float(np.vdot(clearing.prices, clearing.unbalanced_mw))
+        rent -= day.axis.money(clearing.prices, clearing.unbalanced_mw)
     charges["congestion_rent"] = -rent if abs(rent) > 1e-3 else 0.0
     charges["residual"] = -ledger.balances().get(OPERATOR, 0.0) - sum(charges.values())
     if (outside := clearing.counterparty) is not None:
@@ -133,4 +132,4 @@ def _pass_to_load(ledger: Ledger, day: Trading, charges: dict[str, float], ahead
     shares = day.consumption_shares()
     for item, amount in charges.items():
         for offer, share in shares if amount else ():
-            ledger.pay(offer.consumer, OPERATOR, item, offer.name, amount * share)
+            ledger.pay(offer.consumer or offer.owner, OPERATOR, item, offer.name, amount * share)

@@ -6,13 +6,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from market.arrays import Array
+from market.core.arrays import Array
+from market.core.parameters import Parameters
 from market.offers import AggregatorOffer, DemandReserve
-from market.parameters import Parameters
 from scenarios.assets.base import SECTIONS, Limited, Today
 from scenarios.assets.load import Consumer
-from scenarios.customers import Customers, reliable_customers
-from scenarios.series import Series
+from scenarios.demand_response.customers import Customers, reliable_customers
+from scenarios.series.forms import Series
 
 
 class Flexibility(Parameters):
@@ -79,9 +79,10 @@ class Aggregator(Consumer):
             yield "customers is ignored, because there is no flexible pool under reserve"
 
     def offer(self, today: Today) -> AggregatorOffer:
-        baseline_mw, in_day = today.series["mw"], np.arange(today.hours) < today.day_h
+        baseline_mw, axis = today.series["mw"], today.axis
         # A negative debt is consumption that was brought forward to yesterday.
-        mw = np.maximum(baseline_mw + in_day * today.state.get("owed_mwh", 0.0) / today.day_h, 0)
+        owed_mw = np.full(axis.day_periods, today.state.get("owed_mwh", 0.0) / axis.day_h)
+        mw = np.maximum(baseline_mw + axis.padded(owed_mw), 0)
         return AggregatorOffer(
             **self.consumer_fields(today),
             mw=mw,
@@ -94,9 +95,10 @@ class Aggregator(Consumer):
         most_mw = np.inf if ramp is None else ramp * today.rules.spinning_minutes
         rate = self.customers.recovery_rate if self.customers else None
         return DemandReserve(
+            axis=today.axis,
             up_mw=np.minimum(pool.up_share * baseline_mw, np.minimum(mw, most_mw)),
             down_mw=np.minimum(pool.down_share * baseline_mw, most_mw),
-            capacity_price=np.full(today.hours, pool.capacity_price),
+            capacity_price=np.full(today.axis.periods, pool.capacity_price),
             energy_price=self._cut_price(),
             recovery_rate=pool.recovery_rate if rate is None else rate,
             recovery_h=pool.recovery_h if pool.recovery == "strict" else None,

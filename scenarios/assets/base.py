@@ -6,12 +6,13 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import StringConstraints
 
-from market.arrays import Array
+from market.core.arrays import Array
+from market.core.parameters import Parameters
+from market.core.registry import Registry
+from market.core.rules import Rules
+from market.core.time_axis import TimeAxis
 from market.offers import Offer
-from market.parameters import Parameters
-from market.registry import Registry
-from market.rules import Rules
-from scenarios.series import Series
+from scenarios.series.forms import Series
 from scenarios.uncertainty import Weather
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
@@ -44,8 +45,7 @@ class Today:
     """What an asset needs for its truthful offer. `series` has its own, and no outcome."""
 
     rules: Rules
-    hours: int
-    day_h: int
+    axis: TimeAxis
     series: Mapping[str, Array]
     state: Mapping[str, Any]
     """What its offer's `state_after` returned yesterday. It is empty on the first day."""
@@ -53,7 +53,7 @@ class Today:
 
 class Asset(Parameters):
     role: ClassVar[str]
-    """Which agent's desk handles it, and so which strategies apply."""
+    """Which agent's division handles it, and so which strategies apply."""
 
     name: Name
     """Unique among the case's assets."""
@@ -98,8 +98,8 @@ class Asset(Parameters):
         hidden = {"actual_mw": None} if hasattr(self, "actual_mw") else {}
         return self.model_copy(update=hidden, deep=True)
 
-    def identity(self) -> dict[str, Any]:
-        return {"name": self.name, "bus": self.bus, "owner": self.agent}
+    def identity(self, today: Today) -> dict[str, Any]:
+        return {"name": self.name, "bus": self.bus, "owner": self.agent, "axis": today.axis}
 
 
 SECTIONS: Registry[type[Asset]] = Registry("section of a case", "scenarios.assets")

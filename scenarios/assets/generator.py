@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from market.core.parameters import Parameters
 from market.offers import UnitOffer, UnitState
-from market.parameters import Parameters
 from scenarios.assets.base import SECTIONS, Asset, Limited, Today
-from scenarios.series import Series
+from scenarios.series.forms import Series
 
 LONG_AGO_H = 10_000
 QUICK_START_MW = 100
@@ -164,16 +164,21 @@ class Generator(Asset):
         block_mw, price = np.array(self._blocks()).T
         max_mw = float(block_mw.sum())
         min_mw = min(self.min_mw, max_mw)
-        rise_mw = 60 * (self.ramp_mw_per_min or inf)
-        fall_mw = 60 * (self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf)
-        reserve = {p: np.full(today.hours, v) for p, v in self.reserve_price if v is not None}
+        rise_mw = today.axis.period_minutes * (self.ramp_mw_per_min or inf)
+        fall_mw = today.axis.period_minutes * (
+            self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf
+        )
+        reserve = {
+            p: np.full(today.axis.periods, v) for p, v in self.reserve_price if v is not None
+        }
         quick = "non_spinning" in reserve or (max_mw <= QUICK_START_MW and self.min_up_h <= 1)
-        block_price = price[:, None] + today.series.get("extra_price", np.zeros(today.hours))
+        block_price = price[:, None] + today.series.get("extra_price", np.zeros(today.axis.periods))
+        shortest_h = min(1, today.axis.period_h)
         return UnitOffer(
-            **self.identity(),
+            **self.identity(today),
             block_mw=block_mw,
             block_price=block_price,
-            available_mw=today.series.get("available_mw", np.full(today.hours, max_mw)),
+            available_mw=today.series.get("available_mw", np.full(today.axis.periods, max_mw)),
             state=self._state(today, tuple(block_price[:, 0].tolist())),
             reserve_price=reserve,
             min_mw=min_mw,
@@ -181,8 +186,8 @@ class Generator(Asset):
             cold_starts=tuple(sorted((cold.off_h, cold.cost) for cold in self.cold_starts)),
             stop_cost=self.stop_cost,
             no_load_cost=self.no_load_cost,
-            min_up_h=max(1, self.min_up_h),
-            min_down_h=max(1, self.min_down_h),
+            min_up_h=self.min_up_h or shortest_h,
+            min_down_h=self.min_down_h or shortest_h,
             ramp_up_mw=rise_mw,
             ramp_down_mw=fall_mw,
             start_ramp_mw=max(

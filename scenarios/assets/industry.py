@@ -6,12 +6,12 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from market import processes
-from market.offers import IndustryOffer
-from market.parameters import Parameters
+from market.core.parameters import Parameters
+from market.core.time_axis import TimeAxis
+from market.offers import IndustryOffer, processes
 from scenarios.assets.base import SECTIONS, Limited, Name, Today
 from scenarios.assets.load import Consumer
-from scenarios.series import MOST_HOURS, Series
+from scenarios.series.forms import MOST_HOURS, Series
 
 
 class Process(Parameters):
@@ -32,9 +32,9 @@ class Process(Parameters):
     wait_h: tuple[NonNegativeInt, NonNegativeInt] | None = None
     """The least and most idle hours after the process before it. Any wait if left out."""
 
-    def settled(self) -> processes.Process:
+    def settled(self, axis: TimeAxis) -> processes.Process:
         fields: dict[str, Any] = dict(self) | {"wait_h": self.wait_h or (0, MOST_HOURS)}
-        return processes.Process(**fields)
+        return processes.Process(**fields, axis=axis)
 
 
 @SECTIONS.register("industries")
@@ -53,12 +53,12 @@ class Industry(Consumer):
     def series(self) -> dict[str, Limited]:
         return {"base_mw": Limited(self.base_mw)}
 
-    def chains(self) -> tuple[processes.Chain, ...]:
-        return tuple(tuple(process.settled() for process in group) for group in self.groups)
+    def chains(self, axis: TimeAxis) -> tuple[processes.Chain, ...]:
+        return tuple(tuple(process.settled(axis) for process in group) for group in self.groups)
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         seen = set()
-        for chain in self.chains():
+        for chain in self.chains(TimeAxis(day_h=day_h)):
             faults = []
             for p in chain:
                 if p.name in seen:
@@ -81,7 +81,6 @@ class Industry(Consumer):
         return IndustryOffer(
             **self.consumer_fields(today),
             mw=today.series["base_mw"],
-            chains=self.chains(),
+            chains=self.chains(today.axis),
             reserve_price=self.reserve_price,
-            day_h=today.day_h,
         )

@@ -46,8 +46,7 @@ class Link(Asset):
     def offer(self, today: Today) -> LinkOffer:
         usual_mw = self.limit_mw * (self.efficiency == 1)
         return LinkOffer(
-            **self.identity(),
-            hours=today.hours,
+            **self.identity(today),
             end=self.end,
             limit_mw=self.limit_mw,
             reverse_limit_mw=usual_mw if self.reverse_limit_mw is None else self.reverse_limit_mw,

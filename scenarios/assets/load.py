@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from market import offers
-from market.arrays import HOURS_A_DAY
-from market.parameters import Parameters
+from market.core.parameters import Parameters
+from market.core.time_axis import HOURS_A_DAY
 from scenarios.assets.base import SECTIONS, Asset, Limited, Name, Today, Uncertain
-from scenarios.programs import Program
-from scenarios.series import Series
+from scenarios.demand_response.programs import Program
+from scenarios.series.forms import Series
 
 
 class Consumer(Asset):
@@ -21,7 +21,7 @@ class Consumer(Asset):
 
     def consumer_fields(self, today: Today) -> dict[str, Any]:
         value = self.value_of_lost_load or today.rules.value_of_lost_load
-        return self.identity() | {"value_of_lost_load": value}
+        return self.identity(today) | {"value_of_lost_load": value}
 
 
 class Band(Parameters):
@@ -86,7 +86,7 @@ class Load(Consumer):
         mw, bid_mw, bid_price = today.series["mw"], None, None
         if self.bids:
             table = np.array([(bid.mw, bid.price) for bid in self.bids])
-            bid_mw, bid_price = table.T[:, :, None].repeat(today.hours, axis=2)
+            bid_mw, bid_price = table.T[:, :, None].repeat(today.axis.periods, axis=2)
             mw = mw + bid_mw.sum(axis=0)
         band = None if self.band is None else offers.Band(**dict(self.band))
         return offers.LoadOffer(

@@ -54,8 +54,7 @@ class Storage(Asset):
         half_mwh = (self.min_mwh + self.energy_mwh) / 2
         initial_mwh = half_mwh if self.initial_mwh is None else self.initial_mwh
         return StorageOffer(
-            **self.identity(),
-            hours=today.hours,
+            **self.identity(today),
             power_mw=self.power_mw,
             charge_mw=self.power_mw if self.charge_mw is None else self.charge_mw,
             energy_mwh=self.energy_mwh,

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from market.offers import WindOffer
 from scenarios.assets.base import SECTIONS, Asset, Limited, Today, Uncertain
-from scenarios.series import Series
+from scenarios.series.forms import Series
 from scenarios.uncertainty import Weather
 
 
@@ -58,7 +58,7 @@ class WindFarm(Asset):
 
     def offer(self, today: Today) -> WindOffer:
         return WindOffer(
-            **self.identity(),
+            **self.identity(today),
             capacity_mw=self.capacity_mw,
             forecast_mw=today.series["forecast_mw"],
             min_mw=today.series.get("min_mw"),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 
 SERIES_FOLDER = "series"
 NAMES_SHOWN = 6

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputError
-from market.network import BASE_MVA
+from market.core.errors import InputError
+from market.core.network import BASE_MVA
 from scenarios.importers.draft import Draft
 from scenarios.importers.matlab import CaseFile, read_case_file
 from scenarios.importers.matpower_units import Unit, add_units

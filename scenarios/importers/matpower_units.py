@@ -6,7 +6,7 @@ from math import ceil, isfinite, sqrt
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from market.arrays import Array
+from market.core.arrays import Array
 from scenarios.assets.generator import MOST_BLOCKS
 from scenarios.importers.draft import Draft, Item
 from scenarios.importers.parts import cost_blocks, quadratic_cost

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
-from market.errors import InputError
+from market.core.arrays import Array
+from market.core.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.parts import cost_blocks, dearest_price, ramps, start_costs
 from scenarios.importers.records import Record
 from scenarios.readers import read_text
-from scenarios.series import MOST_HOURS
+from scenarios.series.forms import MOST_HOURS
 
 _KNOWN = {
     "instance": "time_periods demand reserves thermal_generators renewable_generators",

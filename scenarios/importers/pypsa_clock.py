@@ -4,7 +4,8 @@ from datetime import datetime
 
 import numpy as np
 
-from market.arrays import HOURS_A_DAY, Array
+from market.core.arrays import Array
+from market.core.time_axis import HOURS_A_DAY
 from scenarios.importers.draft import Draft
 from scenarios.importers.records import Record
 

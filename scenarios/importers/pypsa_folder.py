@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from market.arrays import Array
-from market.errors import InputError
+from market.core.arrays import Array
+from market.core.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.pypsa_clock import Clock
 from scenarios.importers.records import Record, locate, read_records, tell_reading

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from math import isfinite, nan, sqrt
 from pathlib import Path
 
-from market.network import BASE_MVA
+from market.core.network import BASE_MVA
 from scenarios.importers.parts import add_line, add_link
 from scenarios.importers.pypsa_folder import Component, Folder
 from scenarios.importers.records import Record, read_records

@@ -5,14 +5,14 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from market.arrays import HOURS_A_DAY
-from market.errors import InputError
+from market.core.errors import InputError
+from market.core.time_axis import HOURS_A_DAY
 from scenarios.importers.draft import Draft, Item
 from scenarios.importers.parts import dearest_price
 from scenarios.importers.pypsa_folder import Component, Folder
 from scenarios.importers.pypsa_grid import add_grid, finite_mw
 from scenarios.importers.pypsa_units import add_generators, stated
-from scenarios.series import MOST_HOURS
+from scenarios.series.forms import MOST_HOURS
 
 
 def read(source: Path, daily: bool = False) -> Draft:

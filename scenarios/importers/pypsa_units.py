@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 from scenarios.importers.draft import Draft, Item
 from scenarios.importers.parts import Point, capacity_mw, cost_blocks, quadratic_cost, ramps
 from scenarios.importers.pypsa_folder import Component, Folder, numbers_in

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.readers import read_table
 from scenarios.readers.cells import shown, words

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.parts import add_line, add_link
 from scenarios.importers.records import Record, locate, read_records

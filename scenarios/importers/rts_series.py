@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from market.arrays import Array
-from market.errors import InputError
+from market.core.arrays import Array
+from market.core.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.records import Record, locate, tell_reading
 from scenarios.readers import SeriesFile, SeriesReader

@@ -1,9 +1,9 @@
 """What a grid's data lacks for a market study: firms, and demand that responds."""
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.importers.draft import Draft
 from scenarios.importers.parts import capacity_mw
-from scenarios.series import scaled
+from scenarios.series.forms import scaled
 
 POOL = {
     "up_share": 1,

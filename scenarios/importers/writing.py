@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from market.arrays import Array
-from market.errors import InputError, RunError
-from scenarios.case import Case
+from market.core.arrays import Array
+from market.core.errors import InputError, RunError
+from scenarios.case.loading import read_case
+from scenarios.case.saving import as_yaml
+from scenarios.case.schema import Case
 from scenarios.importers.draft import Draft
-from scenarios.loading import read_case
-from scenarios.records import Calendar, Records
-from scenarios.saving import as_yaml
+from scenarios.series.calendar import Calendar, DataFiles
 from scenarios.world import coverage_faults
 
 CASE_FILE = "case.yaml"
@@ -86,7 +86,7 @@ def _checked(folder: Path, source: Path) -> Case:
     path = folder / CASE_FILE
     try:
         case = read_case(path)
-        calendar = Calendar(case, Records())
+        calendar = Calendar(case, DataFiles())
         if faults := calendar.faults or coverage_faults(case, calendar, case.days):
             raise InputError(*faults)
     except InputError as error:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputError, suggest
+from market.core.errors import InputError, suggest
 from scenarios.readers.cells import TEXT, Cells, check_size, pack
 from scenarios.readers.text import MAX_FILE_BYTES
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Bools, Ints
-from market.errors import InputError
+from market.core.arrays import Bools, Ints
+from market.core.errors import InputError
 
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 20_000

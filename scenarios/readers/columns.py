@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from market.errors import InputError, suggest
+from market.core.errors import InputError, suggest
 from scenarios.readers.cells import shown, words
 from scenarios.readers.kinds import usual_kind
 from scenarios.readers.sheets import Sheet

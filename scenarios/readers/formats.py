@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers.binary_formats import read_parquet, read_workbook
 from scenarios.readers.cells import Cells, pack
 from scenarios.readers.text import decode, doubt_about, read_bytes

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers.cells import Cells, is_units, shown
 from scenarios.readers.kinds import kind, usual_kind
 

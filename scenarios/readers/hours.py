@@ -5,8 +5,8 @@ from datetime import tzinfo
 
 import numpy as np
 
-from market.arrays import Array, Ints
-from market.errors import InputError
+from market.core.arrays import Array, Ints
+from market.core.errors import InputError
 from scenarios.readers.cells import shown
 from scenarios.readers.labels import occurrence
 from scenarios.readers.settings import SeriesFile

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from market.arrays import Array, Ints
-from market.errors import InputError
+from market.core.arrays import Array, Ints
+from market.core.errors import InputError
 from scenarios.readers import stamps
 from scenarios.readers.cells import shown
 from scenarios.readers.numbers import parse_number

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from market.arrays import Array
-from market.errors import InputError
+from market.core.arrays import Array
+from market.core.errors import InputError
 from scenarios.readers.cells import Cells, shown
 
 _SIGNS = str.maketrans(

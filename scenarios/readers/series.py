@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from market.arrays import Array
-from market.errors import InputError
+from market.core.arrays import Array
+from market.core.errors import InputError
 from scenarios.readers.cells import shown
 from scenarios.readers.columns import find_column, names_energy, only_column, select_rows
 from scenarios.readers.hours import Hours

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from market.parameters import Parameters
+from market.core.parameters import Parameters
 
 
 class SeriesFile(Parameters):

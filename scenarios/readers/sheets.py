@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from market.arrays import Bools, Ints
-from market.errors import InputError
+from market.core.arrays import Bools, Ints
+from market.core.errors import InputError
 from scenarios.readers.cells import TEXT, Cells, check_size, shown, words
 from scenarios.readers.formats import read_cells
 from scenarios.readers.headers import find_header

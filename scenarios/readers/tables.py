@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers.cells import Cells, is_units, shown, words
 from scenarios.readers.formats import read_cells
 from scenarios.readers.numbers import column_numbers, is_number

@@ -7,7 +7,7 @@ import unicodedata
 import warnings
 from pathlib import Path
 
-from market.errors import InputError
+from market.core.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000
 

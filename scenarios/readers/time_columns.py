@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers.cells import TEXT, Cells, shown, words
 from scenarios.readers.kinds import usual_kind
 from scenarios.readers.numbers import parse_number

@@ -5,8 +5,8 @@ from datetime import tzinfo
 
 import numpy as np
 
-from market.arrays import Bools, Ints
-from market.errors import InputError
+from market.core.arrays import Bools, Ints
+from market.core.errors import InputError
 from scenarios.readers.labels import Labels, occurrence
 from scenarios.readers.settings import SeriesFile
 from scenarios.readers.sheets import Sheet

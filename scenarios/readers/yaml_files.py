@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers.text import read_text
 
 MAX_YAML_BYTES = 50_000_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market.arrays import Array, Bools, Ints
+from market.core.arrays import Array, Bools, Ints
 from scenarios.uncertainty.normal import normal_cdf, normal_score
 
 # Errors are filed under the nearest of these forecast levels, closer where errors are lopsided.

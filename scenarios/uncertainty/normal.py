@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 
 _SCORES = np.linspace(-8.0, 8.0, 3201)
 _BELOW = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES])

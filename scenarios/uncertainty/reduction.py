@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from market.arrays import Array, Ints
-from market.registry import Registry
+from market.core.arrays import Array, Ints
+from market.core.registry import Registry
 
 Reduction = Callable[[Array, int, Array, float], tuple[Array, Array]]
 """(samples_mw, count, sign, tail_probability) -> (paths_mw, probabilities)."""

@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from market.arrays import HOURS_A_DAY, Array
-from market.errors import InputError, suggest
-from market.parameters import Parameters
-from market.registry import Registry
+from market.core.arrays import Array
+from market.core.errors import InputError, suggest
+from market.core.parameters import Parameters
+from market.core.registry import Registry
+from market.core.time_axis import HOURS_A_DAY
 from scenarios.uncertainty.error_model import ErrorModel, fit_errors
 from scenarios.uncertainty.reduction import REDUCTIONS
 

@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from market.arrays import HOURS_A_DAY, Array
-from market.parameters import Parameters
-from scenarios.streams import stream
+from market.core.arrays import Array
+from market.core.parameters import Parameters
+from market.core.time_axis import HOURS_A_DAY
 from scenarios.uncertainty.normal import normal_cdf
+from scenarios.uncertainty.streams import stream
 
 # Weather is made in fixed blocks, each from its own shocks and those of the block before. So no
 # value depends on where a run starts or ends, and the series has no seams.

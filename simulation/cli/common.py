@@ -13,7 +13,7 @@ from simulation import __version__
 from simulation.cli.output import say
 
 if TYPE_CHECKING:
-    from scenarios.case import Case
+    from scenarios.case.schema import Case
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -70,7 +70,7 @@ def open_case(
     name: str, settings: Sequence[str] | None, plugins: Sequence[Path] | None, **fields: Any
 ) -> "Case":
     """`fields` are top-level ones that options set; those at None stay as the case has them."""
-    from scenarios.overrides import parse_settings
+    from scenarios.case.overrides import parse_settings
     from simulation.cases import load_case
 
     load_plugins(plugins)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import (

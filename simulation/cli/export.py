@@ -19,7 +19,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write the tables of a run or study as an Excel workbook or as CSV files."""
-    from simulation.exporting import export as write
+    from simulation.results.exporting import export as write
 
     names = None if tables is None else [name.strip() for name in tables.split(",")]
     with output.progress_bar("Tables") as progress:

@@ -51,12 +51,12 @@ def list_names(plugins: Plugins = None, as_json: AsJson = False) -> None:
 
 def _catalogue() -> dict[str, dict[str, str]]:
     from agents.contracts.rules import CONTRACT_RULES
-    from agents.forecasting import FORECASTERS
+    from agents.knowledge.forecasting import FORECASTERS
     from agents.learning import LEARNERS
     from agents.strategy import STRATEGIES
     from market.clearing import CLEARING_MODELS
     from market.settlement import IMBALANCE_RULES
-    from scenarios.loading import built_in_cases
+    from scenarios.case.loading import built_in_cases
     from scenarios.readers import load_yaml
     from scenarios.uncertainty import REDUCTIONS, SAMPLERS
 

@@ -16,8 +16,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from market.errors import SOLVER_THREAD, InputError, RunError
-from simulation.plain import plain_data
+from market.core.errors import SOLVER_THREAD, InputError, RunError
+from simulation.results.plain import plain_data
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _INTERRUPTED = 130

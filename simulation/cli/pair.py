@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.cli import output
 from simulation.cli.common import AsJson, Settings, app
 
@@ -28,7 +28,7 @@ def pair(
 ) -> None:
     """Solve one day of a wind producer, alone and paired with demand response."""
     from agents.contracts import single_day
-    from scenarios.overrides import parse_settings
+    from scenarios.case.overrides import parse_settings
 
     swept = _betas(betas) if betas is not None else FRONTIER * sweep
     if not 0 <= beta <= 1:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.rank import Weights, parse_weights
@@ -35,7 +35,7 @@ def programs(
     plugins: Plugins = None,
 ) -> Asked:
     """Clear a day under each demand-response program; rank by cost, emission and ramp need."""
-    from scenarios.overrides import parse_settings
+    from scenarios.case.overrides import parse_settings
     from simulation.cases import load_case
     from simulation.studies.options import split
     from simulation.studies.portfolio import programs as study
@@ -71,7 +71,7 @@ def _show(study: "Study") -> None:
 
 
 def _borrowed(portfolio: str | None) -> dict[str, Any]:
-    from scenarios.loading import find_case
+    from scenarios.case.loading import find_case
     from scenarios.readers import load_yaml
 
     if portfolio is None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from market.errors import InputError, suggest
+from market.core.errors import InputError, suggest
 from simulation.cli import output
 from simulation.cli.common import AsJson, app
 

@@ -20,9 +20,9 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the HTML report of a run or study, finished or not."""
-    from simulation.folder.run import Run
     from simulation.reporting.sources import open_folder
     from simulation.reporting.writing import report as write
+    from simulation.results.run import Run
 
     results = open_folder(folder)
     partial = not (results.finished if isinstance(results, Run) else results.complete)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.cli import output
 from simulation.cli.common import AsJson, app
 
@@ -45,9 +45,9 @@ def series(
 ) -> None:
     """Read a column as an hourly series, and show what was understood."""
     given = dict(locals())
-    from scenarios.faults import validated
+    from scenarios.case.faults import validated
+    from scenarios.case.saving import as_yaml
     from scenarios.readers import SeriesFile, SeriesReader
-    from scenarios.saving import as_yaml
 
     given["where"] = dict(map(_condition, where or ()))
     given["time_column"] = [name for name in time_column if name] if time_column else None

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from market.errors import InputError, RunError
+from market.core.errors import InputError, RunError
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
 from simulation.cli.report import NoReport, write_report
@@ -28,9 +28,9 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run the market day after day."""
-    from scenarios.overrides import parse_settings
-    from simulation.folder.files import is_empty
-    from simulation.folder.manifest import earlier_options
+    from scenarios.case.overrides import parse_settings
+    from simulation.results.files import is_empty
+    from simulation.results.manifest import earlier_options
     from simulation.running import simulate as run_case
 
     if resume and out is None:

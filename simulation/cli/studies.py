@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from market.errors import InputError, RunError
+from market.core.errors import InputError, RunError
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, Overwrite, app
 from simulation.cli.report import NoReport, write_report

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.reporting.chart import Chart, Contents
 from simulation.reporting.runs.contents import RUN
 from simulation.reporting.sources import kind_of, opened

@@ -6,7 +6,7 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.reporting.drawing import ByDay, Plot
 from simulation.reporting.runs.data import RunData
 from simulation.reporting.sources import kind_of, opened

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from market.errors import InputError
-from simulation.folder.manifest import read_manifest
-from simulation.folder.run import Run, open_run
+from market.core.errors import InputError
 from simulation.reporting.runs.data import RunData
+from simulation.results.manifest import read_manifest
+from simulation.results.run import Run, open_run
 from simulation.studies.ranking import Ranking
 from simulation.studies.study import Study, open_study
 

@@ -10,14 +10,14 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from market.errors import InputError, RunError
-from simulation.folder.files import write_whole
+from market.core.errors import InputError, RunError
 from simulation.reporting.catalogue import contents_of
 from simulation.reporting.chart import Chart, Contents, Table
 from simulation.reporting.drawing import ByDay
 from simulation.reporting.runs.data import RunData
 from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.style import counted, number
+from simulation.results.files import write_whole
 from simulation.studies.study import Study
 
 NAME = "report.html"

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from market.errors import InputError, suggest
-from scenarios.case import Case
+from market.core.errors import InputError, suggest
+from scenarios.case.schema import Case
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.studies.comparison_tables import MEASURES, cautions, comparison_tables, verdicts
 from simulation.studies.engine import Engine, Execution

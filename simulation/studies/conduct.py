@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import PRODUCTS
+from market.core.arrays import Array
+from market.core.awards import PRODUCTS
+from market.day import MarketDay
+from market.monitoring.pivotal import ROUNDING, Residual, residual_supply
 from market.offers import AggregatorOffer, DemandOffer, Offer, UnitOffer
-from market.pivotal import ROUNDING, Residual, quoted_mw, residual_supply, supply_mw
-from market.record import Trading
 from market.settlement import COSTS
-from scenarios.case import Case
-from scenarios.records import Records
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
 from simulation.studies.measures import add, consumers_accounts, day_notes, system_figures
 
@@ -28,7 +28,7 @@ def hhi(sizes: Iterable[float]) -> float:
 
 
 def observe_run(
-    case: Case, records: Records, warm_up: int, sampled: Sequence[int], owners: bool, hourly: bool
+    case: Case, records: DataFiles, warm_up: int, sampled: Sequence[int], owners: bool, hourly: bool
 ) -> dict[str, Any]:
     """Each counted day's figures, each party's gains, and the state before the `sampled` days.
 
@@ -50,7 +50,7 @@ def observe_run(
         found["figures"].append(system_figures(result))
         add(found["gains"], _other_balances(result))
         if owners:
-            indices = true_indices(result.trading, truths)
+            indices = true_indices(result.market_day, truths)
             found["owners"] += _owner_rows(model, result, truths, indices)
             found["rsi"] += [(day, *residual) for residual in indices if hourly]
             for name, mw in _capacities(model, truths).items():
@@ -63,12 +63,14 @@ def observe_run(
     return found | {"days": case.days - warm_up, "notes": notes}
 
 
-def true_indices(trading: Trading, truths: Mapping[str, Offer]) -> list[Residual]:
+def true_indices(market_day: MarketDay, truths: Mapping[str, Offer]) -> list[Residual]:
     """Residual supply at what owners could have sold, whatever they offered."""
-    network = trading.network
-    flows_mw = trading.actual_flows_mw() if network.branches else None
+    network = market_day.network
+    flows_mw = market_day.actual_flows_mw() if network.branches else None
     offers = list(truths.values())
-    return list(residual_supply(offers, truths, trading.clearing, network, trading.rules, flows_mw))
+    return list(
+        residual_supply(offers, truths, market_day.clearing, network, market_day.rules, flows_mw)
+    )
 
 
 def _capacities(model: MarketModel, truths: Mapping[str, Offer]) -> dict[str, float]:
@@ -76,7 +78,7 @@ def _capacities(model: MarketModel, truths: Mapping[str, Offer]) -> dict[str, fl
     sizes = {}
     for asset in model.world.assets:
         truth = truths[asset.name]
-        if (mw := supply_mw(truth, truth, model.rules)) is not None:
+        if (mw := truth.supply_mw(truth, model.rules)) is not None:
             installed_mw = None if isinstance(truth, DemandOffer) else asset.size_mw
             sizes[asset.name] = installed_mw or float(mw[: model.world.day_h].max())
         elif truth.reserve_prices() and "reserve_price" in truth.choices:
@@ -106,7 +108,7 @@ def _owner_rows(
             row[f"{label}pivotal_hours"] = int((least < 1 - ROUNDING).sum())
         sums = defaultdict[str, float](float, dict.fromkeys(CONDUCT, 0.0))
         for offer in model.owners[name].offers:
-            add(sums, _conduct(offer, truths[offer.name], result.trading))
+            add(sums, _conduct(offer, truths[offer.name], result.market_day))
         rows.append(row | dict(sums))
     return rows
 
@@ -123,11 +125,11 @@ CONDUCT = (
 """Sums over an owner's offers as it made them, before any mitigation."""
 
 
-def _conduct(offer: Offer, truth: Offer, trading: Trading) -> dict[str, float]:
-    rules, sums = trading.rules, defaultdict[str, float](float)
-    prices = trading.clearing.prices[trading.network.index[offer.bus]]
+def _conduct(offer: Offer, truth: Offer, market_day: MarketDay) -> dict[str, float]:
+    rules, sums = market_day.rules, defaultdict[str, float](float)
+    prices = market_day.clearing.prices[market_day.network.index[offer.bus]]
     hours = len(prices)
-    could_mw, offered_mw = supply_mw(truth, truth, rules), supply_mw(offer, truth, rules)
+    could_mw, offered_mw = truth.supply_mw(truth, rules), offer.supply_mw(truth, rules)
     # A store's plan is limited by its energy, so it does not count as withholding.
     if could_mw is not None and offered_mw is not None and offer.kind != "storage":
         sums["withheld_mwh"] = float(np.maximum(could_mw - offered_mw, 0)[:hours].sum())
@@ -138,7 +140,7 @@ def _conduct(offer: Offer, truth: Offer, trading: Trading) -> dict[str, float]:
         sums["offered_excess"] += float((mw * (asked - cost)).sum())
         sums["priced_out_mwh"] += float((mw * ((cost < prices) & (prices < asked))).sum())
     for product, asked in offer.reserve_prices().items():
-        held_mw, cost = quoted_mw(offer, product, rules), truth.reserve_prices().get(product, asked)
+        held_mw, cost = offer.quoted_mw(product, rules), truth.reserve_prices().get(product, asked)
         if held_mw is not None:
             sums["reserve_offered_mwh"] += float(held_mw[:hours].sum())
             sums["reserve_offered_excess"] += float(held_mw[:hours] @ (asked - cost)[:hours])

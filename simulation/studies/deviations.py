@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market.arrays import Array, Bools
+from market.core.arrays import Array, Bools
 from market.offers import AggregatorOffer, IndustryOffer, Offer, UnitOffer, WindOffer
 
 UNDERCUT = 0.01

@@ -8,19 +8,19 @@ from typing import Any, Literal, Self, TypedDict, Unpack
 
 import pandas as pd
 
-from market.errors import InputError, RunError
-from scenarios.case import Case
-from scenarios.records import Records
+from market.core.errors import InputError, RunError
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from scenarios.world import World
 from simulation.cases import load_case
-from simulation.folder.files import locked, write_json, write_whole
-from simulation.folder.manifest import (
+from simulation.results.files import locked, write_json, write_whole
+from simulation.results.manifest import (
     FORMAT,
     MANIFEST,
     fingerprint,
     library_versions,
 )
-from simulation.plain import plain_data
+from simulation.results.plain import plain_data
 from simulation.studies.identity import ANSWERS, clear_study, earlier_study
 from simulation.studies.jobs import Job, as_json, names_used, variant
 from simulation.studies.pools import DaskPool, LocalPool
@@ -63,7 +63,7 @@ class Engine:
         if (workers := execution.get("workers")) is not None and workers < 1:
             raise InputError(f"workers: must be at least 1, not {workers}")
         self.kind, self.case, self.question, self._how = kind, case, question, execution
-        self.records = Records()
+        self.records = DataFiles()
         self.world = World(case, effort, self.records)
         self.folder = None if (out := execution.get("out")) is None else Path(out)
         self.failures: list[dict[str, Any]] = []

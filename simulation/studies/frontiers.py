@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from market.errors import InputError, suggest
+from market.core.errors import InputError, suggest
 from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job

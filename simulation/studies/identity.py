@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from market.errors import InputError
-from simulation.folder.files import LOCK, is_empty
-from simulation.folder.manifest import MANIFEST, differences, read_manifest
+from market.core.errors import InputError
+from simulation.results.files import LOCK, is_empty
+from simulation.results.manifest import MANIFEST, differences, read_manifest
 
 ANSWERS = "answers"
 

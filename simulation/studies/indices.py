@@ -6,7 +6,7 @@ by cost alone, that is the cost without less the cost with.
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 
 
 def benefit_per_responsive_mwh(gain: Array, demand_mw: Array, participation: float) -> float | None:

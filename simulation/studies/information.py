@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from market.arrays import Array
-from market.day import Scenarios
-from market.errors import InputError
-from market.rules import Risk
-from scenarios.case import Case
-from scenarios.records import Records
-from scenarios.streams import stream
+from market.core.arrays import Array
+from market.core.errors import InputError
+from market.core.rules import Risk
+from market.core.scenarios import Scenarios
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
+from scenarios.uncertainty.streams import stream
 from scenarios.world import World
 from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
@@ -55,13 +55,13 @@ def uncertainty(
     question = {"scenarios": counts, "repeats": repeats, "test_scenarios": test_scenarios}
     with Engine("uncertainty", loaded, question, "exact", **execution) as engine:
         require_clearing(engine.world, "uncertainty", two_stage=True)
-        notes, outlook = list(day_notes(engine.world)), engine.world.outlook
+        notes, forecasts = list(day_notes(engine.world)), engine.world.forecasts
         if loaded.operator.risk.beta or loaded.operator.risk.cvar_cap is not None:
             notes.append("operator.risk is set aside: these values are for least expected cost")
-        if not outlook.made and len(outlook.probabilities) == 1:
+        if not forecasts.made and len(forecasts.probabilities) == 1:
             notes.append("the case has one certain scenario, so uncertainty costs nothing")
             counts = []
-        elif outlook.given and repeats:
+        elif forecasts.given and repeats:
             notes.append("sets are drawn from the farms' scenarios_mw, and tried on all of those")
         jobs = [Job({"part": "plans"}, compare_plans)]
         for count in counts if repeats else ():
@@ -91,7 +91,7 @@ def _stability(trials: Any) -> Any:
     return trials.groupby("scenarios", as_index=False).agg(**figures, gap=("gap", "max"))
 
 
-def compare_plans(case: Case, records: Records) -> dict[str, Any]:
+def compare_plans(case: Case, records: DataFiles) -> dict[str, Any]:
     from market.inspection import substitute
 
     day = OneDay(case, records)
@@ -108,12 +108,14 @@ def compare_plans(case: Case, records: Records) -> dict[str, Any]:
     return {"rows": rows, "notes": list(dict.fromkeys(day.notes))}
 
 
-def try_sets(case: Case, records: Records, count: int, repeats: int, tests: int) -> dict[str, Any]:
+def try_sets(
+    case: Case, records: DataFiles, count: int, repeats: int, tests: int
+) -> dict[str, Any]:
     from market.inspection import substitute
 
     day, rows = OneDay(case, records), []
     known = truth = day.scenarios
-    if made := bool(day.world.outlook.made):
+    if made := bool(day.world.forecasts.made):
         draws = {"operator.scenarios": tests, "operator.uncertainty.reduction": "draws"}
         truth = substitute(known, *_made(World(case.changed(draws), records=records), 0))
         world = World(case.changed({"operator.scenarios": count}), records=records)
@@ -150,7 +152,7 @@ def _expected(
 
 def _made(world: World, number: int) -> tuple[Any, Array]:
     """The first day's scenarios from another random stream. Its forecast and history stay."""
-    return world.outlook.scenarios(1 + number, world.data_day(0))[1:]
+    return world.forecasts.scenarios(1 + number, world.data_day(0))[1:]
 
 
 def _resampled(known: Scenarios, count: int, seed: int, repeat: int) -> tuple[Any, Array]:

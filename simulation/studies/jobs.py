@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from market.errors import InputError, RunError
-from scenarios.case import Case
-from scenarios.loading import parse_case
-from scenarios.records import Records
+from market.core.errors import InputError, RunError
+from scenarios.case.loading import parse_case
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from simulation import __version__
 from simulation.studies.user_code import load_code, pack_code
 
@@ -58,7 +58,7 @@ def as_json(data: Any) -> str:
     return json.dumps(data, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
 
 
-def answer(job: Job, case: Case, records: Records) -> Answer:
+def answer(job: Job, case: Case, records: DataFiles) -> Answer:
     try:
         _one_solver_thread()
         with threadpool_limits(1):
@@ -87,9 +87,9 @@ def cause_of(error: BaseException) -> str:
     return str(error) if ours else f"{type(error).__name__}: {error}"
 
 
-def pack(case: Case, records: Records, jobs: Sequence[Job]) -> bytes:
+def pack(case: Case, records: DataFiles, jobs: Sequence[Job]) -> bytes:
     """The case, its series and the user's code, for a worker that sees none of our files."""
-    data, series = case.to_dict(), Records(records.series, records.hashes)
+    data, series = case.to_dict(), DataFiles(records.series, records.hashes)
     code = pack_code(names_used(case, jobs))
     inputs = pickle.dumps((data, case.source, str(case.folder), series))
     return pickle.dumps((__version__, code, inputs))
@@ -117,7 +117,7 @@ def answer_packed(parcel: bytes, job: Job) -> Answer:
         return answer(job, *_installed["inputs"])
 
 
-def _unpack(parcel: bytes) -> tuple[Case, Records]:
+def _unpack(parcel: bytes) -> tuple[Case, DataFiles]:
     version, code, inputs = pickle.loads(parcel)
     if version != __version__:
         raise RunError(f"it has Meltemi {__version__}, and the study was started with {version}")

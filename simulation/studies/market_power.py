@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from market.errors import InputError, RunError
+from market.core.errors import InputError, RunError
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.studies.conduct import hhi, observe_run
 from simulation.studies.effects import TRUTHFUL

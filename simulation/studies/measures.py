@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from market.core.risk import cvar
 from market.offers import AggregatorOffer, DemandOffer
 from market.offers.demand import customers_of
-from market.risk import cvar
 from market.settlement import COSTS
-from scenarios.case import Case
-from scenarios.records import Records
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
 
 
 def system_figures(result: DayResult) -> dict[str, float]:
     """`gap_cost` is the most by which a better schedule could have lowered the objective."""
-    trading = result.trading
-    clearing, operation = trading.clearing, trading.operation
+    market_day = result.market_day
+    clearing, operation = market_day.clearing, market_day.operation
     surplus, bills = consumers_accounts(result)
     return {
         "system_cost": result.cost,
@@ -38,10 +38,10 @@ def system_figures(result: DayResult) -> dict[str, float]:
 
 def _load_weighted(result: DayResult) -> dict[str, float]:
     """Demand before any response, and its value at day-ahead prices."""
-    trading, mwh, value = result.trading, 0.0, 0.0
-    for truth in trading.truths.values():
+    market_day, mwh, value = result.market_day, 0.0, 0.0
+    for truth in market_day.truths.values():
         if isinstance(truth, DemandOffer):
-            prices = trading.clearing.prices[trading.network.index[truth.bus]]
+            prices = market_day.clearing.prices[market_day.network.index[truth.bus]]
             mw = truth.mw if truth.customers_mw is None else truth.customers_mw
             mw = np.maximum(mw[: len(prices)], 0)
             mwh, value = mwh + float(mw.sum()), value + float(mw @ prices)
@@ -50,7 +50,7 @@ def _load_weighted(result: DayResult) -> dict[str, float]:
 
 def consumers_accounts(result: DayResult) -> tuple[dict[str, float], dict[str, float]]:
     """By party: its balance as a consumer, and its bill, which leaves out its true costs."""
-    consumer = {o.name: o.consumer for o in result.trading.offers if isinstance(o, DemandOffer)}
+    consumer = {o.name: o.consumer for o in result.market_day.offers if isinstance(o, DemandOffer)}
     surplus, bills = defaultdict[str, float](float), defaultdict[str, float](float)
     for payer, payee, _, asset, amount in result.settlement.ledger.entries:
         # A load in a program has customers of its own beside its owner.
@@ -63,22 +63,22 @@ def consumers_accounts(result: DayResult) -> tuple[dict[str, float], dict[str, f
 
 def flexibility_mwh(result: DayResult, owner: str) -> float:
     """An aggregator's load below its baseline; for others, what the operator had them move."""
-    trading, total = result.trading, 0.0
-    for offer in trading.offers:
+    market_day, total = result.market_day, 0.0
+    for offer in market_day.offers:
         if offer.owner != owner or offer.paid_as_delivered:
             continue
-        delivery = trading.operation.deliveries[offer.name]
+        delivery = market_day.operation.deliveries[offer.name]
         unforced_mw = delivery.mw - delivery.detail.get("shed", 0.0)
         if isinstance(offer, AggregatorOffer):
             total += np.maximum(offer.baseline_mw[: len(unforced_mw)] + unforced_mw, 0).sum()
         else:
-            scheduled_mw = trading.clearing.awards[offer.name].mw
+            scheduled_mw = market_day.clearing.awards[offer.name].mw
             total += np.abs(unforced_mw - scheduled_mw - delivery.imbalance_mw).sum()
     return float(total)
 
 
 def measure_run(
-    case: Case, records: Records, warm_up: int, agent: str | None = None, alpha: float = 0.95
+    case: Case, records: DataFiles, warm_up: int, agent: str | None = None, alpha: float = 0.95
 ) -> dict[str, Any]:
     """Means for a day, over the days after the warm-up."""
     model = MarketModel(case, records=records)
@@ -109,7 +109,7 @@ def measure_run(
 
 
 def _agent_figures(result: DayResult, agent: str) -> dict[str, float]:
-    mine = [offer for offer in result.trading.offers if offer.owner == agent]
+    mine = [offer for offer in result.market_day.offers if offer.owner == agent]
     customers = sorted({offer.consumer for offer in mine if isinstance(offer, DemandOffer)})
     bills = consumers_accounts(result)[1]
     return {

@@ -7,12 +7,13 @@ import numpy as np
 
 from market.clearing import CLEARING_MODELS
 from market.clearing.optimising import StochasticClearing
-from market.day import PRODUCTS, Clearing, Scenarios
-from market.errors import InputError
+from market.core.awards import PRODUCTS, Clearing
+from market.core.errors import InputError
+from market.core.rules import Mitigation, Risk
+from market.core.scenarios import Scenarios
 from market.offers import DemandOffer, Offer
-from market.rules import Mitigation, Risk
-from scenarios.case import Case
-from scenarios.records import Records
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from scenarios.world import World
 from simulation.model import MarketModel
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 class OneDay:
     """The offers are made once, and every clearing shares the compiled models."""
 
-    def __init__(self, case: Case, records: Records) -> None:
+    def __init__(self, case: Case, records: DataFiles) -> None:
         from market.inspection import Inspector  # brings Pyomo, which only a worker needs
 
         model = MarketModel(case, effort="exact", records=records)
@@ -32,7 +33,7 @@ class OneDay:
         offered = [offer for owner in model.owners.values() for offer in owner.offers]
         self.offers, _, notes = model.operator.admit(offered, published)
         self.world, self.scenarios, self.risk = model.world, published.scenarios, case.operator.risk
-        self.notes = [*notes, *(note for desk in model.desks for note in desk.notes())]
+        self.notes = [*notes, *(note for division in model.divisions for note in division.notes())]
         design = model.operator.design
         assert isinstance(design, StochasticClearing)
         self._inspector = Inspector(design)

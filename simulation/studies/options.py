@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-from market.errors import InputError
-from scenarios.case import Case
+from market.core.errors import InputError
+from scenarios.case.schema import Case
 from scenarios.readers import parse_yaml_value
-from simulation.plain import plain_data
+from simulation.results.plain import plain_data
 
 StrategyLike = str | Mapping[str, Any]
 

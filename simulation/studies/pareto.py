@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.day import Clearing
-from market.rules import Risk
-from scenarios.case import Case
-from scenarios.records import Records
+from market.core.awards import Clearing
+from market.core.rules import Risk
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from simulation.studies.one_day import OneDay
 
 TIE_WEIGHT = 1e-4
@@ -28,7 +28,7 @@ class Point(NamedTuple):
     figures: dict[str, Any]
 
 
-def trace(case: Case, records: Records, points: int, method: str) -> dict[str, Any]:
+def trace(case: Case, records: DataFiles, points: int, method: str) -> dict[str, Any]:
     """The efficient points from least cost to least CVaR, and the pay-off table."""
     day = OneDay(case, records)
     safest = _solve(day, beta=1.0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market.arrays import Array
+from market.core.arrays import Array
 from simulation.studies.statistics import interval
 
 TIE = 1e-6

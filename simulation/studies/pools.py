@@ -10,9 +10,9 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from itertools import islice
 from typing import Any
 
-from market.errors import InputError, RunError
-from scenarios.case import Case
-from scenarios.records import Records
+from market.core.errors import InputError, RunError
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from simulation.studies.jobs import Answer, Job, answer, answer_packed, cause_of, pack
 from simulation.studies.worker import prepare_worker
 
@@ -39,7 +39,7 @@ class LocalPool:
         self.size = workers or cpu_count()
         self._started: list[Any] = []
 
-    def run(self, jobs: Sequence[Job], case: Case, records: Records) -> Answers:
+    def run(self, jobs: Sequence[Job], case: Case, records: DataFiles) -> Answers:
         if min(self.size, len(jobs)) <= 1:
             yield from ((job, answer(job, case, records)) for job in jobs)
             return
@@ -96,7 +96,7 @@ class DaskPool:
         except Exception as error:
             raise InputError(f"the scheduler at {address} cannot be reached: {error}") from None
 
-    def run(self, jobs: Sequence[Job], case: Case, records: Records) -> Answers:
+    def run(self, jobs: Sequence[Job], case: Case, records: DataFiles) -> Answers:
         if not jobs:
             return
         with warnings.catch_warnings():

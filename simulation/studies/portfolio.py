@@ -7,10 +7,10 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from market.arrays import HOURS_A_DAY
-from market.errors import InputError, suggest
-from scenarios.case import Case
-from scenarios.programs import Program
+from market.core.errors import InputError, suggest
+from market.core.time_axis import HOURS_A_DAY
+from scenarios.case.schema import Case
+from scenarios.demand_response.programs import Program
 from simulation.cases import CaseLike, load_case
 from simulation.studies.engine import Engine, Execution
 from simulation.studies.jobs import Job

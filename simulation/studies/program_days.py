@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from market.arrays import HOURS_A_DAY
+from market.core.time_axis import HOURS_A_DAY
 from market.offers import DemandOffer, LoadOffer, Offer, WindOffer
-from scenarios.case import Case
-from scenarios.programs import Program
-from scenarios.records import Records
-from scenarios.response import Response, respond
+from scenarios.case.schema import Case
+from scenarios.demand_response.programs import Program
+from scenarios.demand_response.response import Response, respond
+from scenarios.series.calendar import DataFiles
 from simulation.studies.one_day import OneDay
 
 if TYPE_CHECKING:
     from market.inspection import Solved
 
 
-def clear_programs(case: Case, records: Records, programs: Sequence[Any]) -> list[dict[str, Any]]:
+def clear_programs(case: Case, records: DataFiles, programs: Sequence[Any]) -> list[dict[str, Any]]:
     """An answer for each program. Programs that give the same load share one clearing."""
     day = OneDay(case, records)
     loads = [o for o in day.offers if isinstance(o, LoadOffer) and responds(o.band, o.bid_mw)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from market.arrays import HOURS_A_DAY
+from market.core.time_axis import HOURS_A_DAY
 from simulation.studies.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
 from simulation.studies.ranking import rank
 

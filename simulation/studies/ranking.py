@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from market.arrays import Array, Bools
-from market.errors import InputError, suggest
+from market.core.arrays import Array, Bools
+from market.core.errors import InputError, suggest
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.knowledge import Observation
+from agents.knowledge.observation import Observation
 from agents.strategy import Strategy
-from market.errors import RunError
+from market.core.errors import RunError
+from market.monitoring.pivotal import ROUNDING
 from market.offers import Offer
-from market.pivotal import ROUNDING
-from scenarios.case import Case
-from scenarios.records import Records
+from scenarios.case.schema import Case
+from scenarios.series.calendar import DataFiles
 from simulation.model import MarketModel
 from simulation.studies.conduct import true_indices
 from simulation.studies.deviations import Deviation, deviate, grid
@@ -33,7 +33,7 @@ class _Deviating(Strategy):
 
 
 def try_deviations(
-    case: Case, records: Records, state: Mapping[str, Any], owner: str, steps: int
+    case: Case, records: DataFiles, state: Mapping[str, Any], owner: str, steps: int
 ) -> dict[str, Any]:
     """The owner's profit on the day after `state`, and its gain from each deviation.
 
@@ -45,10 +45,10 @@ def try_deviations(
     truths = model.forecast().truths
     profit = _play(model, state, owner, None)
     assert model.result is not None
-    trading = model.result.trading
-    prices = dict(zip(trading.network.buses, trading.clearing.prices, strict=True))
+    market_day = model.result.market_day
+    prices = dict(zip(market_day.network.buses, market_day.clearing.prices, strict=True))
     pivotal = np.zeros(model.world.day_h, dtype=bool)
-    for found in true_indices(trading, truths):
+    for found in true_indices(market_day, truths):
         if found.market in ("energy", "line") and owner in found.rsi:
             pivotal |= found.rsi[owner] < 1 - ROUNDING
     mine = [truth for truth in truths.values() if truth.owner == owner]
@@ -74,14 +74,14 @@ def try_deviations(
 
 def _play(model: MarketModel, state: Mapping[str, Any], owner: str, how: Deviation | None) -> float:
     model.restore(deepcopy(state))
-    own = {desk: desk.strategy for desk in model.owners[owner].desks.values()}
+    own = {division: division.strategy for division in model.owners[owner].divisions.values()}
     try:
-        for desk, real in own.items():
-            desk.strategy = real if how is None else _Deviating(real, how)
+        for division, real in own.items():
+            division.strategy = real if how is None else _Deviating(real, how)
         model.step()
     finally:
-        for desk, strategy in own.items():
-            desk.strategy = strategy
+        for division, strategy in own.items():
+            division.strategy = strategy
     assert model.result is not None
     return model.result.settlement.ledger.balances().get(owner, 0.0)
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers import SeriesFile
-from scenarios.streams import stream
+from scenarios.uncertainty.streams import stream
 from scenarios.world import World
 
 BLOCK_DAYS = 7
@@ -45,11 +45,11 @@ def seed_changes(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[s
 
 def _replays_records(world: World) -> bool:
     """Whether series come from files, unless all that is uncertain is drawn from the seed."""
-    drawn = {*world.outlook.given, *world.outlook.weather}
+    drawn = {*world.forecasts.given, *world.forecasts.weather}
     if (
         drawn
-        and drawn == world.outlook.assets.keys()
-        and not world.outlook.given.keys() & world.outlook.actuals.keys()
+        and drawn == world.forecasts.assets.keys()
+        and not world.forecasts.given.keys() & world.forecasts.actuals.keys()
     ):
         return False
     return any(isinstance(limited.series, SeriesFile) for _, _, limited in world.case.series())

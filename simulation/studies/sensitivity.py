@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from math import isfinite
 from typing import Any
 
-from market.errors import InputError, suggest
-from scenarios.case import Case
-from scenarios.programs import Program
-from scenarios.series import scaled
+from market.core.errors import InputError, suggest
+from scenarios.case.schema import Case
+from scenarios.demand_response.programs import Program
+from scenarios.series.forms import scaled
 
 FACTORS = {
     "elasticity": [step / 5 for step in range(11)],

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from market.errors import InputError, suggest
-from simulation.folder.files import write_json, write_whole
-from simulation.folder.manifest import MANIFEST, read_manifest
-from simulation.plain import plain_data
+from market.core.errors import InputError, suggest
+from simulation.results.files import write_json, write_whole
+from simulation.results.manifest import MANIFEST, read_manifest
+from simulation.results.plain import plain_data
 
 PART = "part-0.parquet"
 

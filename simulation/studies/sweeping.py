@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.studies.effects import TRUTHFUL, effect
 from simulation.studies.engine import Engine, Execution

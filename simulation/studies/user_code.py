@@ -14,7 +14,7 @@ import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
 from agents.strategy import STRATEGIES
 from market.clearing import CLEARING_MODELS
-from market.registry import Registry
+from market.core.registry import Registry
 from simulation.plugins import LOADED, load_entry_points, load_source
 
 _OURS = ("agents", "market", "scenarios", "simulation")

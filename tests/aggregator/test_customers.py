@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from scenarios.customers import Customers, draw_participation, draw_recovery
+from scenarios.demand_response.customers import Customers, draw_participation, draw_recovery
 
 
 def test_a_sector_keeps_its_own_defaults_beside_what_is_given():

@@ -5,9 +5,9 @@ import pytest
 
 from agents.aggregator.incentive import Outlook, RewardCurve
 from agents.aggregator.programme import best_incentive
-from market.errors import InputError
-from market.risk import cvar
-from scenarios.customers import Customers, draw_participation, draw_recovery
+from market.core.errors import InputError
+from market.core.risk import cvar
+from scenarios.demand_response.customers import Customers, draw_participation, draw_recovery
 
 
 def random_day(seed, customers, hours, scenarios):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.aggregators import late_profit
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation import MarketModel, load_case, simulate
 from tests.aggregator.markets import CUSTOMERS, market, tight, windy
 from tests.shared import CASES
@@ -36,7 +36,9 @@ def test_what_is_planned_is_delivered_and_the_books_close(name, pool):
         assert model.owners["W"].profit == pytest.approx(books["W"])
         # Strict recovery of a cut that it could not foresee is an imbalance.
         if pool != "customers" and not (pool == "strict" and name in NAMES[5:]):
-            assert np.abs(model.result.trading.operation.deliveries["A"].imbalance_mw).max() < 1e-6
+            assert (
+                np.abs(model.result.market_day.operation.deliveries["A"].imbalance_mw).max() < 1e-6
+            )
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from agents.aggregator.tariff import best_tariff, tariff_response
-from scenarios.customers import Customers
+from scenarios.demand_response.customers import Customers
 
 HOMES = Customers(classes=[{"name": "residential"}])
 LOAD = np.full(24, 10.0)

@@ -6,10 +6,10 @@ import json
 import pyomo.environ as pyo
 import pytest
 
-from market.formulation import tightening
-from market.optimiser import UnreachableCap
-from market.rules import Risk
-from market.solver import relaxation, search
+from market.core.rules import Risk
+from market.optimisation import tightening
+from market.optimisation.optimiser import UnreachableCap
+from market.optimisation.solver import relaxation, search
 from simulation import MarketModel, clear, load_case
 from tests.clearing.random_cases import literal_optimum, random_case, with_aggregators
 from tests.shared import CASES
@@ -80,7 +80,7 @@ def test_a_reused_model_agrees_with_a_fresh_one():
         fresh.restore(json.loads(json.dumps(model.state())))
         model.step()
         fresh.step()
-        old, new = model.result.trading.clearing, fresh.result.trading.clearing
+        old, new = model.result.market_day.clearing, fresh.result.market_day.clearing
         assert old.objective == new.objective
         assert (old.prices == new.prices).all()
     assert len(model.operator.design._optimiser._templates) == 1

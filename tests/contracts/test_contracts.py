@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from agents.contracts.rules import CONTRACT_RULES, Bargain
-from market.errors import InputError, RunError
-from scenarios.contracts import Contracts
+from market.core.errors import InputError, RunError
+from scenarios.case.contracts import Contracts
 from simulation import MarketModel, load_case, simulate
 from tests.aggregator.markets import CUSTOMERS, aggregator, market, windy
 
@@ -43,7 +43,7 @@ def test_a_day_worked_by_hand(rule, price):
     assert (deal["volume_mwh"], deal["called_mwh"]) == pytest.approx((480, 240))
     assert deal["buyer_gain"] == pytest.approx(480 * (9.5 - price))
     assert deal["seller_gain"] == pytest.approx(480 * (price - 2.75), abs=1e-6)
-    assert np.abs(model.result.trading.operation.deliveries["W"].imbalance_mw).max() < 1e-9
+    assert np.abs(model.result.market_day.operation.deliveries["W"].imbalance_mw).max() < 1e-9
 
 
 def test_the_gains_reported_are_those_of_the_ledger():
@@ -174,14 +174,14 @@ def test_later_wind_changes_no_offer_contract_or_earlier_call():
     assert deals[0].price == deals[1].price
     assert np.array_equal(*(deal.proposal.volumes_mw for deal in deals))
     assert np.array_equal(*(model.owners["A"].offers[0].mw for model in models))
-    first, second = (model.result.trading.outcomes["A"].mw for model in models)
+    first, second = (model.result.market_day.outcomes["A"].mw for model in models)
     assert np.array_equal(first[:12], second[:12])
     assert not np.array_equal(first, second)
 
 
 def test_the_audit_finds_a_call_without_a_deviation():
     model = stepped(coin_toss(), 1)
-    day = model.result.trading
+    day = model.result.market_day
     wrong = replace(day.outcomes["W"], traded_mw=-day.outcomes["W"].traded_mw)
     day = replace(day, outcomes={**day.outcomes, "W": wrong})
     found = model.contracts.audit(day, model.result.settlement)

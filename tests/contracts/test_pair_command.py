@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from agents.contracts.single_day import pair
-from market.errors import InputError
+from market.core.errors import InputError
 from tests.shared import CASES
 
 FILE = CASES / "pairing.yaml"

@@ -4,7 +4,7 @@ import yaml
 from pydantic import ValidationError
 
 from agents.contracts.pairing import PairingCase, solve_pairing
-from market.errors import InputError
+from market.core.errors import InputError
 from tests.reference import plain_pairing
 from tests.shared import CASES
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from agents.wind.quantity import best_quantile, cvar_offer, weighted_quantile
-from market.errors import InputError
-from market.risk import cvar
+from market.core.errors import InputError
+from market.core.risk import cvar
 from tests.contracts.test_pairing import random_fields
 from tests.reference import plain_pairing
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from agents.forecasting import FORECASTERS, ForecastSettings, forecast_prices
-from market.errors import InputError
+from agents.knowledge.forecasting import FORECASTERS, ForecastSettings, forecast_prices
+from market.core.errors import InputError
 
 SHAPE = 30 + 10 * np.sin(np.arange(24) / 24 * 2 * np.pi)
 every_method = pytest.mark.parametrize("method", FORECASTERS.names())

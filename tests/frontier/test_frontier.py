@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import yaml
 
-from market.day import Clearing
-from market.errors import InputError
-from market.risk import cvar
-from market.rules import Risk
+from market.core.awards import Clearing
+from market.core.errors import InputError
+from market.core.risk import cvar
+from market.core.rules import Risk
 from simulation.studies import pareto
 from simulation.studies.frontiers import frontier
 from simulation.studies.study import open_study

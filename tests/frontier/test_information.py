@@ -1,7 +1,7 @@
 import pytest
 import yaml
 
-from scenarios.records import Records
+from scenarios.series.calendar import DataFiles
 from simulation.cases import load_case
 from simulation.studies.information import NEUTRAL, uncertainty
 from simulation.studies.one_day import OneDay
@@ -61,7 +61,7 @@ def test_foresight_is_cheapest_and_the_mean_plan_dearest():
 
 @pytest.mark.parametrize("name", ["process-chain", "strict-recovery", "non-spinning"])
 def test_a_plan_held_on_its_own_scenarios_costs_the_same(name):
-    day = OneDay(load_case(CASES / f"{name}.yaml", {"market.effort": "fast"}), Records())
+    day = OneDay(load_case(CASES / f"{name}.yaml", {"market.effort": "fast"}), DataFiles())
     free = day.solve(NEUTRAL)
     held = day.solve(NEUTRAL, held=free.plan())
     assert held.clearing.expected_cost == pytest.approx(

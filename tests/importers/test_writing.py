@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from market.errors import InputError, RunError
+from market.core.errors import InputError, RunError
 from scenarios.importers import matpower, pglib_uc
 from scenarios.importers.writing import write_case
 from tests.importers.samples import FILES, edited

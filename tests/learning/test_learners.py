@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from agents.learning import LEARNERS, QLearning, QLearningSettings, RothErev, RothErevSettings
-from market.errors import InputError, RunError
+from market.core.errors import InputError, RunError
 
 
 @pytest.fixture(params=LEARNERS.names())

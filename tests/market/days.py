@@ -1,13 +1,17 @@
 """Small days whose awards are given by hand, taken through real time, settlement and the audit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from market.audit import Audit
 from market.clearing import CLEARING_MODELS
-from market.day import Award, Clearing, Outcome, Scenarios
-from market.network import Branch, Network
+from market.core.awards import Award, Clearing, Outcome
+from market.core.network import Branch, Network
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
+from market.core.time_axis import TimeAxis
+from market.day import MarketDay
 from market.offers import (
     AggregatorOffer,
     DemandReserve,
@@ -18,9 +22,12 @@ from market.offers import (
     WindOffer,
 )
 from market.realtime import operate
-from market.record import Trading
-from market.rules import Rules
 from market.settlement import Settlement, settle
+
+
+def hours_long(count):
+    return TimeAxis(day_h=count)
+
 
 ONE_BUS = Network(["a"])
 OFF = UnitState(0, 100, 0)
@@ -42,6 +49,7 @@ def unit(name, size_mw, price, schedule, *, bus="a", on=None, held=None, asks=No
     """An offer of one block, and its award. It is on all day unless `on` says otherwise."""
     hours, held = len(schedule), _held(held or {})
     fields = {
+        "axis": hours_long(hours),
         "block_mw": mw(size_mw),
         "block_price": np.full((1, hours), float(price)),
         "available_mw": np.full(hours, float(size_mw)),
@@ -49,18 +57,26 @@ def unit(name, size_mw, price, schedule, *, bus="a", on=None, held=None, asks=No
         "reserve_price": {p: np.full(hours, (asks or {}).get(p, 0.0)) for p in held},
     }
     offer = UnitOffer(name=name, bus=bus, owner=name, **fields | facts)
-    return offer, Award(mw(*schedule), held, {"on": np.ones(hours) if on is None else mw(*on)})
+    return offer, Award(mw(*schedule), held, on=np.ones(hours) if on is None else mw(*on))
 
 
 def load(name, demand, *, bus="a", value=1000, **facts):
     fields = {"name": name, "bus": bus, "owner": name, "value_of_lost_load": value}
-    return LoadOffer(**fields, mw=mw(*demand), **facts), Award(-mw(*demand))
+    return LoadOffer(**fields, axis=hours_long(len(demand)), mw=mw(*demand), **facts), Award(
+        -mw(*demand)
+    )
 
 
 def wind(name, schedule, *, bus="a", sells=False, **facts):
     fields = {"name": name, "bus": bus, "owner": name, "capacity_mw": 200}
     quantity_mw = mw(*schedule) if sells else None
-    offer = WindOffer(**fields, forecast_mw=mw(*schedule), quantity_mw=quantity_mw, **facts)
+    offer = WindOffer(
+        **fields,
+        axis=hours_long(len(schedule)),
+        forecast_mw=mw(*schedule),
+        quantity_mw=quantity_mw,
+        **facts,
+    )
     return offer, Award(mw(*schedule))
 
 
@@ -68,9 +84,13 @@ def aggregator(demand, up, *, room_mw=10, **terms):
     """It is named `pool`, asks 1 to stand by and 5 for a cut, and recovers all that is cut."""
     ones = np.ones(len(demand))
     usual = {"capacity_price": ones, "energy_price": 5, "recovery_rate": 1}
-    reserve = DemandReserve(up_mw=10 * ones, down_mw=room_mw * ones, **usual | terms)
+    reserve = DemandReserve(
+        axis=hours_long(len(demand)), up_mw=10 * ones, down_mw=room_mw * ones, **usual | terms
+    )
     fields = {"name": "pool", "bus": "a", "owner": "pool", "value_of_lost_load": 1000}
-    offer = AggregatorOffer(**fields, mw=mw(*demand), baseline_mw=mw(*demand), reserve=reserve)
+    offer = AggregatorOffer(
+        **fields, axis=reserve.axis, mw=mw(*demand), baseline_mw=mw(*demand), reserve=reserve
+    )
     return offer, Award(-mw(*demand), {"up": mw(*up)})
 
 
@@ -79,29 +99,31 @@ def industry(process, lines):
     lines, hours = mw(*lines)[None], len(lines)
     fields = {"name": "mill", "bus": "a", "owner": "mill", "value_of_lost_load": 1000}
     offer = IndustryOffer(
-        **fields, mw=np.zeros(hours), chains=((process,),), reserve_price=0.0, day_h=hours
+        **fields,
+        mw=np.zeros(hours),
+        chains=((process,),),
+        reserve_price=0.0,
+        axis=hours_long(hours),
     )
     most, load_mw = np.full_like(lines, process.max_per_hour), process.block_mw * lines[0]
     held = {"up": load_mw, "down": process.block_mw * most[0] - load_mw}
-    return offer, Award(
-        -load_mw, held, {"lines": lines, "least_lines": 0 * most, "most_lines": most}
-    )
+    return offer, Award(-load_mw, held, lines=lines, least_lines=0 * most, most_lines=most)
 
 
 @dataclass
 class Day:
-    trading: Trading
+    market_day: MarketDay
     settlement: Settlement
 
     def findings(self):
-        return Audit(self.trading.network).check(self.trading, self.settlement)
+        return Audit(self.market_day.network).check(self.market_day, self.settlement)
 
     def actual(self, name, detail=None):
-        delivery = self.trading.operation.deliveries[name]
+        delivery = self.market_day.operation.deliveries[name]
         return (delivery.mw if detail is None else delivery.detail[detail]).round(6).tolist()
 
     def prices(self, bus=0):
-        return self.trading.operation.prices[bus].round(3).tolist()
+        return self.market_day.operation.prices[bus].round(3).tolist()
 
     def account(self, party):
         """What a party received less what it paid, by item."""
@@ -124,12 +146,13 @@ def auction(assets, happened=None, network=ONE_BUS, **rules):
     design = CLEARING_MODELS["auction"](rules, network)
     offers = [design.represent(offer)[0] for offer, _ in assets]
     clearing = design.clear(offers, _scenarios(offers, len(assets[0][1].mw)), None)
-    return _finish(offers, clearing, happened, network, (), rules, False)
+    awards = {offer.name: offer.completed(clearing.awards[offer.name]) for offer in offers}
+    return _finish(offers, replace(clearing, awards=awards), happened, network, (), rules, False)
 
 
 def _scenarios(offers, hours):
     paths_mw = {o.name: o.forecast_mw[None] for o in offers if isinstance(o, WindOffer)}
-    return Scenarios(hours, hours, paths_mw=paths_mw)
+    return Scenarios(hours_long(hours), paths_mw=paths_mw)
 
 
 def _finish(offers, clearing, happened, network, truths, rules, lines_bind):
@@ -140,7 +163,9 @@ def _finish(offers, clearing, happened, network, truths, rules, lines_bind):
     scenarios = _scenarios(offers, clearing.prices.shape[1])
     operation = operate(offers, clearing, outcomes, scenarios, network, rules)
     truths = {offer.name: offer for offer in (*offers, *truths)}
-    trading = Trading(offers, truths, clearing, outcomes, operation, network, rules, lines_bind)
-    day = Day(trading, settle(trading))
+    market_day = MarketDay(
+        offers, truths, clearing, outcomes, operation, network, rules, lines_bind
+    )
+    day = Day(market_day, settle(market_day))
     assert day.findings() == []
     return day

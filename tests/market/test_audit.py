@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from market.core.awards import Award
 from market.offers import Band, UnitState
-from market.processes import Process
+from market.offers.processes import Process
 from market.settlement import Entry
 from tests.market.days import OFF, aggregator, industry, load, mw, play, two_buses, unit, wind
 
@@ -33,13 +34,13 @@ def sound_day():
         industry(Process("melt", 10, 2, 1, 2), [1, 1, 0, 0]),
     ]
     mill = assets.pop()
-    assets.append((mill[0], replace(mill[1], reserve_mw={}, plan={"lines": mill[1].plan["lines"]})))
+    assets.append((mill[0], Award(mill[1].mw, lines=mill[1].lines)))
     return play(assets, [[30] * 4] * 2, {"wind": [15, 20, 20, 20]}, two_buses(55))
 
 
 def award(name, part, hour, value):
     def corrupt(day):
-        held = day.trading.clearing.awards[name]
+        held = day.market_day.clearing.awards[name]
         {"mw": held.mw, **held.reserve_mw, **held.plan}[part][..., hour] = value
 
     return corrupt
@@ -47,7 +48,7 @@ def award(name, part, hour, value):
 
 def actual(name, part, hour, value):
     def corrupt(day):
-        done = day.trading.operation.deliveries[name]
+        done = day.market_day.operation.deliveries[name]
         {"mw": done.mw, **done.detail}[part][..., hour] = value
 
     return corrupt
@@ -55,15 +56,17 @@ def actual(name, part, hour, value):
 
 def offered(name, **facts):
     def corrupt(day):
-        offers = [o.changed(**facts) if o.name == name else o for o in day.trading.offers]
-        day.trading = replace(day.trading, offers=offers)
+        offers = [o.changed(**facts) if o.name == name else o for o in day.market_day.offers]
+        day.market_day = replace(day.market_day, offers=offers)
 
     return corrupt
 
 
 def ruled(**rules):
     def corrupt(day):
-        day.trading = replace(day.trading, rules=day.trading.rules.model_copy(update=rules))
+        day.market_day = replace(
+            day.market_day, rules=day.market_day.rules.model_copy(update=rules)
+        )
 
     return corrupt
 
@@ -108,14 +111,14 @@ def out_of_order(day):
     chain = (Process("melt", 5, 2, 1, 2), Process("roll", 5, 2, 1, 2))
     lines = np.array([[0.0, 0, 1, 1], [1, 1, 0, 0]])
     offered("mill", chains=(chain,))(day)
-    day.trading.clearing.awards["mill"].plan["lines"] = lines
-    day.trading.operation.deliveries["mill"].detail["lines"] = lines
+    for by_asset in (day.market_day.clearing.awards, day.market_day.operation.deliveries):
+        by_asset["mill"] = replace(by_asset["mill"], lines=lines)
 
 
 CORRUPTIONS = [
     *for_both_stages(award, "schedule"),
     *for_both_stages(actual, "real time"),
-    (lambda day: day.trading.operation.dumped_mw.fill(-1), "balance", "a", "negative dumping"),
+    (lambda day: day.market_day.operation.dumped_mw.fill(-1), "balance", "a", "negative dumping"),
     (both(offered("coal", relaxed=True), actual("coal", "mw", 0, -1)), "limit", "coal", "zero"),
     (offered("coal", available_mw=mw(150, 89, 150, 150)), "reserve", "coal", "deliverable"),
     (offered("coal", min_mw=66), "reserve", "coal", "deliverable"),

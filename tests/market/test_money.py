@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from agents.strategy import STRATEGIES, Strategy
-from market.day import Outcome
+from market.core.awards import Outcome
 from market.offers import UnitState
 from simulation import simulate
 from tests.market.days import OFF, aggregator, auction, load, mw, play, two_buses, unit, wind
@@ -109,8 +109,8 @@ def test_a_contract_moves_the_position():
 def test_the_cap_and_floor_bound_prices_but_not_the_cost_of_lost_load():
     assets = [unit("nuclear", 60, 10, [0, 0], min_mw=50, must_run=True), load("town", [70, 40])]
     day = auction(assets, price_cap=300, price_floor=-20)
-    assert day.trading.clearing.prices.tolist() == [[300, -20]]
-    assert day.trading.clearing.unbalanced_mw.tolist() == [[10, -10]]
+    assert day.market_day.clearing.prices.tolist() == [[300, -20]]
+    assert day.market_day.clearing.unbalanced_mw.tolist() == [[10, -10]]
     assert day.prices() == [300, -20]
     assert day.account("nuclear") == {"energy": 60 * 300 - 50 * 20, "fuel": -1100}
     assert day.account("town") == {
@@ -183,7 +183,7 @@ def test_the_lowest_offer_since_a_start_crosses_midnight():
     facts = {"on": [0, 1, 1], "state": OFF, "no_load_cost": 5, "block_price": prices}
     offer, award = unit("gas", 50, 0, [0, 20, 20], **facts)
     day = play([(offer, award), load("town", [0, 20, 20])], [10] * 3)
-    state = offer.state_after(award, day.trading.operation.deliveries["gas"])
+    state = offer.state_after(award, day.market_day.operation.deliveries["gas"])
     assert UnitState(**state) == UnitState(1, 2, 20, (30,), 5)
 
 
@@ -216,7 +216,7 @@ def test_pay_as_bid_returns_the_difference_to_load():
 
 def test_ties_are_shared_pro_rata():
     units = [unit("a", 30, 40, [0]), unit("b", 90, 40, [0]), unit("c", 20, 10, [0])]
-    awards = auction([*units, load("town", [60])]).trading.clearing.awards
+    awards = auction([*units, load("town", [60])]).market_day.clearing.awards
     assert [awards[name].mw[0] for name in "abc"] == pytest.approx([10, 30, 20])
 
 
@@ -224,7 +224,7 @@ def test_a_demand_bid_can_set_the_price():
     bids = {"bid_mw": np.full((1, 3), 20.0), "bid_price": np.full((1, 3), 35.0)}
     units = [unit("coal", 50, 20, [0] * 3), unit("gas", 50, 50, [0] * 3)]
     day = auction([*units, load("town", [45, 58, 80], **bids)])
-    assert day.trading.clearing.prices.tolist() == [[20, 35, 50]]
+    assert day.market_day.clearing.prices.tolist() == [[20, 35, 50]]
     assert day.actual("town") == [-45, -50, -60]
     assert day.account("town") == {"energy": -900 - 1750 - 3000, "utility_forgone": -28 * 35}
 
@@ -232,7 +232,7 @@ def test_a_demand_bid_can_set_the_price():
 def test_in_an_auction_the_last_megawatt_sets_the_price_and_dust_does_not():
     units = [unit("coal", 50, 20, [0] * 4), unit("gas", 50, 50, [0] * 4)]
     day = auction([*units, load("town", [0, 50, 50 + 1e-6, 50.1])])
-    assert day.trading.clearing.prices.tolist() == [[20, 20, 20, 50]]
+    assert day.market_day.clearing.prices.tolist() == [[20, 20, 20, 50]]
 
 
 def test_a_load_that_offers_less_still_consumes_all_and_pays_the_imbalance(monkeypatch):

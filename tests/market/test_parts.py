@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from market.merit import priorities
-from market.network import Branch, Network
-from market.processes import Process, cheapest_plan, plan_faults
-from market.risk import cvar, value_at_risk
+from market.core.merit import priorities
+from market.core.network import Branch, Network
+from market.core.risk import cvar, value_at_risk
+from market.offers.processes import Process, cheapest_plan, plan_faults
 from simulation import simulate
 
 HOURS = 6

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from market.offers import UnitState
-from market.processes import Process
+from market.offers.processes import Process
 from simulation import simulate
 from tests.market.days import OFF, aggregator, industry, load, mw, play, two_buses, unit, wind
 
@@ -31,7 +31,7 @@ def test_reserve_then_spare_room_then_starts_then_shedding(demand, outputs, pric
     assert [day.actual(name)[0] for name in ("dear", "cheap", "peaker")] == outputs
     assert day.prices() == [price]
     assert day.actual("town", "shed") == [demand - sum(outputs)]
-    assert day.trading.operation.total("emergency") == pytest.approx(max(0, sum(outputs) - 110))
+    assert day.market_day.operation.total("emergency") == pytest.approx(max(0, sum(outputs) - 110))
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,10 @@ def test_down_reserve_then_footroom_then_spilling_then_dumping(
     thermal = unit("coal", 60, 30, [50], held={"down": [10]}, min_mw=30)
     day = play([thermal, wind("wind", [20]), load("town", [70])], [30], {"town": [demand]})
     assert (day.actual("coal"), day.actual("wind", "spilled")) == ([coal], [spilled])
-    assert (day.trading.operation.dumped_mw.sum(), day.prices()) == (pytest.approx(dumped), [price])
+    assert (day.market_day.operation.dumped_mw.sum(), day.prices()) == (
+        pytest.approx(dumped),
+        [price],
+    )
 
 
 def test_the_load_that_values_it_least_is_shed_first():
@@ -244,5 +247,5 @@ def test_dust_sets_no_price_and_starts_nothing(limit_mw):
     ]
     ahead = [[20], [50]] if limit_mw == 30 else [[25], [25]]
     day = play(assets, ahead, {"town": [50 + 1e-5]}, two_buses(limit_mw), emergency_premium=30)
-    assert day.trading.operation.prices.round(3).tolist() == ahead
+    assert day.market_day.operation.prices.round(3).tolist() == ahead
     assert day.actual("peaker", "on") == [0]

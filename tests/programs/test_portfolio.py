@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from market.errors import InputError
-from scenarios.loading import read_case
+from market.core.errors import InputError
+from scenarios.case.loading import read_case
 from simulation import simulate
 from simulation.cases import load_case
 from simulation.studies.portfolio import programs

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.studies.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
 from simulation.studies.ranking import rank
 from tests.shared import CASES

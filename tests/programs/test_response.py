@@ -3,9 +3,9 @@ import pytest
 import yaml
 from pydantic import ValidationError
 
-from market.errors import InputError
-from scenarios.programs import Program
-from scenarios.response import respond
+from market.core.errors import InputError
+from scenarios.demand_response.programs import Program
+from scenarios.demand_response.response import respond
 from tests.shared import CASES, ROOT
 
 

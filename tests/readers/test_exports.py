@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers import SeriesFile, SeriesReader, read_table
 from tests.shared import SHARED, needs_shared
 

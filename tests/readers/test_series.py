@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers import SeriesFile, SeriesReader
 
 START = datetime(2024, 1, 13)

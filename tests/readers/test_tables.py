@@ -3,7 +3,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers import read_table
 
 UNITS = [{"name": "Ås", "max_mw": 1200.5, "cost": 20}, {"name": "B", "max_mw": 80, "cost": None}]

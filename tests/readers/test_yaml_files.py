@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 import yaml
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.readers import load_yaml, parse_yaml_value, read_text
 from scenarios.readers.yaml_files import MAX_YAML_BYTES
 from tests.shared import CASES

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 
 from simulation import InputError, Study, exporting, simulate
 from simulation.cli import main
-from simulation.exporting import export
+from simulation.results.exporting import export
 from tests.report.samples import FORMULA, WORKED, sample, worked
 
 RISKY = [FORMULA, "+A1", "-A1", "@SUM(A1)", " =1", "\t=1", "\r=1"]

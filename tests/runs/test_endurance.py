@@ -12,9 +12,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from market.solver import search
+from market.optimisation.solver import search
 from simulation import InputError, MarketModel, RunError, load_case, open_run, running, simulate
-from simulation.folder.files import locked
+from simulation.results.files import locked
 from tests.runs import markets
 from tests.runs.kills import kill_often, readable_days
 from tests.shared import CASES

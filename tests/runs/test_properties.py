@@ -7,7 +7,7 @@ from itertools import groupby, zip_longest
 import numpy as np
 import pytest
 
-from market.day import Outcome
+from market.core.awards import Outcome
 from market.realtime import operate
 from simulation import MarketModel, load_case, simulate
 from tests.runs import markets
@@ -48,7 +48,7 @@ def test_real_time_knows_nothing_of_later_hours(seed):
     design = ("deterministic", "stochastic")[seed % 2]
     model = MarketModel(load_case(markets.market(seed, markets.WEATHERS[1 + seed % 3], design)))
     model.step()
-    day, rng = model.result.trading, np.random.default_rng(seed)
+    day, rng = model.result.market_day, np.random.default_rng(seed)
     for t in range(1, 6):
         outcomes = {}
         for offer in day.offers:

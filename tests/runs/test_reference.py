@@ -2,7 +2,7 @@
 
 import pytest
 
-from simulation.tables import SCHEMAS
+from simulation.results.tables import SCHEMAS
 from tests.shared import ROOT
 
 

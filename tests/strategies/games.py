@@ -71,7 +71,7 @@ def uniform_wind(agent, surplus, deficit):
 def offered_share(strategy, surplus, deficit, seed, days):
     """The mean offer over the last fifth of the days, as a share of capacity."""
     results = days_of(uniform_wind({"strategy": strategy}, surplus, deficit), days, seed)
-    offers = [day.trading.clearing.awards["farm"].mw.mean() / 100 for day in results]
+    offers = [day.market_day.clearing.awards["farm"].mw.mean() / 100 for day in results]
     return float(np.mean(offers[-days // 5 :]))
 
 

@@ -25,7 +25,7 @@ def play(case, days=1, **schemes):
     """The firm's profit over the days, with a scheme for each role named."""
     model = MarketModel(load_case(case, {"days": days}), effort="exact")
     for role, change in schemes.items():
-        model.owners["firm"].desks[role].strategy = Scheme(change)
+        model.owners["firm"].divisions[role].strategy = Scheme(change)
     total = 0.0
     for _ in range(days):
         model.step()

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from agents.expectations import Expectations
-from agents.history import History
-from agents.knowledge import Observation
-from market.day import Scenarios
-from market.rules import Rules
+from agents.knowledge.expectations import Expectations
+from agents.knowledge.history import History
+from agents.knowledge.observation import Observation
+from market.core.rules import Rules
+from market.core.scenarios import Scenarios
+from market.core.time_axis import TimeAxis
 from simulation import MarketModel, load_case, simulate
 from tests.strategies.markets import mixed
 
@@ -47,7 +48,7 @@ def test_changing_a_days_outcome_changes_no_offer_for_that_day(team):
         model.world.reveal = lambda day: {"farm": np.zeros(6)} if day == calm else reveal(day)
         for _ in range(4):
             model.step()
-        quotes = [q for offer in model.result.trading.offers for q in offer.quotes(model.rules)]
+        quotes = [q for offer in model.result.market_day.offers for q in offer.quotes(model.rules)]
         return np.array([(q.mw, q.price) for q in quotes]).tolist(), model.result.cost
 
     (usual, usual_cost), (calm, calm_cost) = offers(None), offers(3)
@@ -59,7 +60,12 @@ def expectations(rule, days=0, hours=2):
     history = History({"A": 0}, 2)
     for _ in range(days):
         history.add([[[50, 50]], [[40, 80]], [[0, 0]], [[0, 0]]], [[3, 5]] * 3, [0, 0])
-    seen = (Scenarios(hours, 2), history, Rules(imbalance=rule), np.random.default_rng)
+    seen = (
+        Scenarios(TimeAxis(day_h=2, look_ahead_h=hours - 2)),
+        history,
+        Rules(imbalance=rule),
+        np.random.default_rng,
+    )
     return Expectations(Observation(days, "me", (), {}, *seen), "A")
 
 

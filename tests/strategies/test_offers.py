@@ -10,7 +10,7 @@ from tests.strategies.markets import days_of, market, mixed, profit, unit
 
 def last_day(case, days=1):
     result = list(days_of(case, days))[-1]
-    return result, {offer.name: offer for offer in result.trading.offers}
+    return result, {offer.name: offer for offer in result.market_day.offers}
 
 
 def firm_offers(choice, costs=(10, 30, 30), **rules):
@@ -76,7 +76,7 @@ def test_an_offered_quantity_is_the_position_unless_the_system_cannot_take_it(cl
     agents, rules = {"farm": {"strategy": "forecast"}}, {"clearing": clearing}
     units = [unit("G", 200, 30, reserve_price={"up": 1, "down": 1})]
     case = market(units, {"mw": [100, 50]}, agents, rules, wind_farms=[farm])
-    assert last_day(case)[0].trading.clearing.awards["farm"].mw == pytest.approx([40, 50])
+    assert last_day(case)[0].market_day.clearing.awards["farm"].mw == pytest.approx([40, 50])
 
 
 def mill_plan(choice, days=1):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation import load_case, simulate
 from simulation.cli import main
 from simulation.studies.comparing import compare

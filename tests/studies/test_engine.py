@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from agents.strategy import STRATEGIES
-from market.errors import InputError, RunError
+from market.core.errors import InputError, RunError
 from simulation import load_case, load_plugin
 from simulation.plugins import LOADED
 from simulation.studies.comparing import compare

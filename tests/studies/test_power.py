@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from market.errors import InputError
+from market.core.errors import InputError
 from simulation.studies.market_power import power, sampled_days
 from tests.studies.markets import market, markup, three_firms, unit, windy
 

@@ -31,15 +31,15 @@ def run(case, days=1, **market):
 
 
 def scheduled(result, name):
-    return result.trading.clearing.awards[name].mw
+    return result.market_day.clearing.awards[name].mw
 
 
 def actual(result, name):
-    return result.trading.operation.deliveries[name].mw
+    return result.market_day.operation.deliveries[name].mw
 
 
 def detail(result, name, key):
-    return result.trading.operation.deliveries[name].detail[key]
+    return result.market_day.operation.deliveries[name].detail[key]
 
 
 def profit(result, owner):

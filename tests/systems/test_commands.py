@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from scenarios.loading import built_in_cases
+from scenarios.case.loading import built_in_cases
 from scenarios.readers import SeriesFile, load_yaml
 from scenarios.reference import case_schema, reference_page, schema_text
 from scenarios.world import World

@@ -28,7 +28,7 @@ def flows(case, **market):
 def test_a_tap_multiplies_the_reactance(clearing):
     case = two_buses(line("A", "B", name="plain", limit_mw=30), line("A", "B", name="tap", tap=1.5))
     assert flows(case, clearing=clearing) == pytest.approx({"plain": 30, "tap": 20})
-    near(run(case, clearing=clearing)[0].trading.clearing.prices, [[10], [50]])
+    near(run(case, clearing=clearing)[0].market_day.clearing.prices, [[10], [50]])
 
 
 @pytest.mark.parametrize("clearing", ["auction", *OPTIMISING])
@@ -42,7 +42,7 @@ def test_a_phase_shift_pushes_flow_onto_the_other_line(clearing):
 @both
 def test_a_line_without_a_limit_makes_one_price(clearing):
     (day,) = run(two_buses(line("A", "B"), mw=130), clearing=clearing)
-    near(day.trading.clearing.prices, [[50], [50]])
+    near(day.market_day.clearing.prices, [[50], [50]])
     near(day.cost, 100 * 10 + 30 * 50)
 
 
@@ -60,8 +60,8 @@ def test_islands_balance_and_price_alone(clearing):
     case = two_buses(line("A", "A2"), line("B", "B2"), mw=60) | {"isolated_buses": ["C"]}
     case["loads"] += [load([20], "small", bus="A2"), load([5], "cut off", bus="C")]
     (day,) = run(case, clearing=clearing)
-    near(day.trading.clearing.prices[:, 0], [10, 10, 50, 50, 1000])
-    near(day.trading.operation.prices[:, 0], [10, 10, 50, 50, 1000])
+    near(day.market_day.clearing.prices[:, 0], [10, 10, 50, 50, 1000])
+    near(day.market_day.operation.prices[:, 0], [10, 10, 50, 50, 1000])
     near(day.cost, 20 * 10 + 60 * 50 + 5 * 1000)
     assert "load was shed" in day.notes
 
@@ -73,7 +73,7 @@ def test_a_zone_holds_its_own_reserve():
         generator["reserve_price"] = {"up": price}
     rules = [{"name": "all", "mw": 30}, {"name": "B", "load_share": 0.2, "buses": ["B"]}]
     (day,) = run(case, clearing="deterministic", reserve=rules)
-    awards = day.trading.clearing.awards
+    awards = day.market_day.clearing.awards
     near([awards[name].reserve("up") for name in ("cheap", "dear")], [[20], [10]])
     near([awards[name].reserve_value["up"] for name in ("cheap", "dear")], [[2], [8]])
     near(day.cost, 50 * 10 + 20 * 2 + 10 * 8)
@@ -84,7 +84,7 @@ def test_an_uncertain_load_settles_its_error_as_an_imbalance(clearing):
     case = {"generators": [unit("G", 200, 20)], "loads": [load([100, 100], actual_mw=[115, 90])]}
     (day,) = run(case, clearing=clearing)
     near([scheduled(day, "L"), actual(day, "L")], [[-100, -100], [-115, -90]])
-    near(day.trading.operation.prices, [[30, 10]])  # the offer, and the emergency premium
+    near(day.market_day.operation.prices, [[30, 10]])  # the offer, and the emergency premium
     near(day.cost, 205 * 20)
     paid = sum(e.amount for e in day.settlement.ledger.entries if e.item == "imbalance")
     near(paid, 15 * 30 - 10 * 10)
@@ -94,6 +94,6 @@ def test_stochastic_clearing_buys_reserve_for_an_uncertain_load():
     generator = unit("G", 200, 20, reserve_price={"up": 1, "down": 1})
     case = {"generators": [generator], "loads": [load([100] * 24, actual_mw=[92, 108] * 12)]}
     day = run(case, 3)[-1]
-    paths_mw, award = day.scenarios.paths_mw["L"], day.trading.clearing.awards["G"]
+    paths_mw, award = day.scenarios.paths_mw["L"], day.market_day.clearing.awards["G"]
     assert paths_mw.std(axis=0).min() > 0
     near(award.reserve("up") + award.reserve("down"), paths_mw.max(axis=0) - paths_mw.min(axis=0))

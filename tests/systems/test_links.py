@@ -16,8 +16,8 @@ def islands(**link):
 def test_a_lossy_link_parts_prices_by_its_losses_until_it_is_full(clearing):
     (day,) = run(islands(efficiency=0.8, price=2), clearing=clearing)
     near([scheduled(day, "K"), actual(day, "K")], [[25, 60]] * 2)
-    near(day.trading.clearing.prices, [[10, 10], [15, 50]])
-    near(day.trading.operation.prices, [[10, 10], [15, 50]])
+    near(day.market_day.clearing.prices, [[10, 10], [15, 50]])
+    near(day.market_day.operation.prices, [[10, 10], [15, 50]])
     near(day.cost, 105 * 10 + 85 * 2 + 52 * 50)
     near(profit(day, "K"), 60 * (0.8 * 50 - 12))
 
@@ -27,7 +27,7 @@ def test_the_way_back_has_its_own_limit(clearing):
     case = islands(**{"from": "B", "to": "A", "reverse_limit_mw": 30, "price": 1})
     (day,) = run(case, clearing=clearing)
     near(actual(day, "K"), [-20, -30])
-    near(day.trading.clearing.prices[1], [11, 50])
+    near(day.market_day.clearing.prices[1], [11, 50])
 
 
 def test_it_adds_to_a_full_line_beside_it():
@@ -46,7 +46,7 @@ def test_each_scenario_has_its_own_flow():
         {"name": "W", "bus": "A", "capacity_mw": 80, "scenarios_mw": [[20], [80]]}
     ]
     days = run(case, 4)
-    near(days[0].trading.clearing.objective, 50 * (80 + 40) / 2 + 40)
+    near(days[0].market_day.clearing.objective, 50 * (80 + 40) / 2 + 40)
     near([actual(day, "K") for day in days], [day.revealed["W"].clip(max=60) for day in days])
 
 

@@ -27,7 +27,7 @@ def test_a_load_pays_the_price_and_its_own_imbalance_and_nothing_else():
     case = {"wind_farms": [FARM], "loads": [load([10, 10, 10], actual_mw=[14, 7, 10])]}
     (day,) = replay(case, [60, 20, 40], real_time_prices=[90, 50, 40], imbalance="dual")
     near(profit(day, "L"), -1200 - 4 * 90 + 3 * 20)
-    near(day.trading.operation.prices, [[90, 50, 40]])
+    near(day.market_day.operation.prices, [[90, 50, 40]])
     near(day.cost, -profit(day, "L") - profit(day, "W"))
 
 
@@ -44,9 +44,9 @@ def test_a_unit_starts_only_where_the_prices_repay_it_and_is_not_made_whole():
 def test_reserve_is_sold_where_it_beats_energy():
     case = {"generators": [unit("G", 100, 40, ramp_mw_per_min=2, reserve_price={"up": 3})]}
     (day,) = replay(case, [45, 60, 45], reserve_prices={"up": [10, 10, 2]})
-    near(day.trading.clearing.awards["G"].reserve("up"), [30, 0, 0])
+    near(day.market_day.clearing.awards["G"].reserve("up"), [30, 0, 0])
     cleared = 70 * 5 + 30 * 7 + 100 * 20 + 100 * 5
-    near(day.trading.clearing.objective, -cleared, 0.01)
+    near(day.market_day.clearing.objective, -cleared, 0.01)
     near(profit(day, "G"), cleared + 30 * 5)  # the reserve is called, at 45 for a cost of 40
     near(day.prices.at("system", "up"), [10, 10, 2])
 
@@ -68,14 +68,14 @@ def test_no_strategy_can_reach_the_prices():
 
 def test_the_audit_finds_a_moved_price_and_energy_from_nowhere():
     (day,) = replay({"wind_farms": [FARM]}, [60, 20, 5])
-    operation, audit = day.trading.operation, Audit(day.trading.network)
+    operation, audit = day.market_day.operation, Audit(day.market_day.network)
     idle = replace(operation.deliveries["outside world"], mw=np.zeros(3))
     forged = replace(
         operation,
         prices=operation.prices + 1,
         deliveries={**operation.deliveries, "outside world": idle},
     )
-    findings = audit.check(replace(day.trading, operation=forged), day.settlement)
+    findings = audit.check(replace(day.market_day, operation=forged), day.settlement)
     assert {"balance", "price"} <= {finding.check for finding in findings}
 
 

@@ -27,10 +27,10 @@ def test_it_moves_energy_to_the_dear_hour_less_its_losses(clearing):
     near(scheduled(day, "S"), [-20, 14.4])
     near(actual(day, "S"), [-20, 14.4])
     near(detail(day, "S", "stored_mwh"), [18, 0])
-    near(day.trading.clearing.prices, [[10, 50]])
-    near(day.trading.operation.prices, [[10, 50]])
+    near(day.market_day.clearing.prices, [[10, 50]])
+    near(day.market_day.operation.prices, [[10, 50]])
     near(day.cost, 170 * 10 + 35.6 * 50 + 14.4 * 2)
-    near(day.trading.clearing.objective, day.cost)
+    near(day.market_day.clearing.objective, day.cost)
     near(profit(day, "S"), 14.4 * 48 - 200)
 
 
@@ -38,7 +38,7 @@ def test_a_marginal_store_sets_the_price_at_its_cost_of_charging():
     case = system([50, 108], charge_efficiency=0.8, standing_loss=0.2)
     (day,) = run(case)
     near(scheduled(day, "S"), [-12.5, 8])
-    near(day.trading.clearing.prices, [[10, 10 / 0.64]])
+    near(day.market_day.clearing.prices, [[10, 10 / 0.64]])
 
 
 def test_it_is_not_drained_at_the_end_of_the_day_unless_allowed():
@@ -58,9 +58,9 @@ def test_it_never_goes_both_ways_at_a_negative_price(clearing):
     case = system([50, 50], initial_mwh=100, charge_efficiency=0.5, discharge_efficiency=0.5)
     case["wind_farms"] = [{"name": "W", "capacity_mw": 200, "forecast_mw": 200, "price": -30}]
     (day,) = run(case, clearing=clearing)
-    near(day.trading.clearing.prices, [[-30, -30]])
+    near(day.market_day.clearing.prices, [[-30, -30]])
     near(actual(day, "S"), [5, -20])
-    near(day.trading.clearing.objective, -30 * 115)
+    near(day.market_day.clearing.objective, -30 * 115)
 
 
 def test_it_prevents_shedding_in_real_time_and_refills_the_next_day():
@@ -99,10 +99,10 @@ def test_a_final_level_out_of_reach_is_told():
 
 def test_the_audit_finds_energy_from_nowhere():
     (day,) = run(system([50, 150]))
-    operation = day.trading.operation
+    operation = day.market_day.operation
     forged = replace(operation.deliveries["S"], mw=np.array([-10.0, 20.0]))
-    trading = replace(day.trading, operation=replace(operation, deliveries={"S": forged}))
-    findings = list(check_storage([day.trading.truths["S"]], trading))
+    market_day = replace(day.market_day, operation=replace(operation, deliveries={"S": forged}))
+    findings = list(check_storage([day.market_day.truths["S"]], market_day))
     assert [(f.check, f.hour) for f in findings] == [("storage", 1), ("storage", 0)]
 
 
@@ -128,14 +128,14 @@ def test_its_own_plan_earns_what_the_operators_does_at_the_same_prices():
         store |= {"min_mwh": 10, "initial_mwh": 70, "standing_loss": 0.02, "price": 3}
         case = system([0] * 12, **store) | {"generators": []}
         (day,) = run(case, clearing="replay", prices=prices)
-        offer = day.trading.truths["S"]
+        offer = day.market_day.truths["S"]
         plan_mw = best_plan_mw(offer, prices)
-        assert not list(offer.changed(plan_mw=plan_mw).faults(offer, day.trading.rules))
+        assert not list(offer.changed(plan_mw=plan_mw).faults(offer, day.market_day.rules))
         near(prices @ plan_mw - 3 * plan_mw.clip(0).sum(), profit(day, "S"), 0.1)
 
 
 def test_a_plan_that_overfills_it_is_refused():
     (day,) = run(system([50, 50], initial_mwh=90))
-    truth = day.trading.truths["S"]
-    faults = truth.changed(plan_mw=np.array([-5.0, -20.0])).faults(truth, day.trading.rules)
+    truth = day.market_day.truths["S"]
+    faults = truth.changed(plan_mw=np.array([-5.0, -20.0])).faults(truth, day.market_day.rules)
     assert "115 in hour 1" in next(faults)

@@ -13,7 +13,7 @@ def system(mw, *units):
 
 def costs(day):
     """As cleared and as settled."""
-    return [day.trading.clearing.objective, day.cost]
+    return [day.market_day.clearing.objective, day.cost]
 
 
 @pytest.mark.parametrize("auction", [False, True])
@@ -21,7 +21,7 @@ def test_a_must_run_unit_runs_at_a_loss(clearing, auction):
     case = system([60, 30], unit("G", 80, 70, min_mw=20, must_run=True))
     (day,) = run(case, clearing="auction" if auction else clearing)
     near(actual(day, "G"), [20, 20])
-    near(day.trading.clearing.prices, [[50, 50]])
+    near(day.market_day.clearing.prices, [[50, 50]])
     near(costs(day), 40 * 70 + 50 * 50)
 
 
@@ -54,7 +54,7 @@ def test_it_rises_and_falls_at_different_rates(clearing):
     (day,) = run(system([90, 90, 90, 50], unit("G", 100, 10, **ramps)), clearing=clearing)
     near([scheduled(day, "G"), actual(day, "G")], [[50, 80, 65, 50]] * 2)
     # A MW more in the last hour lets G displace the backstop in the hour before.
-    near(day.trading.clearing.prices[0, 3], 10 - 40)
+    near(day.market_day.clearing.prices[0, 3], 10 - 40)
 
 
 def test_a_quadratic_cost_is_exact_at_the_edges_of_its_blocks(clearing):
@@ -62,7 +62,7 @@ def test_a_quadratic_cost_is_exact_at_the_edges_of_its_blocks(clearing):
     case = system([60, 70], {"name": "G", "cost_curve": curve, "min_mw": 20, "no_load_cost": 7})
     (day,) = run(case, clearing=clearing)
     near(costs(day), 2 * (7 + 600 + 360) + 10 * 24)
-    near(day.trading.clearing.prices[0, 1], 10 + 0.2 * 70)
+    near(day.market_day.clearing.prices[0, 1], 10 + 0.2 * 70)
 
 
 def test_available_capacity_limits_each_hour(clearing):
@@ -98,4 +98,4 @@ def test_a_look_ahead_keeps_a_unit_on_for_tomorrow(clearing):
     near(sum(day.cost for day in run(case, 2, clearing=clearing)), 2 * 10250 + 1000)
     days = run(case, 2, clearing=clearing, look_ahead_h=1)
     near(sum(day.cost for day in days), 2 * 10350)
-    assert days[0].trading.clearing.prices.shape == (1, 2)
+    assert days[0].market_day.clearing.prices.shape == (1, 2)

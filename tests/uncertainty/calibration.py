@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.streams import stream
 from scenarios.uncertainty import ScenarioSettings, make_scenarios
+from scenarios.uncertainty.streams import stream
 from tests.shared import SHARED
 
 WIND = SHARED / "data/rts-gmlc/RTS_Data/timeseries_data_files/WIND"

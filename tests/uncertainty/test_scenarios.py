@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from market.errors import InputError
+from market.core.errors import InputError
 from scenarios.uncertainty import REDUCTIONS, SAMPLERS, ScenarioSettings, make_scenarios
 from tests.shared import needs_shared
 from tests.uncertainty.calibration import real_wind_mw, shortfall_mw

@@ -1,18 +1,20 @@
 """Consumers: shedding, bands, cuts and their recovery, and the order of processes."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from market.arrays import Array
 from market.audit.findings import CHECKS, TOLERANCE_MW, Finding, excess
+from market.core.arrays import Array
+from market.core.awards import Delivery
+from market.day import MarketDay
 from market.offers import AggregatorOffer, DemandOffer, DemandReserve, IndustryOffer, LoadOffer
-from market.processes import plan_faults, split_by_chain
-from market.record import Trading
+from market.offers.processes import plan_faults, split_by_chain
 
 
 def _check_consumption(
-    offers: Sequence[DemandOffer], day: Trading, relief_mw: Sequence[Array]
+    offers: Sequence[DemandOffer], day: MarketDay, relief_mw: Sequence[Array]
 ) -> Iterator[Finding]:
     """Each consumes its own demand, less the relief asked of it and what was shed."""
     names = [offer.name for offer in offers]
@@ -22,7 +24,7 @@ def _check_consumption(
         if name in day.outcomes and (own_mw := day.outcomes[name].mw) is not None:
             demand_mw[row] = own_mw
     left_mw = demand_mw - relief_mw
-    shed_mw = np.array([delivery.detail["shed"] for delivery in deliveries])
+    shed_mw = np.array([delivery.shed_mw for delivery in deliveries])
     wrong_mw = np.abs(left_mw - shed_mw + [delivery.mw for delivery in deliveries])
     yield from excess(
         "limit", names, wrong_mw, "consumption misses demand less relief and shedding"
@@ -32,33 +34,33 @@ def _check_consumption(
 
 
 def _check_position(
-    offer: DemandOffer, day: Trading, nominal_mw: Array, leeway_mw: Array | float
+    offer: DemandOffer, day: MarketDay, nominal_mw: Array, leeway_mw: Array | float
 ) -> Iterator[Finding]:
     award = day.clearing.awards[offer.name]
-    hours, cut_mw = len(award.mw), 0
+    periods, cut_mw = len(award.mw), 0
     if offer.bid_mw is not None:
-        accepted_mw, cut_mw = award.plan["bids"], award.plan["bids"].sum(axis=0)
-        outside_mw = np.maximum(accepted_mw - offer.bid_mw[:, :hours], -accepted_mw).max(axis=0)
+        accepted_mw, cut_mw = award.bids_mw, award.bids_mw.sum(axis=0)
+        outside_mw = np.maximum(accepted_mw - offer.bid_mw[:, :periods], -accepted_mw).max(axis=0)
         yield from excess("limit", [offer.name], outside_mw, "accepted bids are outside the offer")
-    off_mw = np.abs(award.mw + nominal_mw[:hours] - cut_mw) - leeway_mw
+    off_mw = np.abs(award.mw + nominal_mw[:periods] - cut_mw) - leeway_mw
     yield from excess("limit", [offer.name], off_mw, "schedule: outside its offer")
 
 
 @CHECKS.register("load")
-def check_loads(loads: Sequence[LoadOffer], day: Trading) -> Iterator[Finding]:
-    moved_mw = [day.operation.deliveries[load.name].detail["moved"] for load in loads]
+def check_loads(loads: Sequence[LoadOffer], day: MarketDay) -> Iterator[Finding]:
+    moved_mw = [day.operation.deliveries[load.name].moved_mw for load in loads]
     yield from _check_consumption(loads, day, moved_mw)
-    plain, hours = [], len(moved_mw[0])
+    plain, periods = [], len(moved_mw[0])
     for load, moved in zip(loads, moved_mw, strict=True):
         award = day.clearing.awards[load.name]
         if load.band is None and load.bid_mw is None:
-            plain.append((load.name, np.abs(award.mw + load.mw[:hours]) + np.abs(moved)))
+            plain.append((load.name, np.abs(award.mw + load.mw[:periods]) + np.abs(moved)))
             continue
-        band_mw, up_mw, down_mw = load.band_mw[:hours], award.reserve("up"), award.reserve("down")
+        band_mw, up_mw, down_mw = load.band_mw[:periods], award.reserve("up"), award.reserve("down")
         yield from _check_position(load, day, load.mw, band_mw)
         over_mw = [moved - up_mw, -moved - down_mw]
         if load.band:
-            less_mw = award.mw + load.mw[:hours]
+            less_mw = award.mw + load.mw[:periods]
             over_mw += [less_mw + up_mw - band_mw, down_mw - less_mw - band_mw]
         yield from excess("reserve", [load.name], np.max(over_mw, axis=0), "outside its band")
     if plain:
@@ -67,59 +69,61 @@ def check_loads(loads: Sequence[LoadOffer], day: Trading) -> Iterator[Finding]:
 
 
 @CHECKS.register("aggregator")
-def check_aggregators(offers: Sequence[AggregatorOffer], day: Trading) -> Iterator[Finding]:
+def check_aggregators(offers: Sequence[AggregatorOffer], day: MarketDay) -> Iterator[Finding]:
     relief_mw = []
     for offer in offers:
-        detail, award = day.operation.deliveries[offer.name].detail, day.clearing.awards[offer.name]
+        done, award = day.operation.deliveries[offer.name], day.clearing.awards[offer.name]
         yield from _check_position(offer, day, offer.mw, 0)
-        relief_mw.append(detail["cut"] - detail["back"] if offer.reserve else 0 * award.mw)
+        relief_mw.append(done.cut_mw - done.recovery_mw + 0 * award.mw)
         if offer.reserve is None:
             continue
-        terms, hours, up_mw = offer.reserve, len(award.mw), award.reserve("up")
-        cut_mw, back_mw = detail["cut"], detail["back"]
-        over_mw = [up_mw - terms.up_mw[:hours], cut_mw + detail["undelivered"] - up_mw]
-        over_mw += [back_mw - terms.down_mw[:hours], np.abs(np.minimum(cut_mw, back_mw))]
+        terms, periods, up_mw = offer.reserve, len(award.mw), award.reserve("up")
+        cut_mw, recovery_mw = done.cut_mw, done.recovery_mw
+        over_mw = [up_mw - terms.up_mw[:periods], cut_mw + done.undelivered_mw - up_mw]
+        over_mw += [recovery_mw - terms.down_mw[:periods], np.abs(np.minimum(cut_mw, recovery_mw))]
         over_mw.append(np.where(cut_mw > TOLERANCE_MW, terms.min_mw - cut_mw, 0))
         yield from excess(
             "reserve", [offer.name], np.max(over_mw, axis=0), "a cut breaks its terms"
         )
-        yield from _check_recovery(offer.name, terms, cut_mw, back_mw, float(detail["owed"][-1]))
+        yield from _check_recovery(offer.name, terms, done)
     yield from _check_consumption(offers, day, relief_mw)
     if (share := day.rules.max_demand_reserve_share) < 1 and day.clearing.counterparty is None:
         awards = day.clearing.awards
         own_mw = np.sum([awards[offer.name].reserve("up") for offer in offers], axis=0)
-        units_mw = sum(awards[o.name].reserve("up") for o in day.offers if o.kind == "unit")
+        units_mw = sum(awards[o.name].reserve("up") for o in day.offers if o.contingency_mw)
         beyond_mw = own_mw - share * (own_mw + units_mw)
         yield from excess("reserve", ["system"], beyond_mw, "demand holds more than its share")
 
 
-def _check_recovery(
-    name: str, terms: DemandReserve, cut_mw: Array, back_mw: Array, carried_mwh: float
-) -> Iterator[Finding]:
-    missing_mwh = terms.recovery_rate * cut_mw.sum() - back_mw.sum() - carried_mwh
-    if not abs(missing_mwh) <= TOLERANCE_MW:
-        yield Finding(
-            "recovery", name, -1, f"{missing_mwh:.4g} MWh is neither recovered nor carried"
-        )
+def _check_recovery(name: str, terms: DemandReserve, delivery: Delivery) -> Iterator[Finding]:
+    cut_mw, recovery_mw, period_h = delivery.cut_mw, delivery.recovery_mw, terms.axis.period_h
+    due_mwh = period_h * (terms.recovery_rate * cut_mw.sum() - recovery_mw.sum())
+    if not abs(missing_mwh := due_mwh - delivery.owed_mwh[-1]) <= TOLERANCE_MW:
+        detail = f"{missing_mwh:.4g} MWh is neither recovered nor carried"
+        yield Finding("recovery", name, -1, detail)
     cuts = np.flatnonzero(cut_mw > TOLERANCE_MW)
-    if terms.max_interruptions is not None and len(cuts) > terms.max_interruptions:
-        yield Finding("recovery", name, int(cuts[-1]), f"{len(cuts)} interruptions are too many")
+    if terms.max_interruptions is not None and period_h * len(cuts) > terms.max_interruptions:
+        detail = f"{period_h * len(cuts):g} hours of interruptions are too many"
+        yield Finding("recovery", name, int(cuts[-1]), detail)
     if terms.recovery_h is None:
         return
-    outside_mw = back_mw.copy()
-    for hour in np.flatnonzero(cut_mw > 0):
-        outside_mw[hour + 1 : hour + 1 + terms.recovery_h] = 0
+    outside_mw, window = recovery_mw.copy(), int(np.ceil(terms.recovery_h / period_h))
+    for period in np.flatnonzero(cut_mw > 0).tolist():
+        outside_mw[period + 1 : period + 1 + window] = 0
     yield from excess("recovery", [name], outside_mw, "recovers outside its window")
-    for hour in cuts[1:][np.diff(cuts) <= terms.recovery_h]:
-        yield Finding("recovery", name, int(hour), "is cut while it recovers")
+    for before, period in pairwise(cuts.tolist()):
+        an_hour_ago = period - terms.axis.per_hour
+        goes_on = period == before + 1 and an_hour_ago not in cuts
+        if period - before <= window and not goes_on:
+            yield Finding("recovery", name, period, "is cut while it recovers")
 
 
 @CHECKS.register("industry")
-def check_industries(offers: Sequence[IndustryOffer], day: Trading) -> Iterator[Finding]:
+def check_industries(offers: Sequence[IndustryOffer], day: MarketDay) -> Iterator[Finding]:
     relief_mw = []
     for offer in offers:
         award = day.clearing.awards[offer.name]
-        planned, run = award.plan["lines"], day.operation.deliveries[offer.name].detail["lines"]
+        planned, run = award.lines, day.operation.deliveries[offer.name].lines
         for stage, lines in (("schedule", planned), ("real time", run)):
             for chain, rows in zip(offer.chains, split_by_chain(offer.chains, lines), strict=True):
                 for fault in plan_faults(chain, rows):

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from market.audit.findings import CHECKS, Finding, excess
+from market.day import MarketDay
 from market.offers.link import LinkOffer
-from market.record import Trading
 
 
 @CHECKS.register("link")
-def check_links(links: Sequence[LinkOffer], day: Trading) -> Iterator[Finding]:
+def check_links(links: Sequence[LinkOffer], day: MarketDay) -> Iterator[Finding]:
     for link in links:
         award, delivery = day.clearing.awards[link.name], day.operation.deliveries[link.name]
         for stage, mw in (("schedule", award.mw), ("real time", delivery.mw)):

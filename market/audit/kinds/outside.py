@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from market.audit.findings import CHECKS, Finding
+from market.day import MarketDay
 from market.offers.outside import OutsideOffer
-from market.record import Trading
 
 
 @CHECKS.register("outside")
-def check_outside(offers: Sequence[OutsideOffer], day: Trading) -> Iterator[Finding]:
+def check_outside(offers: Sequence[OutsideOffer], day: MarketDay) -> Iterator[Finding]:
     for offer in offers:
         for stage, used, given in (
             ("day-ahead", day.clearing.prices, offer.price),

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from market.arrays import Array
 from market.audit.findings import CHECKS, Finding, excess
+from market.core.arrays import Array
+from market.day import MarketDay
 from market.offers.storage import StorageOffer
-from market.record import Trading
 
 
 @CHECKS.register("storage")
-def check_storage(stores: Sequence[StorageOffer], day: Trading) -> Iterator[Finding]:
+def check_storage(stores: Sequence[StorageOffer], day: MarketDay) -> Iterator[Finding]:
     """Levels follow from net injections, so energy burnt by going both ways at once shows."""
     for store in stores:
         award, delivery = day.clearing.awards[store.name], day.operation.deliveries[store.name]
@@ -22,7 +22,7 @@ def check_storage(stores: Sequence[StorageOffer], day: Trading) -> Iterator[Find
             level_mwh = _levels_mwh(store, mw)
             outside_mwh = np.maximum(level_mwh - store.energy_mwh, store.min_mwh - level_mwh)
             yield from excess("storage", names, outside_mwh, f"{stage}: too full or too empty")
-        wrong_mwh = np.abs(_levels_mwh(store, delivery.mw) - delivery.detail["stored_mwh"])
+        wrong_mwh = np.abs(_levels_mwh(store, delivery.mw) - delivery.stored_mwh)
         yield from excess("storage", names, wrong_mwh, "its level misses what went in and out")
         if store.plan_mw is not None:
             off_mw = np.abs(award.mw - store.plan_mw[: len(award.mw)])
@@ -32,6 +32,7 @@ def check_storage(stores: Sequence[StorageOffer], day: Trading) -> Iterator[Find
 def _levels_mwh(store: StorageOffer, mw: Array) -> Array:
     added_mwh = store.charge_efficiency * np.maximum(-mw, 0)
     added_mwh -= np.maximum(mw, 0) / store.discharge_efficiency
-    kept = (1 - store.standing_loss) ** np.arange(len(mw) + 1)
+    added_mwh *= store.axis.period_h
+    kept = (1 - store.standing_loss) ** (store.axis.period_h * np.arange(len(mw) + 1))
     carried_mwh = (store.stored_mwh - store.min_mwh) * kept[1:]
     return np.asarray(store.min_mwh + carried_mwh + np.convolve(added_mwh, kept)[: len(mw)])

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from market.arrays import Array
 from market.audit.findings import CHECKS, Finding, excess
+from market.core.arrays import Array
+from market.day import MarketDay
 from market.offers import UnitOffer
-from market.record import Trading
 
 
 @CHECKS.register("unit")
-def check_units(units: Sequence[UnitOffer], day: Trading) -> Iterator[Finding]:
+def check_units(units: Sequence[UnitOffer], day: MarketDay) -> Iterator[Finding]:
     awards = [day.clearing.awards[unit.name] for unit in units]
     deliveries = [day.operation.deliveries[unit.name] for unit in units]
-    on, mw = np.array([a.plan["on"] for a in awards]), np.array([a.mw for a in awards])
+    on, mw = np.array([a.on for a in awards]), np.array([a.mw for a in awards])
     yield from _check_stage("schedule", units, on, mw)
-    ran = np.array([delivery.detail["on"] for delivery in deliveries])
+    ran = np.array([delivery.on for delivery in deliveries])
     yield from _check_stage("real time", units, ran, np.array([d.mw for d in deliveries]))
     for unit, award, running in zip(units, awards, on, strict=True):
         if not award.reserve_mw:
@@ -26,9 +26,10 @@ def check_units(units: Sequence[UnitOffer], day: Trading) -> Iterator[Finding]:
         over_mw = [
             award.mw + up - available_mw * running,
             unit.min_mw * running - award.mw + down,
-            up - min(unit.ramp_up_mw, 1e9) * minutes / 60,
-            down - min(unit.ramp_down_mw, 1e9) * minutes / 60,
-            quick - min(unit.ramp_up_mw, 1e9) * day.rules.non_spinning_minutes / 60,
+            up - min(unit.ramp_up_mw, 1e9) * minutes / day.axis.period_minutes,
+            down - min(unit.ramp_down_mw, 1e9) * minutes / day.axis.period_minutes,
+            quick
+            - min(unit.ramp_up_mw, 1e9) * day.rules.non_spinning_minutes / day.axis.period_minutes,
             quick - available_mw * (1 - running),
             -np.minimum(np.minimum(up, down), quick),
         ]
@@ -71,19 +72,19 @@ def _check_stage(stage: str, units: Sequence[UnitOffer], on: Array, mw: Array) -
 
 def _check_times(stage: str, unit: UnitOffer, on: list[float]) -> Iterator[Finding]:
     status, lasted_h = unit.state.on, unit.state.hours
-    for hour, now in enumerate(on):
+    for period, now in enumerate(on):
         if now not in (0, 1):
-            yield Finding("limit", unit.name, hour, f"{stage}: partly on")
+            yield Finding("limit", unit.name, period, f"{stage}: partly on")
             return
         if unit.must_run and not now and (status or lasted_h >= unit.min_down_h):
-            yield Finding("limit", unit.name, hour, f"{stage}: a must-run unit is off")
+            yield Finding("limit", unit.name, period, f"{stage}: a must-run unit is off")
             return
         if now != status:
             check, least_h = (
                 ("up_time", unit.min_up_h) if status else ("down_time", unit.min_down_h)
             )
             if lasted_h < least_h:
-                detail = f"{stage}: switches after {lasted_h} h, not {least_h} h"
-                yield Finding(check, unit.name, hour, detail)
+                detail = f"{stage}: switches after {lasted_h:g} h, not {least_h:g} h"
+                yield Finding(check, unit.name, period, detail)
             status, lasted_h = now, 0
-        lasted_h += 1
+        lasted_h += unit.axis.period_h

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from market.audit.findings import CHECKS, Finding, excess
+from market.day import MarketDay
 from market.offers import WindOffer
-from market.record import Trading
 
 
 @CHECKS.register("wind")
-def check_wind(farms: Sequence[WindOffer], day: Trading) -> Iterator[Finding]:
+def check_wind(farms: Sequence[WindOffer], day: MarketDay) -> Iterator[Finding]:
     names = [farm.name for farm in farms]
     scheduled_mw = np.array([day.clearing.awards[name].mw for name in names])
-    hours = scheduled_mw.shape[1]
+    periods = scheduled_mw.shape[1]
     most_mw = np.array(
         [
-            np.full(hours, f.capacity_mw) if f.quantity_mw is None else f.quantity_mw[:hours]
+            np.full(periods, f.capacity_mw) if f.quantity_mw is None else f.quantity_mw[:periods]
             for f in farms
         ]
     )
@@ -25,10 +25,10 @@ def check_wind(farms: Sequence[WindOffer], day: Trading) -> Iterator[Finding]:
     for farm, name in zip(farms, names, strict=True):
         delivery, outcome = day.operation.deliveries[name], day.outcomes.get(name)
         if outcome is not None and outcome.mw is not None:
-            spilled_mw = delivery.detail["spilled"]
+            spilled_mw = delivery.spilled_mw
             wrong_mw = np.abs(delivery.mw + spilled_mw - outcome.mw)
             wrong_mw = np.maximum(wrong_mw, -np.minimum(delivery.mw, spilled_mw))
             yield from excess("limit", [name], wrong_mw, "output and spillage miss the wind")
             if farm.min_mw is not None:
-                lost_mw = np.minimum(farm.min_mw[:hours], outcome.mw) - delivery.mw
+                lost_mw = np.minimum(farm.min_mw[:periods], outcome.mw) - delivery.mw
                 yield from excess("limit", [name], lost_mw, "spilled below its minimum")

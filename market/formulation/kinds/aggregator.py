@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import DUST_MW, Array
-from market.day import Award
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Award
 from market.formulation.demand import Demand
 from market.formulation.resource import RESOURCES, Frame, Term, Values, Variable, total
 from market.offers import AggregatorOffer, DemandReserve
@@ -147,8 +147,8 @@ class Aggregator(Demand[AggregatorOffer]):
         if terms is None or "cut" not in values:
             return {}
         net_mw = values["cut"] - (values["back"] if terms.recovery_h is None else 0)
-        wanted_mw = net_mw * (net_mw > max(DUST_MW, terms.min_mw / 2))
-        return {"cutting": np.array([terms.possible_hours(mw) for mw in wanted_mw])}
+        wanted_mw = net_mw * (net_mw > max(NEGLIGIBLE_MW, terms.min_mw / 2))
+        return {"cutting": np.array([terms.possible_periods(mw) for mw in wanted_mw])}
 
     def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
         reserve = {}

@@ -11,13 +11,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
-from market.day import Award
+from market.core.arrays import Array
+from market.core.awards import Award
 from market.formulation.demand import Demand
 from market.formulation.resource import RESOURCES, Context, Frame, Values, Variable, total
 from market.formulation.runs import Runs, runs_of
 from market.offers import IndustryOffer
-from market.processes import Chain, cheapest_plan, plan_faults, split_by_chain
+from market.offers.processes import Chain, cheapest_plan, plan_faults, split_by_chain
 
 
 @RESOURCES.register("industry")

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from market.arrays import Array
-from market.day import Award
+from market.core.arrays import Array
+from market.core.awards import Award
 from market.formulation.resource import RESOURCES, Frame, Resource, Values, Variable
 from market.offers.link import LinkOffer
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
-from market.day import Award
+from market.core.arrays import Array
+from market.core.awards import Award
 from market.formulation.demand import Demand
 from market.formulation.resource import RESOURCES, Frame, Values, Variable
 from market.offers import LoadOffer

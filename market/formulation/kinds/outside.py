@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Award
+from market.core.arrays import Array
+from market.core.awards import Award
 from market.formulation.resource import RESOURCES, Frame, Resource, Values, Variable
 from market.offers.outside import PREFERENCE, OutsideOffer
 

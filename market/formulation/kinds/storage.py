@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
-from market.day import Award
+from market.core.arrays import Array
+from market.core.awards import Award
 from market.formulation.resource import RESOURCES, Frame, Resource, Values, Variable
 from market.offers.storage import StorageOffer
 
@@ -53,7 +53,7 @@ class Storage(Resource[StorageOffer]):
             "kept": 1 - store.standing_loss,
             "gained": store.charge_efficiency,
             "drawn": 1 / store.discharge_efficiency,
-            "carried_mwh": store.after_hour_mwh(store.stored_mwh, 0) - store.min_mwh,
+            "carried_mwh": store.after_period_mwh(store.stored_mwh, 0) - store.min_mwh,
             "final_mwh": store.final_mwh - store.min_mwh,
             "missing_penalty": LAST_RESORT * self.rules.cap * store.discharge_efficiency,
         }

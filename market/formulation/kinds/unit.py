@@ -12,15 +12,14 @@ from typing import Any, Self
 import numpy as np
 import pyomo.environ as pyo
 
-from market.arrays import Array
-from market.day import PRODUCTS, Award
+from market.core.arrays import Array
+from market.core.awards import PRODUCTS, Award
 from market.formulation.commitment import (
     Status,
     add_status_rules,
     status_numbers,
     switching_costs,
 )
-from market.formulation.groups import likeness, share_commitment
 from market.formulation.ramps import Ramps, out_of_reach, ramp_numbers
 from market.formulation.resource import (
     RESOURCES,
@@ -34,6 +33,7 @@ from market.formulation.resource import (
     total,
 )
 from market.offers import UnitOffer
+from market.optimisation.groups import likeness, share_commitment
 
 
 @RESOURCES.register("unit")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from market.arrays import DUST_MW, Array
-from market.day import Delivery
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Delivery
 from market.offers import AggregatorOffer
 from market.realtime.demand import DemandFleet
 from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Tier
@@ -11,7 +11,7 @@ from market.realtime.recovery import Choices, Recovery
 
 
 @FLEETS.register("aggregator")
-class Aggregators(DemandFleet[AggregatorOffer]):
+class AggregatorFleet(DemandFleet[AggregatorOffer]):
     """Steps: forgo optional recovery, cut, postpone due recovery, shed."""
 
     def __init__(self, members: Members[AggregatorOffer]) -> None:
@@ -35,7 +35,7 @@ class Aggregators(DemandFleet[AggregatorOffer]):
             return self.only_shedding(self.demand_mw[:, t])
         self.choices = [Choices() if r is None else r.choices(t) for r in self.recoveries]
         due, optional, worth, least_cut, cut, cut_price = np.array(self.choices).T
-        # In an hour when recovery is due, a cut comes only once that has been postponed.
+        # In a period when recovery is due, a cut comes only once that has been postponed.
         late_cut = np.where(due > 0, cut, 0)
         firm_mw = np.maximum(self.demand_mw[:, t] - least_cut - cut, 0)
         return Steps(
@@ -53,18 +53,18 @@ class Aggregators(DemandFleet[AggregatorOffer]):
     def revise(self, t: int, trial: Dispatched) -> bool:
         if not self.on_call:
             return False
-        pressed = trial.emergency_mw + trial.short_mw > DUST_MW
+        pressed = trial.emergency_mw + trial.short_mw > NEGLIGIBLE_MW
         cut_mw = self._net_cut_mw(trial.taken_mw)
         cuts = ((self.recoveries[n], cut_mw[n]) for n in self.in_turn(range(len(cut_mw))))
         return any(r is not None and r.settle_small_cut(mw, pressed) for r, mw in cuts)
 
-    def record(self, t: int, mw: Array, final: Dispatched) -> None:
-        super().record(t, mw, final)
+    def close(self, t: int, mw: Array, final: Dispatched) -> None:
+        super().close(t, mw, final)
         if not self.on_call:
             return
         for recovery, cut_mw in zip(self.recoveries, self._net_cut_mw(final.taken_mw), strict=True):
             if recovery is not None:
-                recovery.record(t, cut_mw)
+                recovery.close(t, cut_mw)
 
     def deliveries(self) -> list[Delivery]:
         return [
@@ -72,10 +72,10 @@ class Aggregators(DemandFleet[AggregatorOffer]):
             if r is None
             else self.delivery(
                 place,
-                cut=r.cut_mw,
-                back=r.back_mw,
-                owed=r.owed_mwh,
-                undelivered=self.undelivered_mw[place],
+                cut_mw=r.cut_mw,
+                recovery_mw=r.recovery_mw,
+                owed_mwh=r.owed_mwh,
+                undelivered_mw=self.undelivered_mw[place],
             )
             for place, r in enumerate(self.recoveries)
         ]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import Delivery
+from market.core.arrays import Array
+from market.core.awards import Delivery
 from market.offers import IndustryOffer
-from market.processes import Chain, cheapest_plan, split_by_chain
+from market.offers.processes import Chain, cheapest_plan, split_by_chain
 from market.realtime.demand import DemandFleet
 from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Tier
 
@@ -14,18 +14,18 @@ INERTIA = 0.01
 
 
 @FLEETS.register("industry")
-class Industries(DemandFleet[IndustryOffer]):
-    """Once an hour, the rest of the day is planned at the price now and day-ahead prices after."""
+class IndustryFleet(DemandFleet[IndustryOffer]):
+    """Once a period, the rest of the day is planned at the price now and day-ahead prices after."""
 
     tiers = (Tier.SHED,)
 
     def __init__(self, members: Members[IndustryOffer]) -> None:
         super().__init__(members)
-        self.lines = [award.plan["lines"].copy() for award in members.awards]
+        self.lines = [award.lines.copy() for award in members.awards]
         self.moved_mw = np.zeros_like(self.mw)
         self.planned_in = [-1] * len(self.offers)
-        plans = enumerate(award.plan for award in members.awards)
-        self.movable = self.in_turn(place for place, plan in plans if "least_lines" in plan)
+        awards = enumerate(members.awards)
+        self.movable = self.in_turn(place for place, award in awards if award.least_lines.ndim)
 
     def steps(self, t: int) -> Steps:
         return self.only_shedding(self.demand_mw[:, t] + self.moved_mw[:, t])
@@ -34,23 +34,23 @@ class Industries(DemandFleet[IndustryOffer]):
         return any(self._replan(place, t, trial.price[place]) for place in self.movable)
 
     def _replan(self, place: int, t: int, price_now: float) -> bool:
-        offer, plan = self.offers[place], self.members.awards[place].plan
+        offer, award = self.offers[place], self.members.awards[place]
         if self.planned_in[place] == t:
             return False
         self.planned_in[place] = t
         prices = self.members.prices[place].copy()
         prices[t] = price_now
-        tables = (self.lines[place], plan["least_lines"], plan["most_lines"])
+        tables = (self.lines[place], award.least_lines, award.most_lines)
         parts = (split_by_chain(offer.chains, table) for table in tables)
         for chain, lines, least, most in zip(offer.chains, *parts, strict=True):
             if (least[:, t] < most[:, t]).any():
                 lines[:] = _best_from(t, chain, lines, least, most, prices)
         before_mw = self.moved_mw[place, t]
-        self.moved_mw[place] = offer.block_mw @ (self.lines[place] - plan["lines"])
+        self.moved_mw[place] = offer.block_mw @ (self.lines[place] - award.lines)
         return bool(self.moved_mw[place, t] != before_mw)
 
-    def outlook_mw(self, now: int, later: int) -> float:
-        return super().outlook_mw(now, later) - float(self.moved_mw[:, later].sum())
+    def expected_supply_mw(self, now: int, later: int) -> float:
+        return super().expected_supply_mw(now, later) - float(self.moved_mw[:, later].sum())
 
     def deliveries(self) -> list[Delivery]:
         return [self.delivery(place, lines=lines) for place, lines in enumerate(self.lines)]

@@ -1,8 +1,8 @@
-"""Links in real time: the operator moves the flow wherever that lowers the hour's cost."""
+"""Links in real time: the operator moves the flow wherever that lowers the period's cost."""
 
 import numpy as np
 
-from market.day import Delivery
+from market.core.awards import Delivery
 from market.offers.link import LinkOffer
 from market.realtime.fleet import FLEETS, Fleet, Members, Steps, Tier
 
@@ -11,7 +11,7 @@ INERTIA = 4e-6
 
 
 @FLEETS.register("link")
-class Links(Fleet[LinkOffer]):
+class LinkFleet(Fleet[LinkOffer]):
     """Its range is cut at zero and at its schedule. Like spilling, it competes on price."""
 
     tiers = (Tier.SPILL,) * 3
@@ -29,9 +29,9 @@ class Links(Fleet[LinkOffer]):
         price = self.price * np.sign(middle_mw) + INERTIA * np.sign(middle_mw - aim_mw[:, None])
         return Steps(self.low_mw, np.diff(edges_mw), price)
 
-    def outlook_mw(self, now: int, later: int) -> float:
+    def expected_supply_mw(self, now: int, later: int) -> float:
         lost = [1 - link.efficiency for link in self.offers]
         return -float(self.scheduled_mw[:, later] @ lost)
 
     def deliveries(self) -> list[Delivery]:
-        return [Delivery(mw, np.zeros(self.hours), {"flow_mw": mw}) for mw in self.mw]
+        return [Delivery(mw, np.zeros(self.periods), flow_mw=mw) for mw in self.mw]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from market.day import Delivery
+from market.core.awards import Delivery
 from market.offers import LoadOffer
 from market.realtime.demand import DemandFleet
 from market.realtime.fleet import FLEETS, Members, Steps, Tier
 
 
 @FLEETS.register("load")
-class Loads(DemandFleet[LoadOffer]):
+class LoadFleet(DemandFleet[LoadOffer]):
     tiers = (Tier.RESERVE, Tier.SHED)
 
     def __init__(self, members: Members[LoadOffer]) -> None:
@@ -26,9 +26,9 @@ class Loads(DemandFleet[LoadOffer]):
     def steps(self, t: int) -> Steps:
         return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
 
-    def outlook_mw(self, now: int, later: int) -> float:
-        return super().outlook_mw(now, later) + float(self.held_mw[:, later].sum())
+    def expected_supply_mw(self, now: int, later: int) -> float:
+        return super().expected_supply_mw(now, later) + float(self.held_mw[:, later].sum())
 
     def deliveries(self) -> list[Delivery]:
         moved_mw = self.mw + self.demand_mw - self.shed_mw
-        return [self.delivery(place, moved=mw) for place, mw in enumerate(moved_mw)]
+        return [self.delivery(place, moved_mw=mw) for place, mw in enumerate(moved_mw)]

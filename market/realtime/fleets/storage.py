@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from market.arrays import DUST_MW, Array
-from market.day import Delivery
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Delivery
 from market.offers.storage import StorageOffer
 from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Steps, Tier
 
@@ -12,7 +12,7 @@ INERTIA = 1e-5
 
 
 @FLEETS.register("storage")
-class Stores(Fleet[StorageOffer]):
+class StorageFleet(Fleet[StorageOffer]):
     """Extra energy is asked the day's highest price, and bid for at its lowest less the losses.
 
     What it then cannot do of its later schedule is the operator's doing, so is no imbalance.
@@ -39,14 +39,14 @@ class Stores(Fleet[StorageOffer]):
         aim_mw = np.clip(self.scheduled_mw[:, t], low_mw, high_mw)
         return Steps(low_mw, np.column_stack((aim_mw - low_mw, high_mw - aim_mw)), self.price)
 
-    def record(self, t: int, mw: Array, final: Dispatched) -> None:
+    def close(self, t: int, mw: Array, final: Dispatched) -> None:
         self.mw[:, t] = mw
         for place, store in enumerate(self.offers):
-            left_mwh = store.after_hour_mwh(self.latest_mwh[place], float(mw[place]))
+            left_mwh = store.after_period_mwh(self.latest_mwh[place], float(mw[place]))
             self.latest_mwh[place] = min(max(left_mwh, store.min_mwh), store.energy_mwh)
         self.stored_mwh[:, t] = self.latest_mwh
 
-    def outlook_mw(self, now: int, later: int) -> float:
+    def expected_supply_mw(self, now: int, later: int) -> float:
         """Its schedule, as far as it can keep it: spare energy may be gone by then."""
         total_mw = 0.0
         for store, mwh, plan_mw in zip(
@@ -56,14 +56,14 @@ class Stores(Fleet[StorageOffer]):
             for planned_mw in plan_mw[now + 1 : later + 1].tolist():
                 low_mw, high_mw = store.range_mw(left_mwh)
                 mw = min(max(planned_mw, low_mw), high_mw)
-                left_mwh = store.after_hour_mwh(left_mwh, mw)
+                left_mwh = store.after_period_mwh(left_mwh, mw)
             total_mw += mw
         return total_mw
 
     def deliveries(self) -> list[Delivery]:
         emergency_mw = self.mw - self.scheduled_mw
-        emergency_mw[emergency_mw < DUST_MW] = 0
+        emergency_mw[emergency_mw < NEGLIGIBLE_MW] = 0
         return [
-            Delivery(mw, np.zeros(self.hours), {"stored_mwh": mwh, "emergency": beyond_mw})
+            Delivery(mw, np.zeros(self.periods), stored_mwh=mwh, emergency_mw=beyond_mw)
             for mw, mwh, beyond_mw in zip(self.mw, self.stored_mwh, emergency_mw, strict=True)
         ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from market.day import Delivery
+from market.core.awards import Delivery
 from market.offers import WindOffer
 from market.realtime.fleet import FLEETS, Fleet, Members, Steps, Tier
 
@@ -11,14 +11,14 @@ PERSISTENCE = 0.9
 
 
 @FLEETS.register("wind")
-class Wind(Fleet[WindOffer]):
+class WindFleet(Fleet[WindOffer]):
     tiers = (Tier.SPILL,)
 
     def __init__(self, members: Members[WindOffer]) -> None:
         super().__init__(members)
         farms = self.offers
         self.expected_mw = np.array(
-            [members.scenarios.mean_mw(f.name)[: self.hours] for f in farms]
+            [members.scenarios.mean_mw(f.name)[: self.periods] for f in farms]
         )
         happened = zip(members.outcomes, self.expected_mw, strict=True)
         self.available_mw = np.array([mean if o.mw is None else o.mw for o, mean in happened])
@@ -36,11 +36,12 @@ class Wind(Fleet[WindOffer]):
     def steps(self, t: int) -> Steps:
         return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
 
-    def outlook_mw(self, now: int, later: int) -> float:
+    def expected_supply_mw(self, now: int, later: int) -> float:
         error_mw = self.midnight_error_mw
         if now >= 0:
             error_mw = self.available_mw[:, now] - self.expected_mw[:, now]
-        updated_mw = self.expected_mw[:, later] + PERSISTENCE ** (later - now) * error_mw
+        lasting = PERSISTENCE ** ((later - now) * self.axis.period_h)
+        updated_mw = self.expected_mw[:, later] + lasting * error_mw
         if now >= 0:  # a rise that is only forecast is not counted on
             updated_mw = np.where(
                 self.trusted < 1, np.minimum(updated_mw, self.available_mw[:, now]), updated_mw
@@ -54,4 +55,4 @@ class Wind(Fleet[WindOffer]):
         imbalance_mw[[farm.paid_as_delivered for farm in self.offers]] = 0
         spilled_mw = np.maximum(self.available_mw - self.mw, 0)
         rows = zip(self.mw, imbalance_mw, spilled_mw, strict=True)
-        return [Delivery(mw, own, {"spilled": spilled}) for mw, own, spilled in rows]
+        return [Delivery(mw, own, spilled_mw=spilled) for mw, own, spilled in rows]

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market.arrays import DUST_MW, Array
-from market.errors import InputError
-from market.rules import Rules
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.errors import InputError
+from market.core.rules import Rules
 from market.settlement import OPERATOR
-from simulation.folder.run import Run
 from simulation.reporting.style import GREY, agent_colours
+from simulation.results.run import Run
 
 Series = dict[str, Array]
 """Values by name, each by day and hour."""
@@ -26,7 +26,7 @@ def total(arrays: Iterable[Array]) -> Any:
 
 
 def some(values: Any) -> bool:
-    return bool((np.abs(values) > DUST_MW).any())
+    return bool((np.abs(values) > NEGLIGIBLE_MW).any())
 
 
 class RunData:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, band, line
 from simulation.reporting.runs.data import RunData, some

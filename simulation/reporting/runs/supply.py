@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from market.arrays import Array
-from market.day import PRODUCTS
+from market.core.arrays import Array
+from market.core.awards import PRODUCTS
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import (
     UNIFIED,

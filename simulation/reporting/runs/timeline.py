@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from market.arrays import Array
+from market.core.arrays import Array
 from simulation.reporting.drawing import axis, count_axis
 from simulation.reporting.runs.data import RunData
 

@@ -1,0 +1,183 @@
+"""An aggregator's division: it holds any strategy to its customers' physics, and pays them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agents.aggregator.pool import Calls, Pool, PoolDay
+from agents.division import DIVISIONS, Division
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
+from agents.strategy import Strategy
+from market.audit.findings import Finding, excess
+from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.awards import Award, Outcome
+from market.core.errors import RunError
+from market.day import MarketDay
+from market.offers import AggregatorOffer, Offer
+from market.settlement import COSTS, Ledger
+from scenarios.assets import Asset
+from scenarios.demand_response.customers import draw_participation, draw_recovery
+from scenarios.uncertainty.streams import stream
+
+
+@DIVISIONS.register("aggregator")
+class AggregatorDivision(Division):
+    """`wanted` holds the calls made under contract today, and `days` each pool's day."""
+
+    def __init__(self, owner: str, assets: Sequence[Asset], strategy: Strategy, seed: int) -> None:
+        super().__init__(owner, assets, strategy, seed)
+        # Its own copy: a strategy may write to the assets that it is shown.
+        self.customers = {n: a.served().model_copy(deep=True) for n, a in self.assets.items()}
+        self.days: dict[str, PoolDay] = {}
+        self.wanted: dict[str, Calls] = {}
+        self.recover_calls = True
+        self._owed_mwh: dict[str, float] = {}
+
+    def checked(self, offers: Any, observation: Observation[Any]) -> Sequence[Offer]:
+        taken: Sequence[Any] = super().checked(offers, observation)
+        self.days, self.wanted, day_h = {}, {}, observation.scenarios.day_h
+        for offer, truth in zip(taken, observation.truthful, strict=True):
+            if truth.reserve is None:
+                plain = offer.time_of_use is None and offer.called_mw is None
+                faults = [] if plain else ["it has no flexible load to move"]
+            else:
+                pool = Pool(truth, self.customers[truth.name], day_h)
+                if not (faults := list(_shape_faults(pool, offer))):
+                    self.days[truth.name] = PoolDay(pool, offer)
+                    faults = list(_pool_faults(self.days[truth.name]))
+            if faults:
+                raise RunError(f"impossible offer for {truth.name}: {'; '.join(faults)}")
+        return taken
+
+    def outcomes(
+        self, day: int, awards: Mapping[str, Award], revealed: Mapping[str, Array]
+    ) -> dict[str, Outcome]:
+        outcomes = {}
+        for name, today in self.days.items():
+            pool, customers = today.pool, self.customers[name]
+            taking_part, recovering = (
+                stream(self.seed, purpose, name, day) for purpose in ("participation", "recovery")
+            )
+            today.run(
+                -awards[name].mw,
+                self.wanted.get(name, Calls(*np.zeros((2, pool.day_h)))),
+                draw_participation(customers, taking_part, 1, pool.day_h)[0],
+                float(draw_recovery(customers, recovering, 1, pool.terms.recovery_rate)[0]),
+                self.recover_calls,
+            )
+            traded_mw = today.calls.cut_mw - today.calls.rise_mw if name in self.wanted else None
+            outcomes[name] = Outcome(today.mw, today.reserve_mw, traded_mw)
+        return outcomes
+
+    def settle(self, market_day: MarketDay, ledger: Ledger) -> None:
+        for name, today in self.days.items():
+            customers, terms = today.offer.consumer, today.pool.terms
+            paid, true_cost = today.rewards()
+            ledger.pay(self.owner, customers, "reward", name, paid)
+            ledger.pay(customers, COSTS, "discomfort", name, true_cost)
+            standby = float(terms.capacity_price[: len(today.mw)] @ today.standing_mw)
+            ledger.pay(self.owner, COSTS, "standby", name, standby)
+            if tariff := today.tariff:
+                bills = float(tariff.bill_change.sum())
+                ledger.pay(customers, self.owner, "tariff", name, bills)
+                lost = -bills - float(tariff.surplus_change.sum())
+                ledger.pay(customers, COSTS, "utility_forgone", name, lost)
+            # Real time recovers the operator's calls at the mean rate. The day's own may differ.
+            delivery = market_day.operation.deliveries[name]
+            surprise_mwh = (today.rate - terms.recovery_rate) * delivery.total("cut")
+            left_mwh = float(delivery.detail["owed"][-1]) if "owed" in delivery.detail else 0.0
+            self._owed_mwh[name] = today.owed_mwh + surprise_mwh + left_mwh
+
+    def carry(self, states: dict[str, dict[str, Any]]) -> None:
+        for name in self.days:
+            owed_mwh = self._owed_mwh[name]
+            states[name]["owed_mwh"] = owed_mwh if abs(owed_mwh) > 1e-9 else 0.0
+
+    def details(self) -> dict[str, dict[str, Array]]:
+        found = {}
+        for name, today in self.days.items():
+            truth = today.pool.truth
+            hourly = {
+                "carried_recovery": (truth.mw - truth.baseline_mw)[: today.pool.day_h],
+                "tariff_change": today.tariff_mw,
+                "incentive_asked": today.asked_mw.sum(axis=0),
+                "incentive_cut": today.cut_mw,
+                "own_recovery": today.back_mw,
+                "contracted_cut": today.pool.contracted.cut_mw,
+                "contracted_rise": today.pool.contracted.rise_mw,
+                "contract_cut": today.calls.cut_mw,
+                "contract_rise": today.calls.rise_mw,
+            }
+            found[name] = {key: mw for key, mw in hourly.items() if mw.any()}
+        return found
+
+    def audit(self, market_day: MarketDay) -> Iterator[Finding]:
+        """From the awards and the case's own shares, so it does not trust the offers' checks."""
+        for name, today in self.days.items():
+            award, flexible = market_day.clearing.awards[name], self.assets[name].reserve
+            truth, hours = today.pool.truth, len(award.mw)
+            baseline_mw, contracted = truth.baseline_mw[:hours], today.pool.contracted
+            sold_mw = truth.mw[:hours] + award.mw
+            cut_mw = np.maximum(sold_mw, 0) + award.reserve("up") + contracted.cut_mw
+            rise_mw = np.maximum(-sold_mw, 0) + contracted.rise_mw
+            moved_mw = -market_day.operation.deliveries[name].mw - truth.mw[:hours]
+            moved_mw += market_day.operation.deliveries[name].detail["shed"]
+            over_mw = np.maximum(
+                np.maximum(cut_mw, -moved_mw) - flexible.up_share * baseline_mw,
+                np.maximum(rise_mw, moved_mw) - flexible.down_share * baseline_mw,
+            )
+            yield from excess("pool", [name], over_mw, "sold or moved beyond its pool")
+
+    def learn(self, statement: Statement) -> None:
+        """The strategy also sees the pool's quantities, and `carried`: all that tomorrow owes."""
+        deliveries = dict(statement.deliveries)
+        for name, hourly in self.details().items():
+            carried = {"carried": np.array([self._owed_mwh[name]])}
+            detail = {**deliveries[name].detail, **hourly, **carried}
+            deliveries[name] = replace(deliveries[name], detail=detail)
+        super().learn(replace(statement, deliveries=deliveries))
+
+
+def _shape_faults(pool: Pool, offer: AggregatorOffer) -> Iterator[str]:
+    customers, when = pool.customers, offer.axis.when
+    if offer.time_of_use is not None:
+        flat = np.array([[group.flat_tariff] for group in customers.classes])
+        top = customers.max_tariff_ratio * flat
+        for fault in offer.range_faults("time_of_use", offer.time_of_use, (len(flat), 2), 0, top):
+            yield fault.replace(f"in {when(0)}", "at peak").replace(f"in {when(1)}", "off-peak")
+    if offer.called_mw is not None:
+        yield from offer.range_faults(
+            "called_mw", offer.called_mw, pool.class_mw.shape, 0, pool.class_mw
+        )
+
+
+def _pool_faults(today: PoolDay) -> Iterator[str]:
+    pool, offer, hours = today.pool, today.offer, (today.pool.day_h,)
+    if today.tariff is not None:
+        for group, harmed in zip(pool.customers.classes, today.tariff.worse_off, strict=True):
+            if harmed:
+                yield f"the tariff leaves {group.name} customers worse off than the flat one"
+    gap_mw = today.unexplained_mw(offer.mw[: pool.day_h])
+    bid_mw = 0 if offer.bid_mw is None else offer.bid_mw[:, : pool.day_h].sum(axis=0)
+    asked_mw = today.called_mw.sum(axis=0) + np.maximum(-gap_mw, 0) + bid_mw
+    by_class_mw = today.tariff_cut_mw + today.called_mw
+    yield from offer.range_faults(
+        "a class's cut by tariff and reward", by_class_mw, by_class_mw.shape, 0, pool.class_mw
+    )
+    cut_mw = today.tariff_cut_mw.sum(axis=0) + asked_mw + today.held_up_mw
+    yield from offer.range_faults(
+        "all cuts by tariff, reward and reserve", cut_mw, hours, 0, pool.up_mw
+    )
+    rise_mw = today.tariff_rise_mw + np.maximum(gap_mw, 0) + today.held_down_mw
+    yield from offer.range_faults(
+        "all extra load and room for recovery", rise_mw, hours, 0, pool.down_mw
+    )
+    elsewhere_mw = asked_mw + pool.contracted.cut_mw
+    if pool.terms.restricted and min(today.held_up_mw.max(), elsewhere_mw.max()) > NEGLIGIBLE_MW:
+        yield (
+            "a pool with strict recovery or an interruption limit cannot be reserve on a day when"
+            " it is also cut day-ahead or under contract"
+        )

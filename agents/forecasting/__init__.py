@@ -1,6 +1,0 @@
-"""Price forecasts and scenarios, as pure functions of past prices."""
-
-from agents.forecasting.forecasters import FORECASTERS, Forecaster, ForecastSettings
-from agents.forecasting.prices import PriceForecast, forecast_prices
-
-__all__ = ["FORECASTERS", "ForecastSettings", "Forecaster", "PriceForecast", "forecast_prices"]

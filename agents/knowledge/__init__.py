@@ -1,0 +1,1 @@
+"""What an agent may know, and what it expects from that."""

@@ -1,0 +1,87 @@
+"""The public record: past prices, and past errors of the wind forecast."""
+
+import base64
+from collections import deque
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from market.core.arrays import Array, read_only
+from market.core.awards import PRODUCTS
+
+T = TypeVar("T")
+KEPT_DAYS = 60
+ENERGY_PRICES = ("day_ahead", "real_time", "surplus", "deficit")
+
+
+def encode(array: Array) -> str:
+    """For a saved state: little-endian doubles in base 64, which is exact and quick."""
+    return base64.b64encode(array.astype("<f8").tobytes()).decode()
+
+
+def decode(text: str) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f8")
+
+
+@dataclass(frozen=True)
+class DayPrices:
+    """One day's public results. `energy` is by `ENERGY_PRICES`, bus and hour; `reserve` is by
+    product and hour; `wind_error_mw` is all wind that blew less all that was forecast."""
+
+    buses: Mapping[str, int]
+    energy: Array
+    reserve: Array
+    wind_error_mw: Array
+
+    def at(self, bus: str, price: str = "day_ahead") -> Array:
+        """Hourly prices: one of `ENERGY_PRICES`, or a reserve product's."""
+        if price in PRODUCTS:
+            return np.asarray(self.reserve[PRODUCTS.index(price)])
+        return np.asarray(self.energy[ENERGY_PRICES.index(price), self.buses[bus]])
+
+    @cached_property
+    def encoded(self) -> list[str]:
+        return [encode(array) for array in (self.energy, self.reserve, self.wind_error_mw)]
+
+
+class History:
+    """The latest days, oldest first. Older ones are dropped, so long runs do not slow down."""
+
+    def __init__(self, buses: Mapping[str, int], day_h: int) -> None:
+        self._buses, self._day_h = buses, day_h
+        self.days: deque[DayPrices] = deque(maxlen=KEPT_DAYS)
+        self._derived: dict[Hashable, Any] = {}
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What follows from the record alone, worked out once a day for all agents."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return cast(T, self._derived[key])
+
+    def prices(self, bus: str, price: str = "day_ahead") -> Array:
+        """A row for each past day; see `DayPrices.at`."""
+        return np.array([day.at(bus, price) for day in self.days]).reshape(-1, self._day_h)
+
+    def wind_errors_mw(self) -> Array:
+        """A row for each past day: all wind that blew, less all that was forecast."""
+        return np.array([day.wind_error_mw for day in self.days]).reshape(-1, self._day_h)
+
+    def add(self, energy: Any, reserve: Any, wind_error_mw: Any) -> DayPrices:
+        self._derived.clear()
+        arrays = map(read_only, (energy, reserve, wind_error_mw))
+        self.days.append(DayPrices(self._buses, *arrays))
+        return self.days[-1]
+
+    def state(self) -> list[list[str]]:
+        return [day.encoded for day in self.days]
+
+    def restore(self, state: list[list[str]]) -> None:
+        self.days.clear()
+        self._derived.clear()
+        for day in state:
+            energy, reserve, error_mw = map(decode, day)
+            shape = (len(ENERGY_PRICES), -1, self._day_h)
+            self.add(energy.reshape(shape), reserve.reshape(-1, self._day_h), error_mw)

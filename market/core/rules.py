@@ -1,0 +1,138 @@
+"""The market's rules and the operator's attitude to risk."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from market.core.parameters import Parameters
+
+
+class Risk(Parameters):
+    """The operator minimises (1 - beta) * expected cost + beta * CVaR."""
+
+    alpha: float = Field(0.95, ge=0, lt=1)
+    """Confidence level: CVaR is the mean cost of the worst 1 - alpha of outcomes."""
+    beta: float = Field(0.0, ge=0, le=1)
+    """Weight of CVaR."""
+    cvar_cap: float | None = None
+    """The most that the day's CVaR may be."""
+
+
+class Imbalance(Parameters):
+    """The price of a deviation that the operator did not ask for."""
+
+    rule: str = "single"
+    """`single`, `dual`, `factor` or a plug-in's name."""
+    surplus_factor: float = Field(0.9, le=1)
+    """Under `factor`, the share of the day-ahead price paid for a surplus."""
+    deficit_factor: float = Field(1.1, ge=1)
+    """Under `factor`, the multiple of the day-ahead price charged for a deficit."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_name(cls, value: Any) -> Any:
+        return {"rule": value} if isinstance(value, str) else value
+
+
+class Mitigation(Parameters):
+    """Limits on offers. An asset's reference level is its true cost, and no rule goes below it."""
+
+    offer_cap: float | None = None
+    """The highest offer for energy or for deploying demand reserve (money per MWh)."""
+    reserve_offer_cap: float | None = Field(None, ge=0)
+    """The highest offer for standing by (money per MW and hour)."""
+    pivotal_screen: bool = False
+    """Reset a pivotal owner's offers where they fail both the conduct and the impact test."""
+    rsi_threshold: float = Field(1.0, gt=0)
+    """An owner is screened in the periods when its residual supply index is below this."""
+    conduct_share: float = Field(0.5, ge=0)
+    """An offer fails the conduct test if it exceeds its reference level by this share."""
+    conduct_margin: float = Field(25.0, ge=0)
+    """It also fails if it exceeds that level by this much (money per MWh)."""
+    withholding_share: float = Field(0.1, ge=0, le=1)
+    """A unit fails the conduct test if it withholds more than this share of its capacity."""
+    impact_share: float = Field(0.5, ge=0)
+    """The impact test fails if the suspect offers together raise the price by this share."""
+    impact_margin: float = Field(25.0, ge=0)
+    """It also fails if they raise the price by this much (money per MWh)."""
+
+
+class Rules(Parameters):
+    """How the market clears, prices and settles. Prices are money per MWh."""
+
+    clearing: str = "stochastic"
+    """`stochastic`, `deterministic`, `auction` or a plug-in's name."""
+    settings: dict[str, Any] = Field(default_factory=dict)
+    """Settings of a plug-in clearing model."""
+    period_minutes: Literal[15, 30, 60] = 60
+    """The length of a trading period. Times stay in hours, and prices per MWh."""
+    network: Literal["none", "real_time", "both"] = "both"
+    """Where line limits bind."""
+    commitment: Literal["integer", "relaxed"] = "integer"
+    """`relaxed` lets units be partly on, which makes their commitment a linear program."""
+    effort: Literal["exact", "fast"] | None = None
+    """`exact` searches until `gap` is proven; `fast` also stops after a fixed amount of work.
+    Multi-day commands default to `fast`, one-day commands to `exact`."""
+    gap: float = Field(0.001, ge=0, lt=1)
+    """The relative optimality gap at which the search stops."""
+    time_limit_s: float | None = Field(None, gt=0)
+    """Seconds for a day's search. The first rounding to a schedule always runs to its end. With
+    a limit, results can differ between machines."""
+    solver: str = "highs"
+    """Any other name is handed to Pyomo's SolverFactory for the integer search."""
+    look_ahead_h: int = Field(0, ge=0, le=144)
+    """Hours after midnight that the clearing also plans. They bind nobody."""
+    value_of_lost_load: float = Field(1000.0, gt=0)
+    """The cost of shedding, for loads that do not state their own."""
+    spillage_cost: float = Field(0.0, ge=0)
+    """Steers the clearing away from spilling wind. It is not money."""
+    wind_schedule_limit: Literal["capacity", "forecast"] = "capacity"
+    """The most wind that the operator may schedule; `forecast` is the scenarios' mean."""
+    refusal_cost: float = Field(100.0, ge=0)
+    """A quantity offered by a wind farm is refused only where the units that are needed leave no
+    room, or where taking it costs more than this. It steers the clearing and is not money."""
+    spinning_minutes: float = Field(15.0, ge=0)
+    """Up and down reserve are limited to what a provider can ramp in this time."""
+    non_spinning_minutes: float = Field(30.0, ge=0)
+    """Non-spinning reserve is limited to what a unit can ramp in this time."""
+    max_demand_reserve_share: float = Field(1.0, ge=0, le=1)
+    """The aggregators' largest share of the up reserve held by them and by units."""
+    pricing: Literal["uniform", "pay_as_bid"] = "uniform"
+    """How an auction pays the accepted offers of units."""
+    reserve_pricing: Literal["uniform", "pay_as_offered"] = "uniform"
+    """`uniform` pays each product and period its highest accepted offer."""
+    reserve_penalty_factor: float = Field(1.0, ge=0)
+    """Reserve that was not there loses its payment and pays this multiple of it."""
+    price_cap: float | None = None
+    """The highest offer and price. Defaults to the highest value of lost load."""
+    price_floor: float | None = None
+    """The lowest offer and price. Defaults to minus the value of lost load, or minus the
+    spillage cost if that is larger."""
+    mitigation: Mitigation = Field(default_factory=Mitigation)
+    """Offer caps and the pivotal-supplier screen. There are none by default."""
+    wind_tariff: float | None = None
+    """A regulated price for wind that the operator schedules, instead of the day-ahead price."""
+    make_whole: bool = True
+    """Pay units the offered costs that the day's income leaves uncovered."""
+    imbalance: Imbalance = Field(default_factory=Imbalance)
+    """The imbalance rule, by name or with its factors."""
+    emergency_premium: float = Field(10.0, ge=0)
+    """Added to the offer of real-time energy beyond awarded reserve; taken off when going down."""
+    start_margin: float = Field(0.3, ge=0, le=1)
+    """Units that need notice are started in real time so that this share of the wind now
+    blowing could be lost without shedding."""
+
+    @property
+    def cap(self) -> float:
+        return self.value_of_lost_load if self.price_cap is None else self.price_cap
+
+    @property
+    def floor(self) -> float:
+        usual = -max(self.value_of_lost_load, self.spillage_cost)
+        return usual if self.price_floor is None else self.price_floor
+
+    @model_validator(mode="after")
+    def _floor_below_cap(self) -> Self:
+        if self.floor >= self.cap:
+            raise ValueError(f"price_floor {self.floor:g} is not below price_cap {self.cap:g}")
+        return self

@@ -1,0 +1,1 @@
+"""Market monitoring: who is pivotal, and which offers are mitigated."""

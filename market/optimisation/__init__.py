@@ -1,0 +1,1 @@
+"""Solving the formulation: all that exists for speed, and then prices and ties."""

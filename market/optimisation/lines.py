@@ -1,0 +1,57 @@
+"""Line limits, Paterakis 2018 (37)-(38), as shift-factor rows that are written when violated."""
+
+import numpy as np
+from scipy import sparse
+
+from market.core.arrays import Array, Ints
+from market.core.network import Network
+from market.optimisation.solver.linear import Linear
+from market.optimisation.solver.problem import TOLERANCE
+
+WORST_LINES = 3
+"""Relieving the worst lines of an hour usually relieves the rest, so only those are added."""
+
+
+class LineLimits:
+    """`injection` has a row for each stage, hour and bus in which limits bind.
+
+    A key counts through those stages and hours, then the lines, then the two directions.
+    """
+
+    def __init__(self, network: Network, injection: Linear, hours: int) -> None:
+        self.network, self.injection, self.hours = network, injection, hours
+        self._shape = (len(injection.constant) // len(network.buses), len(network.branches), 2)
+
+    def violated(self, x: Array, margin: float = 0.0) -> Ints:
+        flow_mw = self.network.flows_mw(self.injection(x).reshape(self._shape[0], -1))
+        excess_mw = np.abs(flow_mw) - self.network.limit_mw * (1 - margin)
+        over = excess_mw > TOLERANCE
+        if not margin and over.sum(axis=1).max() > WORST_LINES:
+            over &= excess_mw >= np.partition(excess_mw, -WORST_LINES)[:, [-WORST_LINES]]
+        moment, line = np.nonzero(over)
+        backward = (flow_mw[moment, line] < 0).astype(int)
+        return np.asarray(np.ravel_multi_index((moment, line, backward), self._shape))
+
+    def rows(self, keys: Ints) -> Linear:
+        moment, line, sign = self._parts(keys)
+        network, buses = self.network, len(self.network.buses)
+        factors = sign[:, None] * network.shift_factors[line]
+        columns = moment[:, None] * buses + np.arange(buses)
+        weights = sparse.csr_array(
+            (factors.ravel(), columns.ravel(), np.arange(len(keys) + 1) * buses),
+            shape=(len(keys), len(self.injection.constant)),
+        )
+        flows = self.injection.mixed(weights)
+        room_mw = network.limit_mw[line] - sign * network.loop_flow_mw[line]
+        return Linear(flows.matrix, flows.constant - room_mw)
+
+    def congestion_prices(self, keys: Ints, duals: Array) -> Array:
+        """What the limits add to the cost of one more MW of load, by bus and hour."""
+        moment, line, sign = self._parts(keys)
+        by_line = np.zeros((len(self.network.branches), self.hours))
+        np.add.at(by_line, (line, moment % self.hours), sign * duals)
+        return -self.network.shift_factors.T @ by_line
+
+    def _parts(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
+        moment, line, backward = np.unravel_index(keys, self._shape)
+        return moment, line, 1 - 2 * backward

@@ -1,0 +1,89 @@
+"""A mixed-integer program, with what the search needs to know of its structure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from market.core.arrays import Array, Bools, Ints
+from market.optimisation.solver.linear import Linear
+
+TOLERANCE = 1e-6
+
+
+class RowSource(Protocol):
+    """Rows too many to write down, each known by a number and at most zero."""
+
+    def violated(self, x: Array, margin: float = 0.0) -> Ints:
+        """The rows to add for `x`; with a margin, also those within that share of their limit."""
+
+    def rows(self, keys: Ints) -> Linear: ...
+
+
+@dataclass
+class Problem:
+    """Minimise `cost @ x + offset` within the bounds, with `rows` at most, or exactly, zero."""
+
+    cost: Array
+    offset: float
+    lower: Array
+    upper: Array
+    integer: Bools
+    rows: Linear
+    equality: Bools
+    lazy: Bools
+    """Rows that are left out until they are violated."""
+    deferred: Ints
+    """Rows that are left out until the commitments are whole, as their sums are rows too."""
+    implied: Bools
+    """Rows that every integer solution meets anyway."""
+    source: RowSource | None
+    covers: Linear
+    """Rows, at most zero, from which to derive rounding cuts."""
+    countable: Bools
+    """The columns that those cuts may take to be whole."""
+    penalty: Array
+    """The part of `cost` that only steers, and does not count as cost in a relative gap."""
+    tilt: Array
+    """A tiny discount that breaks ties."""
+    guided: Bools
+    """Columns that `rounding` settles. The search branches on the other integers."""
+    rounding: Callable[[Array, Bools], Array]
+    """From a fractional solution to possible values of those guided columns that are asked for."""
+    idle_first: Bools
+    """Columns that the first solve holds at their lower bounds."""
+    followers: Bools
+    """Guided columns of price takers, which the search may hold still."""
+
+    @cached_property
+    def branching(self) -> Ints:
+        return np.flatnonzero(self.integer & ~self.guided)
+
+    @cached_property
+    def settled(self) -> Bools:
+        """The columns that a schedule fixes; the rest is a linear program."""
+        return self.integer | self.guided
+
+    @cached_property
+    def follower_rows(self) -> Bools:
+        """Rows that hold followers' columns and no others."""
+        if not self.followers.any():
+            return np.zeros(len(self.equality), dtype=bool)
+        size = abs(self.rows.matrix)
+        return np.asarray((size @ self.followers > 0) & (size @ ~self.followers == 0))
+
+    def whole(self, x: Array) -> Array:
+        """`x` without the solver's noise in its integers."""
+        return np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper)
+
+    def value(self, x: Array) -> float:
+        return float(self.cost @ x) + self.offset
+
+    def gap(self, x: Array, bound: float) -> float:
+        return max(0.0, self.value(x) - bound) / self.scale(x)
+
+    def scale(self, x: Array) -> float:
+        """What a gap is relative to."""
+        return max(abs(self.value(x) - float(self.penalty @ x)), 1.0)

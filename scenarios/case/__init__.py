@@ -1,0 +1,1 @@
+"""The case: its schema, and loading, checking, changing and saving it."""

@@ -1,0 +1,1 @@
+"""Customers, demand-response programs, and how load answers them."""

@@ -1,0 +1,116 @@
+"""Forecasts, scenarios and outcomes of a case's uncertain assets."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from market.core.arrays import Array, read_only
+from market.core.frozen import FrozenArrays
+from market.core.time_axis import HOURS_A_DAY
+from scenarios.case.schema import Case
+from scenarios.series.forms import DailySeries
+from scenarios.uncertainty import make_scenarios, synthetic_wind
+from scenarios.uncertainty.streams import stream
+
+WEATHER_DAYS = 256
+"""Synthetic weather is made this many days at a time."""
+
+
+class Forecasts:
+    """`given` assets have their own scenarios, `made` ones get them from past errors, and the
+    rest are certain."""
+
+    def __init__(
+        self, case: Case, tracks: Mapping[str, Mapping[str, DailySeries]], day_h: int, hours: int
+    ) -> None:
+        self.seed, self.operator, self.day_h, self.hours = case.seed, case.operator, day_h, hours
+        self.assets = {a.name: uncertain for a in case.assets() if (uncertain := a.uncertain())}
+        self.forecasts: dict[str, DailySeries] = {}
+        self.actuals: dict[str, DailySeries] = {}
+        self.given: dict[str, Array] = {}
+        for name, uncertain in self.assets.items():
+            if uncertain.scenarios_mw:
+                days_mw = np.array(uncertain.scenarios_mw)
+                self.given[name] = read_only(days_mw[:, np.arange(hours) % day_h])
+            elif not uncertain.weather:
+                self.forecasts[name] = tracks[name][uncertain.forecast]
+            if "actual_mw" in tracks[name]:
+                self.actuals[name] = tracks[name]["actual_mw"]
+        self.weather = {
+            n: (u.capacity_mw or 0, u.weather) for n, u in self.assets.items() if u.weather
+        }
+        self.made = [
+            n
+            for n in self.assets
+            if n in self.weather or (n in self.actuals and n not in self.given)
+        ]
+        count = max(map(len, self.given.values()), default=1)
+        chances = np.array((self.given and case.scenario_probabilities) or np.ones(count))
+        self.probabilities = read_only(chances / chances.sum())
+        self._weather_from: int | None = None
+
+    def scenarios(
+        self, day: int, data_day: int
+    ) -> tuple[Mapping[str, Array], Mapping[str, Array], Array]:
+        """Each asset's forecast, its path in each scenario, and the scenarios' probabilities."""
+        self._make_weather(data_day)
+        forecast_mw = {name: t.hours(data_day, self.hours) for name, t in self.forecasts.items()}
+        paths_mw, probabilities = dict(self.given), self.probabilities
+        if self.made:
+            made_mw, probabilities = self._from_past_errors(day, data_day, forecast_mw)
+            paths_mw |= zip(self.made, read_only(made_mw.swapaxes(0, 1)), strict=True)
+        for name, mw in forecast_mw.items():
+            paths_mw.setdefault(name, np.broadcast_to(mw, (len(probabilities), self.hours)))
+        forecast_mw |= {name: read_only(probabilities @ mw) for name, mw in self.given.items()}
+        return FrozenArrays(forecast_mw), FrozenArrays(paths_mw), read_only(probabilities)
+
+    def outcome(self, day: int, data_day: int) -> dict[str, Array]:
+        self._make_weather(data_day)
+        known = self.forecasts | self.actuals
+        outcome_mw = {name: track.hours(data_day, self.day_h) for name, track in known.items()}
+        if self.given:
+            rng = stream(self.seed, "outcome", day=day)
+            drawn = rng.choice(len(self.probabilities), p=self.probabilities)
+            return {name: mw[drawn, : self.day_h] for name, mw in self.given.items()} | outcome_mw
+        return outcome_mw
+
+    def _from_past_errors(
+        self, day: int, data_day: int, forecast_mw: Mapping[str, Array]
+    ) -> tuple[Array, Array]:
+        settings = self.operator.uncertainty
+        tracks = [kept[name] for kept in (self.forecasts, self.actuals) for name in self.made]
+        # Lists that repeat have no days before the first, or the outcome would be known from them.
+        earliest = max(0 if track.repeats else track.first_day for track in tracks)
+        first = int(max(earliest, data_day - settings.history_days))
+        days = (data_day - first) * (self.day_h == HOURS_A_DAY)
+        past_mw = np.array([track.hours(first, days * HOURS_A_DAY) for track in tracks])
+        past_mw = past_mw.reshape(2, len(self.made), days, HOURS_A_DAY).swapaxes(1, 2)
+        today_mw = np.array([forecast_mw[name] for name in self.made])
+        peak_mw = 1.25 * np.maximum(today_mw.max(axis=1), past_mw.max(axis=(0, 1, 3), initial=0))
+        sizes = [self.assets[name].capacity_mw for name in self.made]
+        capacity_mw = np.array(
+            [peak if mw is None else mw for mw, peak in zip(sizes, peak_mw, strict=True)]
+        )
+        return make_scenarios(
+            today_mw,
+            past_mw[0],
+            past_mw[1],
+            capacity_mw,
+            self.operator.scenarios,
+            settings,
+            stream(self.seed, "scenarios", day=day),
+            np.array([self.assets[name].sign for name in self.made], dtype=float),
+        )
+
+    def _make_weather(self, data_day: int) -> None:
+        first = data_day - data_day % WEATHER_DAYS
+        if not self.weather or first == self._weather_from:
+            return
+        before = self.operator.uncertainty.history_days
+        days = before + WEATHER_DAYS + self.hours // HOURS_A_DAY + 1
+        origin = (before - first) * HOURS_A_DAY
+        for name, pair in synthetic_wind(self.weather, self.seed, first - before, days).items():
+            self.forecasts[name], self.actuals[name] = (
+                DailySeries(read_only(mw), origin) for mw in pair
+            )
+        self._weather_from = first

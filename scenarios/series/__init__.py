@@ -1,0 +1,1 @@
+"""A case's series, laid on its calendar."""

@@ -1,1 +1,0 @@
-"""The run folder: writing it safely as a run goes, and reading it back."""

@@ -1,0 +1,110 @@
+"""A run's results, in a folder or in memory."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from market.core.errors import InputError, suggest
+from market.settlement import COSTS, OPERATOR
+from simulation.results.manifest import read_manifest
+from simulation.results.tables import SCHEMAS
+
+
+class Run:
+    """Each table is an attribute that gives a DataFrame: `run.prices`, `run.ledger`, and so on."""
+
+    def __init__(
+        self,
+        manifest: Mapping[str, Any],
+        folder: Path | None = None,
+        tables: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.manifest, self.folder, self._tables = manifest, folder, tables or {}
+
+    @property
+    def table_names(self) -> list[str]:
+        return list(SCHEMAS)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.manifest["days_done"] >= self.manifest["days"])
+
+    def table(self, name: str, columns: list[str] | None = None) -> Any:
+        """The rows of the days that were saved whole."""
+        if name not in SCHEMAS:
+            raise InputError(f"no table '{name}'; {suggest(name, SCHEMAS)}")
+        schema, folder = SCHEMAS[name], self.folder
+        table = self._tables.get(name, schema.empty_table())
+        if folder is not None and any((folder / name).glob("*.parquet")):
+            whole = [("day", "<", self.manifest["days_done"])] if "day" in schema.names else None
+            try:
+                table = pq.read_table(folder / name, schema=schema, columns=columns, filters=whole)
+            except (OSError, pa.ArrowException) as error:
+                raise InputError(f"{folder / name}: cannot be read: {error}") from None
+        return table.select(columns or schema.names).to_pandas()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in SCHEMAS:
+            raise AttributeError(f"a run has no '{name}'; {suggest(name, SCHEMAS)}")
+        return self.table(name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *SCHEMAS]
+
+    def __repr__(self) -> str:
+        return f"<Run {self.manifest['name']!r}: {self.manifest['days_done']} days>"
+
+    def profits(self) -> Any:
+        """Columns day, party, item and amount: what each party received less what it paid."""
+        ledger = self.table("ledger")
+        received = ledger.rename(columns={"payee": "party"})
+        paid = ledger.rename(columns={"payer": "party"}).assign(amount=-ledger["amount"])
+        both = pd.concat((received, paid))
+        both = both[~both["party"].isin((COSTS, OPERATOR))]
+        return both.groupby(["day", "party", "item"], as_index=False)["amount"].sum()
+
+    def all_notes(self) -> list[str]:
+        """What the user must know of this run, each note once."""
+        counts = self.table("notes").groupby("note", sort=False)["day"].agg(["size", "min"])
+        done, daily = self.manifest["days_done"], []
+        for note, (days, first) in counts.iterrows():
+            when = f"on day {first}" if days == 1 else f"on {days} of {done} days"
+            daily.append(note if days == done else f"{note} {when}")
+        return [*self.manifest["notes"], *daily]
+
+    def summary(self) -> dict[str, Any]:
+        """Totals over the run. `mean_price` is the plain mean of day-ahead bus prices."""
+        days = self.table("days")
+        earned = self.profits().groupby("party")["amount"].sum().to_dict()
+        owners = dict.fromkeys(sorted(set(self.table("assets")["owner"])), 0.0)
+        totals = ("load_mwh", "shed_mwh", "spilled_mwh", "emergency_mwh", "dumped_mwh")
+        means = {
+            "mean_price": days["mean_price"].mean(),
+            "mean_real_time_price": days["mean_real_time_price"].mean(),
+            "median_gap": days["gap"].median(),
+            "mean_gap": days["gap"].mean(),
+            "worst_gap": days["gap"].max(),
+        }
+        return {
+            "name": self.manifest["name"],
+            "days": len(days),
+            "total_cost": float(days["cost"].sum()),
+            **{key: float(value) if len(days) else None for key, value in means.items()},
+            **{key: float(days[key].sum()) for key in totals},
+            "audit_failures": int(days["audit_failures"].sum()),
+            "profits": owners | earned,
+            "notes": self.all_notes(),
+            "out": None if self.folder is None else str(self.folder),
+        }
+
+
+def open_run(folder: str | Path) -> Run:
+    """A run that was written earlier, finished or not."""
+    manifest = read_manifest(Path(folder))
+    if manifest["kind"] != "run":
+        raise InputError(f"{folder}: holds a {manifest['kind']} study, not a run")
+    return Run(manifest, Path(folder))
