@@ -16,10 +16,10 @@ import pandas as pd
 
 from simulation.cases import load_case
 from simulation.running import clear
-from simulation.studies.frontiers import frontier
-from simulation.studies.information import uncertainty
-from simulation.studies.portfolio import programs
-from simulation.studies.sensitivity import Sensitivity, changes_at
+from simulation.studies.frontier.study import frontier
+from simulation.studies.programs.sensitivity import Sensitivity, changes_at
+from simulation.studies.programs.study import programs
+from simulation.studies.uncertainty.study import uncertainty
 
 TABLE_5_4 = Path(__file__).resolve().parents[1] / "tests" / "cases" / "program-criteria.csv"
 POINT = ["expected_cost", "cvar", "reserve_cost", "spilled_mwh", "gap"]

@@ -10,7 +10,7 @@ import time
 from typing import Any
 
 from benchmarks.memory import resident_mb
-from simulation.studies.comparing import compare
+from simulation.studies.compare.study import compare
 
 REPEATS = 3
 

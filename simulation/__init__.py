@@ -27,15 +27,15 @@ if TYPE_CHECKING:
     from simulation.reporting.writing import report
     from simulation.results.exporting import export
     from simulation.results.run import Run, open_run
+    from simulation.results.study import Study, open_study
     from simulation.running import clear, simulate
-    from simulation.studies.comparing import compare
-    from simulation.studies.frontiers import frontier
-    from simulation.studies.information import uncertainty
-    from simulation.studies.market_power import power
-    from simulation.studies.portfolio import programs
-    from simulation.studies.ranking import rank
-    from simulation.studies.study import Study, open_study
-    from simulation.studies.sweeping import sweep
+    from simulation.studies.compare.study import compare
+    from simulation.studies.frontier.study import frontier
+    from simulation.studies.power.study import power
+    from simulation.studies.programs.ranking import rank
+    from simulation.studies.programs.study import programs
+    from simulation.studies.sweep.study import sweep
+    from simulation.studies.uncertainty.study import uncertainty
 
 __version__ = "0.1.0"
 
@@ -45,14 +45,14 @@ _HOMES = {
     "simulation.model": ("MarketModel",),
     "simulation.results.run": ("Run", "open_run"),
     "simulation.plugins": ("load_plugin",),
-    "simulation.studies.comparing": ("compare",),
-    "simulation.studies.sweeping": ("sweep",),
-    "simulation.studies.market_power": ("power",),
-    "simulation.studies.study": ("Study", "open_study"),
-    "simulation.studies.frontiers": ("frontier",),
-    "simulation.studies.information": ("uncertainty",),
-    "simulation.studies.portfolio": ("programs",),
-    "simulation.studies.ranking": ("rank",),
+    "simulation.studies.compare.study": ("compare",),
+    "simulation.studies.sweep.study": ("sweep",),
+    "simulation.studies.power.study": ("power",),
+    "simulation.results.study": ("Study", "open_study"),
+    "simulation.studies.frontier.study": ("frontier",),
+    "simulation.studies.uncertainty.study": ("uncertainty",),
+    "simulation.studies.programs.study": ("programs",),
+    "simulation.studies.programs.ranking": ("rank",),
     "simulation.reporting.catalogue": ("figures",),
     "simulation.reporting.writing": ("report",),
     "simulation.results.exporting": ("export",),

@@ -16,7 +16,7 @@ from simulation.cli.studies import (
 )
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 MEASURES = {
     "cvar": "CVaR of profit",
@@ -56,7 +56,7 @@ def compare(
     plugins: Plugins = None,
 ) -> Asked:
     """Compare one agent's strategies on the same weather, with intervals."""
-    from simulation.studies.comparing import compare as study
+    from simulation.studies.compare.study import compare as study
 
     if no_rival and rival:
         raise InputError("--rival cannot go with --no-rival")

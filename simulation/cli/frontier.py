@@ -10,7 +10,7 @@ from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.studies import Asked, study_command
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 
 @study_command
@@ -26,8 +26,8 @@ def frontier(
     plugins: Plugins = None,
 ) -> Asked:
     """Trace the first day's expected cost against its CVaR."""
-    from simulation.studies.frontiers import frontier as study
-    from simulation.studies.options import parse_vary
+    from simulation.studies.engine.options import parse_vary
+    from simulation.studies.frontier.study import frontier as study
 
     loaded = common.open_case(case, settings, plugins)
     asked = partial(study, loaded, points, method, parse_vary(vary or ()))

@@ -15,7 +15,7 @@ from simulation.cli.studies import (
 )
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 EFFECTS = {
     "lerner": "Lerner index",
@@ -65,7 +65,7 @@ def power(
     plugins: Plugins = None,
 ) -> Asked:
     """Measure market power: structure, conduct, effect and regret."""
-    from simulation.studies.market_power import power as study
+    from simulation.studies.power.study import power as study
 
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
     asked = partial(study, loaded, seeds=seeds, warm_up=warm_up, regret_days=regret_days, grid=grid)

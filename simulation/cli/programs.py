@@ -12,7 +12,7 @@ from simulation.cli.rank import Weights, parse_weights
 from simulation.cli.studies import Asked, study_command
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 
 @study_command
@@ -37,8 +37,8 @@ def programs(
     """Clear a day under each demand-response program; rank by cost, emission and ramp need."""
     from scenarios.case.overrides import parse_settings
     from simulation.cases import load_case
-    from simulation.studies.options import split
-    from simulation.studies.portfolio import programs as study
+    from simulation.studies.engine.options import split
+    from simulation.studies.programs.study import programs as study
 
     common.load_plugins(plugins)
     loaded = load_case(case, _borrowed(portfolio) | parse_settings(settings or ()))

@@ -37,7 +37,7 @@ def rank(
     import pandas as pd
 
     from scenarios.readers import read_table
-    from simulation.studies.ranking import rank as ranked
+    from simulation.studies.programs.ranking import rank as ranked
 
     given = parse_weights(weights)
     read = read_table(

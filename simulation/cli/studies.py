@@ -13,7 +13,7 @@ from simulation.cli.common import AsJson, Overwrite, app
 from simulation.cli.report import NoReport, write_report
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 Out = Annotated[Path | None, typer.Option(help="The study's folder; a new one under runs/.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Local processes; one for each core.")]

@@ -10,7 +10,7 @@ from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 
 @study_command
@@ -30,8 +30,8 @@ def sweep(
     plugins: Plugins = None,
 ) -> Asked:
     """Run every combination of some fields' values, into one table."""
-    from simulation.studies.options import parse_vary
-    from simulation.studies.sweeping import sweep as study
+    from simulation.studies.engine.options import parse_vary
+    from simulation.studies.sweep.study import sweep as study
 
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
     asked = partial(study, loaded, parse_vary(vary), seeds, warm_up=warm_up, power=power)

@@ -11,7 +11,7 @@ from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.studies import Asked, study_command
 
 if TYPE_CHECKING:
-    from simulation.studies.study import Study
+    from simulation.results.study import Study
 
 
 @study_command
@@ -26,7 +26,7 @@ def uncertainty(
     plugins: Plugins = None,
 ) -> Asked:
     """Measure what uncertainty costs on the first day, and how many scenarios are enough."""
-    from simulation.studies.information import uncertainty as study
+    from simulation.studies.uncertainty.study import uncertainty as study
 
     try:
         counts = [int(count) for count in scenarios.split(",")]

@@ -7,8 +7,8 @@ from market.core.errors import InputError
 from simulation.reporting.runs.data import RunData
 from simulation.results.manifest import read_manifest
 from simulation.results.run import Run, open_run
-from simulation.studies.ranking import Ranking
-from simulation.studies.study import Study, open_study
+from simulation.results.study import Study, open_study
+from simulation.studies.programs.ranking import Ranking
 
 
 def open_folder(folder: str | Path) -> Run | Study:

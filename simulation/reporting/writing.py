@@ -18,7 +18,7 @@ from simulation.reporting.runs.data import RunData
 from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.style import counted, number
 from simulation.results.files import write_whole
-from simulation.studies.study import Study
+from simulation.results.study import Study
 
 NAME = "report.html"
 MOST_DAYS, MOST_ROWS = 400, 200

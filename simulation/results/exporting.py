@@ -13,7 +13,7 @@ from market.core.errors import InputError, suggest
 from simulation.reporting.sources import open_folder
 from simulation.results.files import write_whole
 from simulation.results.run import Run
-from simulation.studies.study import Study
+from simulation.results.study import Study
 
 SHEET_ROWS, CELL_LETTERS = 1_048_575, 32_767
 """Excel's limits: the rows under a header, and the length of a cell."""

@@ -6,9 +6,9 @@ from market.core.awards import Clearing
 from market.core.errors import InputError
 from market.core.risk import cvar
 from market.core.rules import Risk
-from simulation.studies import pareto
-from simulation.studies.frontiers import frontier
-from simulation.studies.study import open_study
+from simulation.results.study import open_study
+from simulation.studies.frontier import pareto
+from simulation.studies.frontier.study import frontier
 from tests.frontier.days import backup, command, lumpy, one_hour
 from tests.reference.plain_clearing import Day
 from tests.shared import CASES

@@ -3,8 +3,8 @@ import yaml
 
 from scenarios.series.calendar import DataFiles
 from simulation.cases import load_case
-from simulation.studies.information import NEUTRAL, uncertainty
-from simulation.studies.one_day import OneDay
+from simulation.studies.measures.one_day import OneDay
+from simulation.studies.uncertainty.study import NEUTRAL, uncertainty
 from tests.frontier.days import backup, command, one_hour
 from tests.shared import CASES
 

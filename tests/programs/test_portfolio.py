@@ -7,7 +7,7 @@ from market.core.errors import InputError
 from scenarios.case.loading import read_case
 from simulation import simulate
 from simulation.cases import load_case
-from simulation.studies.portfolio import programs
+from simulation.studies.programs.study import programs
 from tests.frontier.days import command
 from tests.shared import CASES
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from market.core.errors import InputError
-from simulation.studies.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
-from simulation.studies.ranking import rank
+from simulation.studies.programs.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
+from simulation.studies.programs.ranking import rank
 from tests.shared import CASES
 
 TABLE = pd.read_csv(CASES / "program-criteria.csv", index_col=0)

@@ -3,10 +3,10 @@
 from functools import cache
 
 import simulation
-from simulation.studies.frontiers import frontier
-from simulation.studies.information import uncertainty
-from simulation.studies.portfolio import programs
-from simulation.studies.ranking import rank
+from simulation.studies.frontier.study import frontier
+from simulation.studies.programs.ranking import rank
+from simulation.studies.programs.study import programs
+from simulation.studies.uncertainty.study import uncertainty
 from tests.shared import CASES
 
 SCRIPT = "<script>hit=1</script>"

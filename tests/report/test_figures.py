@@ -154,7 +154,7 @@ def test_study_figures_show_their_tables():
 
 def test_studies_with_one_seed_or_no_trade_off():
     from simulation import compare, power, sweep
-    from simulation.studies.frontiers import frontier
+    from simulation.studies.frontier.study import frontier
 
     case, alone = port(market={"clearing": "auction"}), {"workers": 1}
     study = compare(case, SCRIPT, ["truthful", "markup"], 1, 1, **alone)

@@ -8,11 +8,11 @@ import yaml
 from market.core.errors import InputError
 from simulation import load_case, simulate
 from simulation.cli import main
-from simulation.studies.comparing import compare
-from simulation.studies.comparison_tables import verdicts
-from simulation.studies.options import parse_strategies, parse_vary
-from simulation.studies.statistics import interval
-from simulation.studies.sweeping import sweep
+from simulation.studies.compare.study import compare
+from simulation.studies.compare.tables import verdicts
+from simulation.studies.engine.options import parse_strategies, parse_vary
+from simulation.studies.measures.intervals import interval
+from simulation.studies.sweep.study import sweep
 from tests.studies.markets import market, markup, recorded, three_firms, unit, windy
 
 

@@ -12,10 +12,10 @@ from agents.strategy import STRATEGIES
 from market.core.errors import InputError, RunError
 from simulation import load_case, load_plugin
 from simulation.plugins import LOADED
-from simulation.studies.comparing import compare
-from simulation.studies.engine import Engine
-from simulation.studies.jobs import Job
-from simulation.studies.study import open_study
+from simulation.results.study import open_study
+from simulation.studies.compare.study import compare
+from simulation.studies.engine.engine import Engine
+from simulation.studies.engine.jobs import Job
 from tests.studies.markets import recorded, threads_or_crash, three_firms, windy
 
 ROOT = Path(__file__).parents[2]
@@ -113,7 +113,7 @@ def test_a_script_needs_no_main_guard_and_its_own_strategies_travel(tmp_path):
     case = windy() | {"market": {"clearing": "deterministic"}}  # Pyomo's lock must not leak
     call = f"compare({case!r}, 'big', 'truthful,dicey', 2, 2, workers=workers)"
     script = f"""{PLUGIN}
-from simulation.studies.comparing import compare
+from simulation.studies.compare.study import compare
 one, two = ({call} for workers in (1, 2))
 print(two.complete and one.runs.equals(two.runs))
 """
@@ -166,7 +166,7 @@ def test_results_are_the_same_on_one_worker_two_and_dask_with_one_killed(tmp_pat
 
 def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("simulation.studies.pools.CONNECT_S", 0.5)
+    monkeypatch.setattr("simulation.studies.engine.pools.CONNECT_S", 0.5)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

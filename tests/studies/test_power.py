@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from market.core.errors import InputError
-from simulation.studies.market_power import power, sampled_days
+from simulation.studies.power.study import power, sampled_days
 from tests.studies.markets import market, markup, three_firms, unit, windy
 
 

@@ -30,7 +30,7 @@ from simulation.reporting.style import (
     listed,
     number,
 )
-from simulation.studies.study import Study
+from simulation.results.study import Study
 
 _MOST_ROWS = 16
 

@@ -20,7 +20,7 @@ from simulation.reporting.style import (
     number,
     percent,
 )
-from simulation.studies.study import Study
+from simulation.results.study import Study
 
 _PLANS = {
     "wait_and_see": "Perfect information",

@@ -24,8 +24,8 @@ from simulation.reporting.style import (
     percent,
     words,
 )
-from simulation.studies.ranking import Ranking
-from simulation.studies.study import Study
+from simulation.results.study import Study
+from simulation.studies.programs.ranking import Ranking
 
 _MOST_ROWS, _COLOURED = 40, 6
 _CRITERIA = {"operation_cost": "money", "emission": "pounds", "ramp_need": "MW"}

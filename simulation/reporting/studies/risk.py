@@ -23,7 +23,7 @@ from simulation.reporting.style import (
     number,
     percent,
 )
-from simulation.studies.study import Study
+from simulation.results.study import Study
 
 
 def _frontiers(study: Study) -> tuple[list[tuple[str, Any, str]], str]:

@@ -9,7 +9,7 @@ from simulation.reporting.chart import Contents, Section, Table, chart, frame_ta
 from simulation.reporting.drawing import Panel, Plot, axis, dots, names_axis, rows_px, whiskers
 from simulation.reporting.runs.earnings import by_source, source_bars
 from simulation.reporting.style import BLUE, INK, SLATE, counted, faded, listed, number, text
-from simulation.studies.study import Study
+from simulation.results.study import Study
 
 _MEASURES = {
     "cvar": ("CVaR of profit", "money a day"),

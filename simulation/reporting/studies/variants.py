@@ -10,8 +10,8 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, Trace, axis, line, names_axis, whiskers
 from simulation.reporting.style import COLOURS, colours_of, counted, number, text
-from simulation.studies.statistics import Interval, interval
-from simulation.studies.study import Study
+from simulation.results.study import Study
+from simulation.studies.measures.intervals import Interval, interval
 
 _MEASURES = {
     "total_cost": ("Total cost", "Money"),

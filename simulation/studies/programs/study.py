@@ -12,11 +12,19 @@ from market.core.time_axis import HOURS_A_DAY
 from scenarios.case.schema import Case
 from scenarios.demand_response.programs import Program
 from simulation.cases import CaseLike, load_case
-from simulation.studies.engine import Engine, Execution
-from simulation.studies.jobs import Job
-from simulation.studies.one_day import day_notes, require_clearing
-from simulation.studies.program_days import clear_programs, responds
-from simulation.studies.program_tables import (
+from simulation.results.study import Study, records_of
+from simulation.studies.engine.engine import Engine, Execution
+from simulation.studies.engine.jobs import Job
+from simulation.studies.measures.one_day import day_notes, require_clearing
+from simulation.studies.programs.days import clear_programs, responds
+from simulation.studies.programs.ranking import rank
+from simulation.studies.programs.sensitivity import (
+    Sensitivity,
+    changes_at,
+    factor_values,
+    program_at,
+)
+from simulation.studies.programs.tables import (
     COLUMNS,
     CRITERIA,
     NO_PROGRAM,
@@ -26,9 +34,6 @@ from simulation.studies.program_tables import (
     ranked_rows,
     sensitivity_tables,
 )
-from simulation.studies.ranking import rank
-from simulation.studies.sensitivity import Sensitivity, changes_at, factor_values, program_at
-from simulation.studies.study import Study, records_of
 
 GROUP = 7
 """The programs in one run, which share a compiled model."""

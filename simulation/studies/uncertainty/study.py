@@ -15,10 +15,10 @@ from scenarios.series.calendar import DataFiles
 from scenarios.uncertainty.streams import stream
 from scenarios.world import World
 from simulation.cases import CaseLike, load_case
-from simulation.studies.engine import Engine, Execution
-from simulation.studies.jobs import Job
-from simulation.studies.one_day import OneDay, day_notes, require_clearing
-from simulation.studies.study import Study, records_of
+from simulation.results.study import Study, records_of
+from simulation.studies.engine.engine import Engine, Execution
+from simulation.studies.engine.jobs import Job
+from simulation.studies.measures.one_day import OneDay, day_notes, require_clearing
 
 if TYPE_CHECKING:
     from market.inspection import Plan

@@ -21,11 +21,11 @@ from simulation.results.manifest import (
     library_versions,
 )
 from simulation.results.plain import plain_data
-from simulation.studies.identity import ANSWERS, clear_study, earlier_study
-from simulation.studies.jobs import Job, as_json, names_used, variant
-from simulation.studies.pools import DaskPool, LocalPool
-from simulation.studies.study import Study, save_study
-from simulation.studies.user_code import code_hashes
+from simulation.results.study import Study, save_study
+from simulation.studies.engine.identity import ANSWERS, clear_study, earlier_study
+from simulation.studies.engine.jobs import Job, as_json, names_used, variant
+from simulation.studies.engine.pools import DaskPool, LocalPool
+from simulation.studies.engine.user_code import code_hashes
 
 
 class Execution(TypedDict, total=False):

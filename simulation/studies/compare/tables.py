@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulation.studies.options import Choice
-from simulation.studies.statistics import ONE_SEED, SAME_SEEDS, Interval, interval
+from simulation.studies.engine.options import Choice
+from simulation.studies.measures.intervals import ONE_SEED, SAME_SEEDS, Interval, interval
 
 MEASURES = (
     "profit",

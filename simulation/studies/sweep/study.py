@@ -8,14 +8,14 @@ import pandas as pd
 
 from market.core.errors import InputError
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.studies.effects import TRUTHFUL, effect
-from simulation.studies.engine import Engine, Execution
-from simulation.studies.jobs import Job
-from simulation.studies.measures import Notes, measure_run
-from simulation.studies.options import as_text, combinations, listed_values
-from simulation.studies.seeds import check_counts, data_days_table, seed_changes
-from simulation.studies.statistics import ONE_SEED, interval
-from simulation.studies.study import Study, records_of
+from simulation.results.study import Study, records_of
+from simulation.studies.engine.engine import Engine, Execution
+from simulation.studies.engine.jobs import Job
+from simulation.studies.engine.options import as_text, combinations, listed_values
+from simulation.studies.engine.seeds import check_counts, data_days_table, seed_changes
+from simulation.studies.measures.effects import TRUTHFUL, effect
+from simulation.studies.measures.intervals import ONE_SEED, interval
+from simulation.studies.measures.runs import Notes, measure_run
 
 MEANS = ("mean_price", "mean_real_time_price")
 TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from market.core.time_axis import HOURS_A_DAY
-from simulation.studies.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
-from simulation.studies.ranking import rank
+from simulation.studies.programs.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
+from simulation.studies.programs.ranking import rank
 
 CRITERIA = ["operation_cost", "emission", "ramp_need"]
 NO_PROGRAM = "(none)"

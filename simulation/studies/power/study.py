@@ -7,15 +7,15 @@ import numpy as np
 
 from market.core.errors import InputError, RunError
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.studies.conduct import hhi, observe_run
-from simulation.studies.effects import TRUTHFUL
-from simulation.studies.engine import Engine, Execution
-from simulation.studies.jobs import Job
-from simulation.studies.power_tables import CENT, PairedRuns, deviations_table, owners_table
-from simulation.studies.regret import try_deviations
-from simulation.studies.seeds import check_counts, data_days_table, seed_changes
-from simulation.studies.statistics import ONE_SEED, interval
-from simulation.studies.study import Study, records_of
+from simulation.results.study import Study, records_of
+from simulation.studies.engine.engine import Engine, Execution
+from simulation.studies.engine.jobs import Job
+from simulation.studies.engine.seeds import check_counts, data_days_table, seed_changes
+from simulation.studies.measures.effects import TRUTHFUL
+from simulation.studies.measures.intervals import ONE_SEED, interval
+from simulation.studies.power.conduct import hhi, observe_run
+from simulation.studies.power.regret import try_deviations
+from simulation.studies.power.tables import CENT, PairedRuns, deviations_table, owners_table
 
 AUCTION_EFFORT, SOLVER_EFFORT = (5, 10), (1, 2)
 """The days sampled for regret and the steps of its grid, unless the user sets them."""

@@ -11,7 +11,7 @@ from scenarios.case.schema import Case
 from scenarios.demand_response.programs import Program
 from scenarios.demand_response.response import Response, respond
 from scenarios.series.calendar import DataFiles
-from simulation.studies.one_day import OneDay
+from simulation.studies.measures.one_day import OneDay
 
 if TYPE_CHECKING:
     from market.inspection import Solved

@@ -15,7 +15,7 @@ from market.settlement import COSTS
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
-from simulation.studies.measures import add, consumers_accounts, day_notes, system_figures
+from simulation.studies.measures.runs import add, consumers_accounts, day_notes, system_figures
 
 Block = tuple[Array, Array | float, Array | float]
 MARKETS = {"energy": ("energy",), "reserve": PRODUCTS, "line": ("line",)}

@@ -14,8 +14,8 @@ from market.offers import Offer
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import MarketModel
-from simulation.studies.conduct import true_indices
-from simulation.studies.deviations import Deviation, deviate, grid
+from simulation.studies.power.conduct import true_indices
+from simulation.studies.power.deviations import Deviation, deviate, grid
 
 
 class _Deviating(Strategy):

@@ -13,8 +13,8 @@ from typing import Any
 from market.core.errors import InputError, RunError
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
-from simulation.studies.jobs import Answer, Job, answer, answer_packed, cause_of, pack
-from simulation.studies.worker import prepare_worker
+from simulation.studies.engine.jobs import Answer, Job, answer, answer_packed, cause_of, pack
+from simulation.studies.engine.worker import prepare_worker
 
 CONNECT_S = 4
 NO_WORKERS_S = 30

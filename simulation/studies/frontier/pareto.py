@@ -10,7 +10,7 @@ from market.core.awards import Clearing
 from market.core.rules import Risk
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
-from simulation.studies.one_day import OneDay
+from simulation.studies.measures.one_day import OneDay
 
 TIE_WEIGHT = 1e-4
 """The weight of CVaR at the least-cost end. The clearing gives cost the same at the other end."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from market.core.arrays import Array
-from simulation.studies.statistics import interval
+from simulation.studies.measures.intervals import interval
 
 TIE = 1e-6
 

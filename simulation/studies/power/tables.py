@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulation.studies.conduct import CONDUCT
-from simulation.studies.effects import effect
-from simulation.studies.jobs import Job
-from simulation.studies.measures import Notes
-from simulation.studies.statistics import interval
+from simulation.studies.engine.jobs import Job
+from simulation.studies.measures.effects import effect
+from simulation.studies.measures.intervals import interval
+from simulation.studies.measures.runs import Notes
+from simulation.studies.power.conduct import CONDUCT
 
 CENT = 0.005
 

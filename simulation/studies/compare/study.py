@@ -9,15 +9,15 @@ import numpy as np
 from market.core.errors import InputError, suggest
 from scenarios.case.schema import Case
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.studies.comparison_tables import MEASURES, cautions, comparison_tables, verdicts
-from simulation.studies.engine import Engine, Execution
-from simulation.studies.jobs import Job
-from simulation.studies.measures import Notes, add, measure_run
-from simulation.studies.options import Choice, StrategyLike, parse_strategies
-from simulation.studies.payoffs import payoff_table
-from simulation.studies.seeds import check_counts, data_days_table, seed_changes
-from simulation.studies.statistics import CONFIDENCE
-from simulation.studies.study import Study, records_of
+from simulation.results.study import Study, records_of
+from simulation.studies.compare.payoffs import payoff_table
+from simulation.studies.compare.tables import MEASURES, cautions, comparison_tables, verdicts
+from simulation.studies.engine.engine import Engine, Execution
+from simulation.studies.engine.jobs import Job
+from simulation.studies.engine.options import Choice, StrategyLike, parse_strategies
+from simulation.studies.engine.seeds import check_counts, data_days_table, seed_changes
+from simulation.studies.measures.intervals import CONFIDENCE
+from simulation.studies.measures.runs import Notes, add, measure_run
 
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""

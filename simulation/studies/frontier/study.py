@@ -8,12 +8,12 @@ import pandas as pd
 
 from market.core.errors import InputError, suggest
 from simulation.cases import CaseLike, load_case
-from simulation.studies.engine import Engine, Execution
-from simulation.studies.jobs import Job
-from simulation.studies.one_day import day_notes, require_clearing
-from simulation.studies.options import as_text, combinations, listed_values
-from simulation.studies.pareto import trace
-from simulation.studies.study import Study, records_of
+from simulation.results.study import Study, records_of
+from simulation.studies.engine.engine import Engine, Execution
+from simulation.studies.engine.jobs import Job
+from simulation.studies.engine.options import as_text, combinations, listed_values
+from simulation.studies.frontier.pareto import trace
+from simulation.studies.measures.one_day import day_notes, require_clearing
 
 METHODS = ("augmecon", "weighted")
 

@@ -1,0 +1,1 @@
+"""What runs any study: its jobs, seeds, workers and folder."""

@@ -1,0 +1,1 @@
+"""What does less risk cost the operator?"""

@@ -1,0 +1,1 @@
+"""What several studies measure, and how sure a mean over seeds is."""

@@ -1,0 +1,1 @@
+"""Who has market power, and what does its use cost?"""

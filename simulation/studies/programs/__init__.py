@@ -1,0 +1,1 @@
+"""Which demand-response program serves the system best?"""

@@ -1,0 +1,1 @@
+"""How do results move with a case's fields?"""

@@ -1,0 +1,1 @@
+"""What does uncertainty cost the operator?"""
