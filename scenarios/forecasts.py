@@ -6,9 +6,9 @@ import numpy as np
 
 from market.core.arrays import Array, read_only
 from market.core.frozen import FrozenArrays
-from market.core.time_axis import HOURS_A_DAY
+from market.core.time_axis import HOURS_A_DAY, TimeAxis
 from scenarios.case.schema import Case
-from scenarios.series.forms import DailySeries
+from scenarios.series.forms import DailySeries, resampled
 from scenarios.uncertainty import make_scenarios, synthetic_wind
 from scenarios.uncertainty.streams import stream
 
@@ -21,17 +21,19 @@ class Forecasts:
     rest are certain."""
 
     def __init__(
-        self, case: Case, tracks: Mapping[str, Mapping[str, DailySeries]], day_h: int, hours: int
+        self, case: Case, tracks: Mapping[str, Mapping[str, DailySeries]], axis: TimeAxis
     ) -> None:
-        self.seed, self.operator, self.day_h, self.hours = case.seed, case.operator, day_h, hours
+        self.seed, self.operator, self.axis = case.seed, case.operator, axis
         self.assets = {a.name: uncertain for a in case.assets() if (uncertain := a.uncertain())}
         self.forecasts: dict[str, DailySeries] = {}
         self.actuals: dict[str, DailySeries] = {}
         self.given: dict[str, Array] = {}
         for name, uncertain in self.assets.items():
             if uncertain.scenarios_mw:
-                days_mw = np.array(uncertain.scenarios_mw)
-                self.given[name] = read_only(days_mw[:, np.arange(hours) % day_h])
+                days_mw = np.array(
+                    [resampled(mw, axis.day_periods) for mw in uncertain.scenarios_mw]
+                )
+                self.given[name] = read_only(days_mw[:, np.arange(axis.periods) % axis.day_periods])
             elif not uncertain.weather:
                 self.forecasts[name] = tracks[name][uncertain.forecast]
             if "actual_mw" in tracks[name]:
@@ -54,24 +56,30 @@ class Forecasts:
     ) -> tuple[Mapping[str, Array], Mapping[str, Array], Array]:
         """Each asset's forecast, its path in each scenario, and the scenarios' probabilities."""
         self._make_weather(data_day)
-        forecast_mw = {name: t.hours(data_day, self.hours) for name, t in self.forecasts.items()}
+        forecast_mw = {
+            name: t.periods(data_day, self.axis.periods) for name, t in self.forecasts.items()
+        }
         paths_mw, probabilities = dict(self.given), self.probabilities
         if self.made:
             made_mw, probabilities = self._from_past_errors(day, data_day, forecast_mw)
             paths_mw |= zip(self.made, read_only(made_mw.swapaxes(0, 1)), strict=True)
         for name, mw in forecast_mw.items():
-            paths_mw.setdefault(name, np.broadcast_to(mw, (len(probabilities), self.hours)))
+            paths_mw.setdefault(name, np.broadcast_to(mw, (len(probabilities), self.axis.periods)))
         forecast_mw |= {name: read_only(probabilities @ mw) for name, mw in self.given.items()}
         return FrozenArrays(forecast_mw), FrozenArrays(paths_mw), read_only(probabilities)
 
     def outcome(self, day: int, data_day: int) -> dict[str, Array]:
         self._make_weather(data_day)
         known = self.forecasts | self.actuals
-        outcome_mw = {name: track.hours(data_day, self.day_h) for name, track in known.items()}
+        outcome_mw = {
+            name: track.periods(data_day, self.axis.day_periods) for name, track in known.items()
+        }
         if self.given:
             rng = stream(self.seed, "outcome", day=day)
             drawn = rng.choice(len(self.probabilities), p=self.probabilities)
-            return {name: mw[drawn, : self.day_h] for name, mw in self.given.items()} | outcome_mw
+            return {
+                name: self.axis.in_day(mw[drawn]) for name, mw in self.given.items()
+            } | outcome_mw
         return outcome_mw
 
     def _from_past_errors(
@@ -82,9 +90,10 @@ class Forecasts:
         # Lists that repeat have no days before the first, or the outcome would be known from them.
         earliest = max(0 if track.repeats else track.first_day for track in tracks)
         first = int(max(earliest, data_day - settings.history_days))
-        days = (data_day - first) * (self.day_h == HOURS_A_DAY)
-        past_mw = np.array([track.hours(first, days * HOURS_A_DAY) for track in tracks])
-        past_mw = past_mw.reshape(2, len(self.made), days, HOURS_A_DAY).swapaxes(1, 2)
+        days = (data_day - first) * (self.axis.day_h == HOURS_A_DAY)
+        a_day = HOURS_A_DAY * self.axis.per_hour
+        past_mw = np.array([track.periods(first, days * a_day) for track in tracks])
+        past_mw = past_mw.reshape(2, len(self.made), days, a_day).swapaxes(1, 2)
         today_mw = np.array([forecast_mw[name] for name in self.made])
         peak_mw = 1.25 * np.maximum(today_mw.max(axis=1), past_mw.max(axis=(0, 1, 3), initial=0))
         sizes = [self.assets[name].capacity_mw for name in self.made]
@@ -100,6 +109,7 @@ class Forecasts:
             settings,
             stream(self.seed, "scenarios", day=day),
             np.array([self.assets[name].sign for name in self.made], dtype=float),
+            self.axis.per_hour,
         )
 
     def _make_weather(self, data_day: int) -> None:
@@ -107,10 +117,11 @@ class Forecasts:
         if not self.weather or first == self._weather_from:
             return
         before = self.operator.uncertainty.history_days
-        days = before + WEATHER_DAYS + self.hours // HOURS_A_DAY + 1
-        origin = (before - first) * HOURS_A_DAY
+        days = before + WEATHER_DAYS + (self.axis.day_h + self.axis.look_ahead_h) // HOURS_A_DAY + 1
+        origin = (before - first) * self.axis.day_periods
         for name, pair in synthetic_wind(self.weather, self.seed, first - before, days).items():
             self.forecasts[name], self.actuals[name] = (
-                DailySeries(read_only(mw), origin) for mw in pair
+                DailySeries(read_only(self.axis.held(mw)), self.axis.day_periods, origin)
+                for mw in pair
             )
         self._weather_from = first

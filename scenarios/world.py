@@ -9,7 +9,6 @@ import numpy as np
 from market.core.arrays import Array, read_only
 from market.core.errors import InputError
 from market.core.scenarios import Requirement, Scenarios
-from market.core.time_axis import TimeAxis
 from market.offers import Offer
 from scenarios.assets.base import Today
 from scenarios.case.schema import Case
@@ -46,13 +45,12 @@ class World:
         self.calendar = Calendar(case, self.records)
         if self.calendar.faults:
             raise InputError(*(f"{case.source}: {fault}" for fault in self.calendar.faults))
-        self.day_h = case.day_h()
-        self.axis = TimeAxis(self.rules.period_minutes, self.day_h, self.rules.look_ahead_h)
-        self.hours = self.day_h + self.rules.look_ahead_h
+        self.axis = case.axis()
+        self.day_h, self.hours = self.axis.day_periods, self.axis.periods
         placed = case.placed_assets()
         self.assets = [asset for _, asset in placed]
         self.tracks = {a.name: self.calendar.tracks.get(f"{s}.{a.name}", {}) for s, a in placed}
-        self.forecasts = Forecasts(case, self.tracks, self.day_h, self.hours)
+        self.forecasts = Forecasts(case, self.tracks, self.axis)
 
     def data_day(self, day: int) -> int:
         return day if self.case.data_days is None else self.case.data_days[day]
@@ -73,7 +71,9 @@ class World:
         for asset in self.assets:
             tracks = self.tracks[asset.name].items()
             series = {
-                key: track.hours(data_day, self.hours) for key, track in tracks if key != HIDDEN
+                key: track.periods(data_day, self.axis.periods)
+                for key, track in tracks
+                if key != HIDDEN
             }
             if asset.name in forecast_mw:
                 series.setdefault("forecast_mw", forecast_mw[asset.name])
@@ -82,7 +82,7 @@ class World:
         needs = self._requirements(data_day, list(truths.values()))
         scenarios = Scenarios(self.axis, probabilities, paths_mw, forecast_mw, needs, day)
         tracks = self.calendar.tracks.get("market", {}).items()
-        series = {key: track.hours(data_day, self.hours) for key, track in tracks}
+        series = {key: track.periods(data_day, self.axis.periods) for key, track in tracks}
         return Published(scenarios, truths, series)
 
     def reveal(self, day: int) -> dict[str, Array]:
@@ -93,7 +93,9 @@ class World:
         needs = []
         for place, rule in enumerate(self.case.market.reserve):
             zone = [offer for offer in offers if rule.buses is None or offer.bus in rule.buses]
-            mw = self.calendar.tracks[f"market.reserve.{place}"]["mw"].hours(data_day, self.hours)
+            mw = self.calendar.tracks[f"market.reserve.{place}"]["mw"].periods(
+                data_day, self.axis.periods
+            )
             mw = mw + rule.load_share * sum(offer.forecast_load_mw for offer in zone)
             winds_mw = [offer.forecast_wind_mw for offer in zone]
             mw = mw + rule.wind_share * sum(wind for wind in winds_mw if wind is not None)
@@ -110,7 +112,7 @@ class World:
         if self.network.islands > 1 and self.rules.network != "none":
             notes.append(f"the network has {self.network.islands} islands, each balanced alone")
         last = max(map(self.data_day, range(days)))
-        if last + np.ceil(self.hours / self.day_h) > self.calendar.end_day:
+        if last + np.ceil(self.axis.periods / self.axis.day_periods) > self.calendar.end_day:
             notes.append("where the look-ahead passes the end of a series, its last day repeats")
         if self.forecasts.given and "scenarios" in self.case.operator.model_fields_set:
             notes.append("operator.scenarios is ignored, because the farms give scenarios_mw")

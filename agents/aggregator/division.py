@@ -64,7 +64,7 @@ class AggregatorDivision(Division):
             today.run(
                 -awards[name].mw,
                 self.wanted.get(name, Calls(*np.zeros((2, pool.day_h)))),
-                draw_participation(customers, taking_part, 1, pool.day_h)[0],
+                draw_participation(customers, taking_part, 1, pool.terms.axis)[0],
                 float(draw_recovery(customers, recovering, 1, pool.terms.recovery_rate)[0]),
                 self.recover_calls,
             )

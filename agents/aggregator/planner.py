@@ -223,7 +223,7 @@ class Planner:
             if not any(group.participation_spread for group in self.customers.classes):
                 count = 1
         return Outlook(
-            draw_participation(self.customers, rng, count, self.day_h),
+            draw_participation(self.customers, rng, count, self.terms.axis),
             price - forgone,
             surplus,
             np.maximum(deficit, surplus),

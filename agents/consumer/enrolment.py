@@ -6,7 +6,6 @@ import numpy as np
 
 from agents.knowledge.observation import Observation
 from market.core.arrays import Array, read_only
-from market.core.time_axis import HOURS_A_DAY
 from market.offers import Offer
 from market.offers.demand import customers_of
 from market.settlement import COSTS, Ledger
@@ -23,16 +22,17 @@ def responded(observation: Observation[Any]) -> tuple[tuple[Offer, ...], dict[st
             if program.tariff == "market" and not past:
                 program = program.model_copy(update={"tariff": None})
             prices = past[-1].at(offer.bus) if past else None
-            days = [respond(program, mw, prices) for mw in _days(offer.mw)]
+            days = [respond(program, mw, prices, offer.axis) for mw in _days(offer)]
             load_mw = np.concatenate([day.load_mw for day in days])[: len(offer.mw)]
             offer, responses[offer.name] = offer.changed(mw=read_only(load_mw)), days[0]
         offers.append(offer)
     return tuple(offers), responses
 
 
-def _days(mw: Array) -> Array:
+def _days(offer: Offer) -> Array:
     """A row for each day. An hour's response needs no other hour's load, so padding is harmless."""
-    return np.pad(mw, (0, -len(mw) % HOURS_A_DAY)).reshape(-1, HOURS_A_DAY)
+    mw, periods = offer.mw, offer.axis.day_periods
+    return np.pad(mw, (0, -len(mw) % periods)).reshape(-1, periods)
 
 
 def pay_for_program(ledger: Ledger, owner: str, load: str, response: Response) -> None:

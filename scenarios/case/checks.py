@@ -12,6 +12,7 @@ from scenarios.assets import SECTIONS
 from scenarios.assets.load import Consumer
 from scenarios.case.schema import Case
 from scenarios.readers.settings import SeriesFile
+from scenarios.series.forms import list_lengths
 
 
 def naming_faults(data: dict[str, Any]) -> Iterator[str]:
@@ -70,13 +71,15 @@ def case_faults(case: Case, whole: bool = True) -> Iterator[str]:
     for section, asset in case.placed_assets():
         for field, cause in asset.faults(day_h):
             yield f"{section}.{asset.name}{'.' if field else ''}{field}: {cause}"
+    allowed = list_lengths(day_h, case.market.period_minutes)
+    advice = f"; give {' or '.join(map(str, allowed))} values" * (len(allowed) > 1)
     for place, values in case.inline_days():
-        if len(values) != day_h:
-            yield f"{place}: has {len(values)} values, but a day has {day_h} hours"
+        if len(values) not in allowed:
+            yield f"{place}: has {len(values)} values, but a day has {day_h} hours{advice}"
     files = any(isinstance(limited.series, SeriesFile) for _, _, limited in case.series())
     if day_h != HOURS_A_DAY and (files or any(farm.weather for farm in case.wind_farms)):
-        place = next(case.inline_days())[0]
-        yield f"{place}: has {day_h} values, but beside files or weather a day has 24 hours"
+        place, values = next(case.inline_days())
+        yield f"{place}: has {len(values)} values, but beside files or weather a day has 24 hours"
     yield from _scenario_faults(case, whole)
     if whole:
         yield from _reference_faults(case)

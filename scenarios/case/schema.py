@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PrivateAttr, creat
 
 from market.core.network import Network
 from market.core.parameters import Parameters
-from market.core.time_axis import HOURS_A_DAY
+from market.core.time_axis import TimeAxis
 from scenarios.assets import SECTIONS, Asset
 from scenarios.assets.aggregator import Aggregator
 from scenarios.assets.base import Limited, Name
@@ -23,6 +23,7 @@ from scenarios.assets.wind_farm import WindFarm
 from scenarios.case.contracts import Contracts
 from scenarios.case.market_settings import AgentChoice, Line, Market, Operator
 from scenarios.demand_response.programs import Program
+from scenarios.series.forms import day_h_of_lists
 
 MOST_DAYS = 36_600
 
@@ -148,7 +149,7 @@ class Case(Parameters):
             yield f"market.reserve.{place}", "mw", Limited(rule.mw)
 
     def inline_days(self) -> Iterator[tuple[str, list[float]]]:
-        """Each list of hourly values that the case itself holds, with its place."""
+        """Each list of a day's values that the case itself holds, with its place."""
         for place, field, limited in self.series():
             if isinstance(limited.series, list):
                 yield f"{place}.{field}", limited.series
@@ -159,8 +160,11 @@ class Case(Parameters):
 
     def day_h(self) -> int:
         """The length of a day: 24, unless the case's own lists all say otherwise."""
-        lengths = Counter(len(values) for _, values in self.inline_days())
-        return HOURS_A_DAY if not lengths or HOURS_A_DAY in lengths else lengths.most_common()[0][0]
+        lengths = [len(values) for _, values in self.inline_days()]
+        return day_h_of_lists(lengths, self.market.period_minutes)
+
+    def axis(self) -> TimeAxis:
+        return TimeAxis(self.market.period_minutes, self.day_h(), self.market.look_ahead_h)
 
     def network(self) -> Network:
         named = [line.branch(line.name) for line in self.lines if line.name]

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from market.core.arrays import Array
 from market.core.errors import InputError
 from market.core.parameters import Parameters
-from market.core.time_axis import HOURS_A_DAY
+from market.core.time_axis import TimeAxis
 from scenarios.demand_response.periods import Hours
 
 # Peak hours and elasticities are those of the aggregator paper. It publishes no rewards or
@@ -139,13 +139,15 @@ def reliable_customers(reward: float) -> Customers:
 
 
 def draw_participation(
-    customers: Customers, rng: np.random.Generator, count: int, hours: int = HOURS_A_DAY
+    customers: Customers, rng: np.random.Generator, count: int, axis: TimeAxis
 ) -> Array:
-    """Equally likely shares delivered, as (count, classes, hours). An outcome is one such draw.
+    """Equally likely shares delivered, as (count, classes, periods). An outcome is one such draw.
 
     Each class draws a level for the day, then its hours around that level. Both are beta
-    distributions, so shares stay in [0, 1] with exactly the stated mean and spread.
+    distributions, so shares stay in [0, 1] with exactly the stated mean and spread. An hour's
+    share is held over its periods, so the draws are the same at every length of period.
     """
+    hours = axis.day_h
     drawn = np.empty((count, len(customers.classes), hours))
     for number, group in enumerate(customers.classes):
         variance = group.participation_spread**2
@@ -153,7 +155,7 @@ def draw_participation(
         daily = customers.participation_correlation * variance
         level = _around(rng, np.full((count, 1), group.participation), daily, widest)
         drawn[:, number] = _around(rng, level.repeat(hours, 1), variance - daily, widest - daily)
-    return drawn
+    return axis.held(drawn)
 
 
 def _around(rng: np.random.Generator, mean: Array, variance: float, widest: float) -> Array:

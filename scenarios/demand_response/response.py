@@ -6,9 +6,10 @@ import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.errors import InputError
-from market.core.time_axis import HOURS_A_DAY
+from market.core.time_axis import HOURS_A_DAY, TimeAxis
 from scenarios.demand_response.programs import PERIODS, Program, hourly_rate
 
+_HOURLY = TimeAxis()
 _ELASTICITY = {
     "low": {"low": -0.1, "off_peak": 0.01, "peak": 0.012},
     "off_peak": {"low": 0.01, "off_peak": -0.1, "peak": 0.016},
@@ -22,7 +23,7 @@ class Response:
 
     load_mw: Array
     tariff: Array
-    """The price that participants pay in each hour, per MWh."""
+    """The price that participants pay in each period, per MWh."""
     incentive_cost: float
     """Paid to customers."""
     penalty_income: float
@@ -33,21 +34,24 @@ class Response:
     """What it would pay without the program."""
     utility_forgone: float
     """What the energy given up was worth to customers, less the worth of what they added."""
-    paid_by_hour: Array
+    paid_by_period: Array
     """Incentives less penalties."""
     notes: tuple[str, ...]
 
 
-def respond(program: Program, demand_mw: Array, prices: Array | None = None) -> Response:
-    """The load and payments of one day. A `market` tariff needs the 24 `prices` it follows."""
-    given = _day(program, "demand_mw", demand_mw)
+def respond(
+    program: Program, demand_mw: Array, prices: Array | None = None, axis: TimeAxis = _HOURLY
+) -> Response:
+    """The load and payments of one day. A `market` tariff needs the `prices` that it follows."""
+    given = _day(program, "demand_mw", demand_mw, axis)
     demand = np.maximum(given, 0)  # an injection does not respond
     base, share = program.base_price, program.participation
-    tariff = _tariff(program, prices)
+    tariff = _tariff(program, prices, axis)
     incentive, penalty = (
-        hourly_rate(program, r, 0.0) for r in (program.incentive, program.penalty)
+        axis.held(hourly_rate(program, r, 0.0)) for r in (program.incentive, program.penalty)
     )
-    matrix = share * _elasticities(program) / base
+    # Elasticities are stated for pairs of hours, and each period weighs as its part of an hour.
+    matrix = axis.held(axis.held(share * _elasticities(program) / base).T).T * axis.period_h
     by_tariff = matrix @ (tariff - base)
     wanted = by_tariff + matrix @ (incentive + penalty)
     least, most = (-share, share) if program.stop_at_share else (-1.0, np.inf)
@@ -64,17 +68,19 @@ def respond(program: Program, demand_mw: Array, prices: Array | None = None) -> 
     return Response(
         load_mw=load + (given - demand),
         tariff=tariff,
-        incentive_cost=float(incentive @ caused),
-        penalty_income=float(penalty @ missed),
-        bills=float(tariff @ (load - others) + base * others.sum()),
-        flat_bills=float(base * demand.sum()),
-        utility_forgone=float(worth @ (demand - load)),
-        paid_by_hour=incentive * caused - penalty * missed,
-        notes=_notes(program, demand, demand * (1 + wanted), load),
+        incentive_cost=axis.money(incentive, caused),
+        penalty_income=axis.money(penalty, missed),
+        bills=axis.money(tariff, load - others) + base * axis.energy_mwh(others),
+        flat_bills=base * axis.energy_mwh(demand),
+        utility_forgone=axis.money(worth, demand - load),
+        paid_by_period=axis.period_h * (incentive * caused - penalty * missed),
+        notes=_notes(program, demand, demand * (1 + wanted), load, axis),
     )
 
 
-def _notes(program: Program, demand: Array, wanted: Array, load: Array) -> tuple[str, ...]:
+def _notes(
+    program: Program, demand: Array, wanted: Array, load: Array, axis: TimeAxis
+) -> tuple[str, ...]:
     share = f"the responsive share of {100 * program.participation:g} %"
     stop = share if program.stop_at_share else "zero load"
     excesses = {
@@ -82,9 +88,9 @@ def _notes(program: Program, demand: Array, wanted: Array, load: Array) -> tuple
         f"load moves by more than {share}": np.abs(load - demand) - program.participation * demand,
     }
     notes = [
-        f"{what} in {hours} of {HOURS_A_DAY} hours"
+        f"{what} in {hours:g} of {HOURS_A_DAY} hours"
         for what, excess in excesses.items()
-        if (hours := int((excess > NEGLIGIBLE_MW).sum()))
+        if (hours := axis.period_h * (excess > NEGLIGIBLE_MW).sum())
     ]
     if program.elasticity is None and program.periods != PERIODS:
         notes.append("no elasticity is given, so the default applies over hours 0-7, 8-15, 16-23")
@@ -93,22 +99,22 @@ def _notes(program: Program, demand: Array, wanted: Array, load: Array) -> tuple
     return tuple(f"{program.name}: {note}" for note in notes)
 
 
-def _day(program: Program, name: str, values: Array) -> Array:
-    hourly = np.asarray(values, dtype=float)
-    if hourly.shape != (HOURS_A_DAY,) or not np.isfinite(hourly).all():
-        raise InputError(f"{program.name}: {name} must be {HOURS_A_DAY} finite numbers")
-    return hourly
+def _day(program: Program, name: str, values: Array, axis: TimeAxis) -> Array:
+    day, periods = np.asarray(values, dtype=float), HOURS_A_DAY * axis.per_hour
+    if day.shape != (periods,) or not np.isfinite(day).all():
+        raise InputError(f"{program.name}: {name} must be {periods} finite numbers")
+    return day
 
 
-def _tariff(program: Program, prices: Array | None) -> Array:
+def _tariff(program: Program, prices: Array | None, axis: TimeAxis) -> Array:
     if program.tariff is None:
-        return np.full(HOURS_A_DAY, program.base_price)
+        return np.full(HOURS_A_DAY * axis.per_hour, program.base_price)
     if program.tariff != "market":
         given = program.tariff_scale * hourly_rate(program, program.tariff, np.nan)
-        return np.where(np.isnan(given), program.base_price, given)
+        return axis.held(np.where(np.isnan(given), program.base_price, given))
     if prices is None:
         raise InputError(f"{program.name}: the tariff follows the market, but no prices are given")
-    return program.tariff_scale * _day(program, "prices", prices)
+    return program.tariff_scale * _day(program, "prices", prices, axis)
 
 
 def _elasticities(program: Program) -> Array:

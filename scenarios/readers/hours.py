@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import tzinfo
+from math import gcd
 
 import numpy as np
 
@@ -36,8 +37,8 @@ class Hours:
     spec: SeriesFile
     notes: list[str]
 
-    def average(self, offset_s: int) -> tuple[Array, int]:
-        """The mean of each whole hour of the clock `offset_s` ahead, and the first one's start."""
+    def average(self, offset_s: int, period_s: int) -> tuple[Array, int]:
+        """The mean of each whole period of the clock `offset_s` ahead, and the first start."""
         if np.isnan(self.values).all():
             cell = shown(self.sheet.cells.text[0, self.column])
             raise InputError(
@@ -48,7 +49,7 @@ class Hours:
         rows = self._without_empty_ends(rows)
         self._check_spacing(rows, offset_s)
         self._report_gaps(rows)
-        return self._means(rows, offset_s)
+        return self._means(rows, offset_s, period_s)
 
     def _when(self, seconds: int) -> str:
         if not self.dated:
@@ -166,26 +167,29 @@ class Hours:
             hint += ". `drop_empty_ends: true` leaves out empty rows at the start and the end"
         raise InputError(*faults, f"{self.sheet.path}: {lost} missing; to fill, {_FILL}{hint}")
 
-    def _means(self, rows: Ints, offset_s: int) -> tuple[Array, int]:
+    def _means(self, rows: Ints, offset_s: int, period_s: int) -> tuple[Array, int]:
         start, length = self.line.start_s[rows], self.line.length_s[rows]
         step = int(np.gcd.reduce([*set(length.tolist()), HOUR_S]))
         parts = length // step
         slots = np.repeat((start - start[0]) // step - (np.cumsum(parts) - parts), parts)
         fine = np.full((start[-1] + length[-1] - start[0]) // step, np.nan)
         fine[slots + np.arange(len(slots))] = np.repeat(self.values[rows], parts)
-        fine = _filled(fine, self.spec.fill)
-        an_hour = HOUR_S // step
-        skip = int(-(start[0] + offset_s) % HOUR_S) // step
-        hours = (len(fine) - skip) // an_hour
-        if hours < 1:
-            raise InputError(f"{self.sheet.path}: the values do not cover one whole hour")
-        for end, count in (("start", skip), ("end", len(fine) - skip - hours * an_hour)):
+        # Gaps are filled at the file's own step, so that the period does not change them.
+        fine = np.repeat(_filled(fine, self.spec.fill), step // gcd(step, period_s))
+        step = gcd(step, period_s)
+        a_period = period_s // step
+        skip = int(-(start[0] + offset_s) % period_s) // step
+        periods = (len(fine) - skip) // a_period
+        whole = "whole hour" if period_s == HOUR_S else f"whole period of {period_s // 60} minutes"
+        if periods < 1:
+            raise InputError(f"{self.sheet.path}: the values do not cover one {whole}")
+        for end, count in (("start", skip), ("end", len(fine) - skip - periods * a_period)):
             if count:
                 self.notes.append(
                     f"{self.sheet.path}: {count * step / 60:g} minutes at the {end} are left out, "
-                    "as they are not a whole hour"
+                    f"as they are not a {whole}"
                 )
-        means = fine[skip : skip + hours * an_hour].reshape(hours, an_hour).mean(axis=1)
+        means = fine[skip : skip + periods * a_period].reshape(periods, a_period).mean(axis=1)
         return means, int(start[0]) + skip * step
 
 

@@ -63,7 +63,7 @@ class SeriesReader:
         self._sheets: dict[tuple[object, ...], Sheet] = {}
         self._timed: dict[tuple[object, ...], _Timed] = {}
 
-    def read(self, spec: SeriesFile, folder: Path) -> HourlySeries:
+    def read(self, spec: SeriesFile, folder: Path, period_minutes: int = 60) -> HourlySeries:
         """The series that `spec` names, with `spec.file` relative to `folder`."""
         timed = self._parse(_locate(spec.file, Path(folder)), spec)
         sheet, columns = timed.sheet, timed.columns
@@ -80,7 +80,7 @@ class SeriesReader:
                 values = values * (HOUR_S / line.length_s)
             offset = standard_offset_s(market, int(line.start_s.min())) if market else 0
             hours = Hours(sheet, column, values, line, clock or market, columns.dated, spec, notes)
-            means, start = hours.average(offset)
+            means, start = hours.average(offset, 60 * period_minutes)
             means = means * spec.scale
         if not np.isfinite(means).all():
             raise InputError(f"{sheet.path}: the values times `scale` are too large for a number")

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from market.core.arrays import Array
+from market.core.arrays import Array, read_only
 from market.core.errors import InputError
 from market.core.time_axis import HOURS_A_DAY
 from scenarios.assets.base import Limited
 from scenarios.case.schema import Case
 from scenarios.readers import HourlySeries, SeriesFile, SeriesReader
-from scenarios.series.forms import DailySeries
+from scenarios.series.forms import DailySeries, resampled
 
 CLIPPED_SHARE = 0.1
 """Meters stray a little outside a plant's range. Further than this share is a wrong scale."""
@@ -29,11 +29,12 @@ class DataFiles:
     """SHA-256 of each file, by its path from the case's folder."""
     _reader: SeriesReader | None = field(default=None, repr=False)
 
-    def read(self, spec: SeriesFile, folder: Path) -> HourlySeries:
-        key = spec.model_dump_json(exclude={"scale"})
+    def read(self, spec: SeriesFile, folder: Path, period_minutes: int) -> HourlySeries:
+        key = f"{period_minutes} {spec.model_dump_json(exclude={'scale'})}"
         if key not in self.series:
             self._reader = self._reader or SeriesReader()
-            self.series[key] = self._reader.read(spec.model_copy(update={"scale": 1.0}), folder)
+            unscaled = spec.model_copy(update={"scale": 1.0})
+            self.series[key] = self._reader.read(unscaled, folder, period_minutes)
             for path in self.series[key].files:
                 if (name := relative(path, folder)) not in self.hashes:
                     self.hashes[name] = hashlib.sha256(path.read_bytes()).hexdigest()
@@ -55,6 +56,7 @@ class Calendar:
     """Every series of a case as a track, by place and field, with the faults met on the way."""
 
     def __init__(self, case: Case, records: DataFiles) -> None:
+        self.axis = axis = case.axis()
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.tracks: dict[str, dict[str, DailySeries]] = {}
@@ -64,15 +66,16 @@ class Calendar:
         for place, name, limited in case.series():
             spec, where = limited.series, f"{place}.{name}"
             if not isinstance(spec, SeriesFile):
-                values = (
-                    np.array(spec, float) if isinstance(spec, list) else np.full(case.day_h(), spec)
-                )
-                track = DailySeries(self._in_range(where, values, limited, 0), repeats=True)
+                values = self._in_range(where, np.array(spec, float, ndmin=1), limited, 0)
+                values = read_only(resampled(values, axis.day_periods))
+                track = DailySeries(values, axis.day_periods, repeats=True)
             elif where in read:
                 values = self._in_range(
                     where, read[where].values * spec.scale, limited, CLIPPED_SHARE
                 )
-                track = DailySeries(values, self._origin(read[where].first_local))
+                track = DailySeries(
+                    values, HOURS_A_DAY * axis.per_hour, self._origin(read[where].first_local)
+                )
                 self._files[where] = (spec.file, track)
             else:
                 continue
@@ -95,7 +98,9 @@ class Calendar:
         for place, name, limited in case.series():
             if isinstance(limited.series, SeriesFile):
                 try:
-                    read[f"{place}.{name}"] = series = records.read(limited.series, case.folder)
+                    read[f"{place}.{name}"] = series = records.read(
+                        limited.series, case.folder, self.axis.period_minutes
+                    )
                     self.notes += [note for note in series.notes if note not in self.notes]
                 except InputError as error:
                     for fault in error.faults:
@@ -107,7 +112,9 @@ class Calendar:
     def _origin(self, first: datetime | None) -> int:
         if first is None or self.start is None:
             return 0
-        return round((datetime.combine(self.start, time()) - first) / timedelta(hours=1))
+        return round(
+            (datetime.combine(self.start, time()) - first) / timedelta(hours=self.axis.period_h)
+        )
 
     def _in_range(self, where: str, values: Array, limited: Limited, leeway: float) -> Array:
         kept = np.clip(values, limited.least, limited.most)
@@ -132,7 +139,8 @@ class Calendar:
         since = "" if self.start is None else f" from {self.start}"
         for where, (file, track) in self._files.items():
             if track.first_day > first_day:
-                cause = f"{file} begins {-track.origin} hours after the case's start, {self.start}"
+                late_h = -track.origin * self.axis.period_h
+                cause = f"{file} begins {late_h:g} hours after the case's start, {self.start}"
             elif track.end_day < end_day:
                 has = max(0, int(track.end_day))
                 cause = (
@@ -146,4 +154,4 @@ class Calendar:
 
 def _first_whole_day(series: list[HourlySeries]) -> date | None:
     firsts = [each.first_local for each in series if each.first_local is not None]
-    return (max(firsts) + timedelta(hours=HOURS_A_DAY - 1)).date() if firsts else None
+    return (max(firsts) + timedelta(days=1, seconds=-1)).date() if firsts else None

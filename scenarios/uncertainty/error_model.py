@@ -15,50 +15,53 @@ _LEVELS = np.array([0.0, 0.08, 0.25, 0.5, 0.75, 0.92, 1.0])
 _SCORES = np.linspace(-4.0, 4.0, 33)
 # A level seen for this many hours is half believed; the other half is a smooth distribution.
 _HALF_TRUST_H = 24
-_PRIOR_PERSISTENCE = 0.9
+_PRIOR_PERSISTENCE = 0.9  # from one hour to the next
 _PRIOR_CORRELATION = 0.4
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """Tomorrow's distribution for each row and hour, and how they move together."""
+    """Tomorrow's distribution for each row and period, and how they move together."""
 
     quantiles: Array
-    """(rows, hours, scores): the outcome at each of a fixed grid of normal scores."""
+    """(rows, periods, scores): the outcome at each of a fixed grid of normal scores."""
     past_scores: Array
-    """(rows, past hours): each past error as a normal score among errors of its level."""
+    """(rows, past periods): each past error as a normal score among errors of its level."""
     is_load: Bools
     trust: float
     """The weight of the past against the prior, from 0 to 1."""
+    period_h: float = 1.0
 
     def past_autocorrelation(self) -> Array:
-        """(rows, hours): the correlation of past scores at each lag."""
-        rows, hours, _ = self.quantiles.shape
-        size = 256 * ((self.past_scores.shape[1] + hours) // 256 + 1)
+        """(rows, periods): the correlation of past scores at each lag."""
+        rows, periods, _ = self.quantiles.shape
+        size = 256 * ((self.past_scores.shape[1] + periods) // 256 + 1)
         spectrum = np.fft.rfft(self.past_scores, size)
-        sums = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[:, :hours]
-        return np.divide(sums, sums[:, :1], out=np.zeros((rows, hours)), where=sums[:, :1] > 0)
+        sums = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[:, :periods]
+        return np.divide(sums, sums[:, :1], out=np.zeros((rows, periods)), where=sums[:, :1] > 0)
 
     def draw_scores(self, autocorrelation: Array, count: int, rng: np.random.Generator) -> Array:
-        """(count, rows, hours) of correlated normal scores, in mirrored pairs for a true mean."""
-        rows, hours, _ = self.quantiles.shape
-        lags = np.arange(hours)
+        """(count, rows, periods) of correlated normal scores, in mirrored pairs for a true mean."""
+        rows, periods, _ = self.quantiles.shape
+        lags = np.arange(periods)
         weight = self.trust * autocorrelation[:, :1]
-        blended = weight * autocorrelation + (1 - weight) * _PRIOR_PERSISTENCE**lags
-        over_hours = _factor(blended[:, np.abs(lags[:, None] - lags)])
-        shocks = rng.standard_normal((rows, (count + 1) // 2 * hours))
-        mixed = (_factor(self._row_correlation()) @ shocks).reshape(rows, -1, hours)
-        half = (mixed @ over_hours.transpose(0, 2, 1)).transpose(1, 0, 2)
+        blended = weight * autocorrelation + (1 - weight) * _PRIOR_PERSISTENCE ** (
+            lags * self.period_h
+        )
+        over_time = _factor(blended[:, np.abs(lags[:, None] - lags)])
+        shocks = rng.standard_normal((rows, (count + 1) // 2 * periods))
+        mixed = (_factor(self._row_correlation()) @ shocks).reshape(rows, -1, periods)
+        half = (mixed @ over_time.transpose(0, 2, 1)).transpose(1, 0, 2)
         return np.concatenate([half, -half])[:count]
 
     def outcomes(self, scores: Array) -> Array:
-        """The outcomes that have these normal scores, shaped (count, rows, hours) like them."""
-        rows, hours, points = self.quantiles.shape
+        """The outcomes that have these normal scores, shaped (count, rows, periods) like them."""
+        rows, periods, points = self.quantiles.shape
         place: Array = (scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
         np.clip(place, 0, points - 1 - 1e-9, out=place)
         index = place.astype(np.int64)
         place -= index
-        index += points * np.arange(rows * hours).reshape(rows, hours)
+        index += points * np.arange(rows * periods).reshape(rows, periods)
         table = self.quantiles.ravel()
         place *= np.diff(table).take(index)
         place += table.take(index)
@@ -80,8 +83,9 @@ def fit_errors(
     is_load: Bools,
     prior_error: Array,
     trust: float,
+    period_h: float,
 ) -> ErrorModel:
-    """Fit to a forecast (rows, hours) and to past series (rows, past hours)."""
+    """Fit to a forecast (rows, periods) and to past series (rows, past periods)."""
     errors = past_actual - past_forecast
     variance = (1 - trust) * prior_error**2
     if errors.size:
@@ -93,12 +97,13 @@ def fit_errors(
     if errors.size:
         nearest = np.searchsorted((_LEVELS[1:] + _LEVELS[:-1]) / 2, past_forecast)
         groups = nearest + len(_LEVELS) * np.arange(len(errors))[:, None]
-        seen, hours, scores = _rank(errors, groups)
-        weight = (trust * hours / (hours + _HALF_TRUST_H)).reshape(len(errors), -1, 1)
+        seen, sizes, scores = _rank(errors, groups)
+        seen_h = sizes * period_h
+        weight = (trust * seen_h / (seen_h + _HALF_TRUST_H)).reshape(len(errors), -1, 1)
         by_level += weight * (seen.reshape(by_level.shape) - by_level)
     nearness = np.stack([np.interp(forecast, _LEVELS, one) for one in np.eye(len(_LEVELS))], -1)
     quantiles = np.clip(forecast[..., None] + nearness @ by_level, 0, 1)
-    return ErrorModel(quantiles, scores, is_load, trust)
+    return ErrorModel(quantiles, scores, is_load, trust, period_h)
 
 
 def _smooth_quantiles(variance: Array, is_load: Bools) -> Array:
@@ -131,5 +136,5 @@ def _rank(errors: Array, groups: Ints) -> tuple[Array, Ints, Array]:
 
 
 def _factor(correlation: Array) -> Array:
-    """A Cholesky factor that also exists when two rows or hours are copies of each other."""
+    """A Cholesky factor that also exists when two rows or periods are copies of each other."""
     return np.asarray(np.linalg.cholesky(correlation + 1e-9 * np.eye(correlation.shape[-1])))

@@ -30,16 +30,18 @@ def tails(
 ) -> tuple[Array, Array]:
     """A low and a high scenario of net supply, with k-means clusters between them.
 
-    The tails are taken hour by hour. Reserve is bought for each hour, and the days with least
-    energy are not the lowest in every hour. Two scenarios keep only the low tail.
+    The tails are taken period by period. Reserve is bought for each period, and the days with least
+    energy are not the lowest in every period. Two scenarios keep only the low tail.
     """
     total = len(samples_mw)
     size = max(1, round(total * min(tail_probability, 1 / count)))
     tail_count = min(count - 1, 2)
     supply_mw = sign @ samples_mw
-    by_hour = np.argsort(supply_mw, axis=0)
-    hours = np.arange(supply_mw.shape[1])
-    ends = [samples_mw[end, :, hours].mean(axis=0).T for end in (by_hour[:size], by_hour[-size:])]
+    by_period = np.argsort(supply_mw, axis=0)
+    periods = np.arange(supply_mw.shape[1])
+    ends = [
+        samples_mw[end, :, periods].mean(axis=0).T for end in (by_period[:size], by_period[-size:])
+    ]
     ends = ends[:tail_count]
 
     energy_mwh = supply_mw.sum(axis=1)

@@ -51,7 +51,7 @@ class ScenarioSettings(Parameters):
 
 
 Sampler = Callable[[ErrorModel, int, ScenarioSettings, np.random.Generator], Array]
-"""Draws equally likely paths (count, rows, hours), as shares of capacity."""
+"""Draws equally likely paths (count, rows, periods), as shares of capacity."""
 
 SAMPLERS: Registry[Sampler] = Registry("scenario method")
 
@@ -65,35 +65,50 @@ def make_scenarios(
     settings: ScenarioSettings,
     rng: np.random.Generator,
     sign: Array | None = None,
+    per_hour: int = 1,
 ) -> tuple[Array, Array]:
-    """Exactly `count` paths (count, rows, hours) within [0, capacity], and their probabilities.
+    """Exactly `count` paths (count, rows, periods) within [0, capacity], and their probabilities.
 
-    The forecast is (rows, hours). The past is (days, rows, 24), oldest first, and may be empty.
+    The forecast is (rows, periods), with `per_hour` periods in an hour. The past is (days, rows,
+    periods of 24 hours), oldest first, and may be empty.
     `sign` is +1 for a row of wind (the default) and -1 for a row of load.
     """
     sign = np.ones(len(capacity_mw)) if sign is None else np.asarray(sign, dtype=float)
     recent = slice(max(len(past_actual_mw) - settings.history_days, 0), None)
-    _check(forecast_mw, past_forecast_mw[recent], past_actual_mw[recent], capacity_mw, count, sign)
+    past_forecast_mw, past_actual_mw = past_forecast_mw[recent], past_actual_mw[recent]
+    _check(forecast_mw, past_forecast_mw, past_actual_mw, capacity_mw, count, sign, per_hour)
     if forecast_mw.size == 0:
         return np.zeros((count, *forecast_mw.shape)), np.full(count, 1 / count)
     limit_mw = capacity_mw[:, None]
+    # Errors are modelled at the data's own step, so that held data give the same scenarios.
+    held = _periods_held(per_hour, forecast_mw, past_forecast_mw, past_actual_mw)
 
     def share(*days_mw: Array) -> Array:
-        joined = np.concatenate([np.empty((len(limit_mw), 0)), *days_mw], axis=1)
+        joined = np.concatenate([np.empty((len(limit_mw), 0)), *days_mw], axis=1)[:, ::held]
         return np.asarray(np.clip(joined / np.where(limit_mw > 0, limit_mw, np.inf), 0, 1))
 
     model = fit_errors(
         share(forecast_mw),
-        share(*past_forecast_mw[recent]),
-        share(*past_actual_mw[recent]),
+        share(*past_forecast_mw),
+        share(*past_actual_mw),
         is_load=sign < 0,
         prior_error=np.where(sign < 0, settings.prior_load_error, settings.prior_wind_error),
-        trust=min(len(past_actual_mw[recent]) / settings.prior_days, 1.0),
+        trust=min(len(past_actual_mw) / settings.prior_days, 1.0),
+        period_h=held / per_hour,
     )
     samples = SAMPLERS[settings.method](model, max(settings.samples, 4 * count), settings, rng)
     reduce = REDUCTIONS[settings.reduction]
     paths_mw, probabilities = reduce(samples * limit_mw, count, sign, settings.tail_probability)
-    return np.clip(paths_mw, 0, limit_mw), probabilities
+    return np.clip(paths_mw, 0, limit_mw).repeat(held, axis=-1), probabilities
+
+
+def _periods_held(per_hour: int, *series: Array) -> int:
+    """The most periods, up to an hour, over which every series keeps each of its values."""
+    for count in range(per_hour, 1, -1):
+        whole = not any(n % count for n in (per_hour, series[0].shape[-1]))
+        if whole and not any(np.diff(mw.reshape(-1, count)).any() for mw in series):
+            return count
+    return 1
 
 
 def _check(
@@ -103,19 +118,20 @@ def _check(
     capacity: Array,
     count: int,
     sign: Array,
+    per_hour: int,
 ) -> None:
     rows = len(capacity)
     faults = []
     if count < 1:
         faults.append(f"the number of scenarios must be at least 1, not {count}")
     if forecast.ndim != 2 or len(forecast) != rows:
-        faults.append(f"forecast_mw must have shape ({rows}, hours), not {forecast.shape}")
+        faults.append(f"forecast_mw must have shape ({rows}, periods), not {forecast.shape}")
     if sign.shape != (rows,) or (np.abs(sign) != 1).any():
         faults.append(f"sign must be +1 or -1 for each of the {rows} rows")
     if (capacity < 0).any():
         faults.append("capacity_mw must not be negative")
     past = {"past_forecast_mw": past_forecast, "past_actual_mw": past_actual}
-    shape = (len(past_actual), rows, HOURS_A_DAY)
+    shape = (len(past_actual), rows, HOURS_A_DAY * per_hour)
     for name, values in past.items():
         if values.shape != shape and (len(values) or len(past_actual)):
             faults.append(f"{name} must have shape {shape}, not {values.shape}")
@@ -130,7 +146,7 @@ def _check(
 def errors(
     model: ErrorModel, count: int, settings: ScenarioSettings, rng: np.random.Generator
 ) -> Array:
-    """Errors like past ones at this forecast level, with their correlation over hours and rows."""
+    """Errors like past ones at this forecast level, with their correlation over time and rows."""
     return model.outcomes(model.draw_scores(model.past_autocorrelation(), count, rng))
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from market.core.time_axis import TimeAxis
 from scenarios.demand_response.customers import Customers, draw_participation, draw_recovery
 
 
@@ -18,7 +19,7 @@ def test_a_sector_keeps_its_own_defaults_beside_what_is_given():
 @pytest.mark.parametrize("correlation", [0, 0.5, 1])
 def test_participation_has_the_stated_moments(correlation):
     customers = Customers(participation_correlation=correlation)
-    drawn = draw_participation(customers, np.random.default_rng(0), 20_000, hours=2)
+    drawn = draw_participation(customers, np.random.default_rng(0), 20_000, TimeAxis(day_h=2))
     assert 0 <= drawn.min() <= drawn.max() <= 1
     assert drawn.mean(axis=(0, 2)) == pytest.approx([0.7, 0.8, 0.9], abs=0.005)
     assert drawn.std(axis=(0, 2)) == pytest.approx([0.15, 0.1, 0.05], rel=0.03)
@@ -34,7 +35,7 @@ def test_certain_customers():
     sure = {"participation": 1, "participation_spread": 0}
     customers = Customers(classes=[sure], recovery_rate=0.4, recovery_spread=0)
     rng = np.random.default_rng(0)
-    assert (draw_participation(customers, rng, 3) == 1).all()
+    assert (draw_participation(customers, rng, 3, TimeAxis()) == 1).all()
     assert draw_recovery(customers, rng, 2, own_rate=0.9).tolist() == [0.4, 0.4]
 
 

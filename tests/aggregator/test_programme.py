@@ -7,6 +7,7 @@ from agents.aggregator.incentive import Outlook, RewardCurve
 from agents.aggregator.programme import best_incentive
 from market.core.errors import InputError
 from market.core.risk import cvar
+from market.core.time_axis import TimeAxis
 from scenarios.demand_response.customers import Customers, draw_participation, draw_recovery
 
 
@@ -14,7 +15,7 @@ def random_day(seed, customers, hours, scenarios):
     rng = np.random.default_rng(seed)
     prices = rng.uniform(-10, 130, hours)
     outlook = Outlook(
-        draw_participation(customers, rng, scenarios, hours),
+        draw_participation(customers, rng, scenarios, TimeAxis(day_h=hours)),
         prices,
         prices - rng.uniform(0, 60, hours),
         prices + rng.uniform(0, 90, hours),
@@ -100,7 +101,7 @@ def test_an_hour_worked_by_hand():
 @pytest.mark.parametrize(("pool_mw", "price"), [(0.0, 90.0), (5.0, -20.0)])
 def test_nothing_is_called_without_a_pool_or_a_margin(pool_mw, price):
     curve, prices = RewardCurve.of(Customers(), np.full(24, pool_mw)), np.full(24, price)
-    shares = draw_participation(Customers(), np.random.default_rng(0), 20)
+    shares = draw_participation(Customers(), np.random.default_rng(0), 20, TimeAxis())
     plan = best_incentive(curve, Outlook(shares, prices, prices - 5, prices + 5), beta=1)
     assert (plan.steps.sum(), plan.objective, plan.gap) == (0, 0, 0)
 

@@ -36,7 +36,7 @@ def clear_programs(case: Case, records: DataFiles, programs: Sequence[Any]) -> l
         prices = solve(loads).clearing.prices if program.tariff == "market" else None
         at = day.world.network.index
         responses = [
-            respond(program, load.mw, None if prices is None else prices[at[load.bus]])
+            respond(program, load.mw, None if prices is None else prices[at[load.bus]], load.axis)
             for load in loads
         ]
         changed = [load.changed(mw=r.load_mw) for load, r in zip(loads, responses, strict=True)]
@@ -75,7 +75,7 @@ def _described(
             **day.figures(solved),
         },
         "terms": dict(clearing.cost_terms) | paid,
-        "hourly_cost": solved.hourly_cost() + total("paid_by_hour"),
+        "hourly_cost": solved.hourly_cost() + total("paid_by_period"),
         "load_mw": total("load_mw") + rest_mw,
         "tariff": total("tariff") / len(responses),
         "enrolled_mw": sum(np.maximum(load.mw, 0) for load in loads),
