@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import mesa
 import numpy as np
 
-from agents.owner import where_raised
+from agents.owner import MarketAgent, where_raised
 from market.clearing import CLEARING_MODELS
 from market.core.awards import Clearing, Outcome
 from market.core.errors import InputError, RunError
@@ -33,11 +32,10 @@ class Cleared(NamedTuple):
     """Rows of the table of that name, without the day."""
 
 
-class SystemOperator(mesa.Agent):  # type: ignore[misc]
+class SystemOperator(MarketAgent):
     def __init__(self, model: Any, rules: Rules, risk: Risk, network: Network) -> None:
-        super().__init__(model)
-        self.name, self.rules, self.risk, self.network = OPERATOR, rules, risk, network
-        self.profit = self.total_profit = 0.0
+        super().__init__(model, OPERATOR)
+        self.rules, self.risk, self.network = rules, risk, network
         self.design = CLEARING_MODELS[rules.clearing](rules, network)
 
     def admit(

@@ -13,25 +13,41 @@ from agents.division import DIVISIONS, Division
 from agents.knowledge.history import DayPrices, History
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
+from market.core.arrays import Array
+from market.core.awards import Award, Outcome
 from market.core.errors import InputError, RunError
 from market.core.rules import Rules
 from market.day import MarketDay
 from market.offers import Offer
-from market.settlement import Entry
+from market.settlement import Entry, Ledger
 from scenarios.assets import Asset
 from scenarios.case.market_settings import AgentChoice
 from scenarios.uncertainty.streams import stream
 from scenarios.world import Published
 
 
-class Owner(mesa.Agent):  # type: ignore[misc]
-    """A firm, with a division for each role among its assets. `profit` is the latest day's."""
+class MarketAgent(mesa.Agent):  # type: ignore[misc]
+    """A party to the market. `profit` is the latest day's."""
+
+    def __init__(self, model: Any, name: str) -> None:
+        if hasattr(model, "agent_id_counter"):
+            super().__init__(model)
+        else:
+            # Mesa 3.3 would number it in a table on the class, which keeps every model alive.
+            self.model, self.unique_id, self.pos = model, len(model.agents) + 1, None
+            model.register_agent(self)
+        self.name, self.profit, self.total_profit = name, 0.0, 0.0
+
+
+class Owner(MarketAgent):
+    """A firm, with a division for each role among its assets."""
 
     def __init__(self, model: Any, name: str, divisions: Mapping[str, Division], seed: int) -> None:
-        super().__init__(model)
-        self.name, self.divisions, self._seed = name, divisions, seed
+        super().__init__(model, name)
+        self.divisions, self._seed = divisions, seed
         self.offers: list[Offer] = []
-        self.profit = self.total_profit = 0.0
+
+    desks = property(lambda self: self.divisions)  # its released name
 
     def observe(
         self, role: str, published: Published, history: History, rules: Rules
@@ -62,9 +78,29 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         division.offered_early = True
         return offers
 
-    def learn(
-        self, day: int, market_day: MarketDay, entries: Sequence[Entry], prices: DayPrices
+    def bring_outcomes(
+        self,
+        day: int,
+        awards: Mapping[str, Award],
+        revealed: Mapping[str, Array],
+        outcomes: dict[str, Outcome],
     ) -> None:
+        """Add to `outcomes` what its assets bring to real time."""
+        for division in self.divisions.values():
+            outcomes |= division.outcomes(day, awards, revealed)
+
+    def settle(self, market_day: MarketDay, ledger: Ledger) -> None:
+        for division in self.divisions.values():
+            division.settle(market_day, ledger)
+
+    def learn(
+        self,
+        day: int,
+        market_day: MarketDay,
+        by_party: Mapping[str, Sequence[Entry]],
+        prices: DayPrices,
+    ) -> None:
+        entries = by_party[self.name]
         awards, deliveries = market_day.clearing.awards, market_day.operation.deliveries
         self.profit = 0.0
         role_of = {
@@ -89,18 +125,15 @@ class Owner(mesa.Agent):  # type: ignore[misc]
     def record(self) -> dict[str, float]:
         """What its strategies chose and believe."""
         with self.answerable():
-            records = (division.strategy.record() for division in self.divisions.values())
-            return {str(key): float(value) for each in records for key, value in each.items()}
+            told = (division.strategy.record() for division in self.divisions.values())
+            return {str(key): float(value) for each in told for key, value in each.items()}
 
     def state(self) -> dict[str, Any]:
         with self.answerable():
             learned = {role: division.strategy.state() for role, division in self.divisions.items()}
         try:  # a copy, because a strategy may go on changing what it returned
-            learned = (
-                json.loads(json.dumps(learned))
-                if any(s is not None for s in learned.values())
-                else learned
-            )
+            if any(state is not None for state in learned.values()):
+                learned = json.loads(json.dumps(learned))
         except (TypeError, ValueError) as error:
             raise RunError(
                 f"agent {self.name}: its strategy's state is not JSON: {error}"

@@ -1,7 +1,8 @@
 """The Mesa model, whose step is one market day."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import mesa
@@ -10,39 +11,53 @@ import numpy as np
 from agents.contracts.book import ContractBook
 from agents.knowledge.history import DayPrices, History
 from agents.operator import Cleared, SystemOperator
-from agents.owner import make_owner
+from agents.owner import Owner, make_owner
 from market.audit import Audit
 from market.audit.findings import Finding
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import PRODUCTS, Outcome
 from market.core.errors import RunError
 from market.core.parameters import read_only
+from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.day import MarketDay
 from market.settlement import COSTS, Settlement, settle
-from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from scenarios.world import Published
-from simulation.cases import open_world
+from simulation.cases import CaseLike, load_case, open_world
+from simulation.plugins import LOADED, load_source
 
 
 @dataclass(frozen=True)
 class DayResult:
-    """One finished day. `cost` is what it truly cost all parties together."""
+    """One finished day."""
 
     day: int
+    """Its number, from 0."""
     scenarios: Scenarios
+    """What was published before the offers."""
     revealed: Mapping[str, Array]
+    """Each uncertain asset's available output or demand, as it turned out."""
     market_day: MarketDay
+    """The offers and true costs, the clearing without its look-ahead, and real time."""
     settlement: Settlement
+    """The ledger, and the prices of imbalance and reserve."""
     prices: DayPrices
+    """The prices as the agents were told them."""
     findings: list[Finding]
+    """The rules that the audit found broken. It should be empty."""
     learning: Mapping[str, Mapping[str, float]]
+    """By owner, what its strategies chose and believe."""
     notes: list[str]
+    """What was approximated, ignored or shed."""
     cost: float
+    """What the day truly cost all parties together."""
     interventions: Sequence[tuple[Any, ...]]
+    """The offers that mitigation lowered."""
     contracts: Sequence[Mapping[str, Any]] = ()
+    """Each contract's row of the table `contracts`."""
     details: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+    """By asset, quantities for each period that the market does not see."""
 
     trading = property(lambda self: self.market_day)  # its released name
 
@@ -50,52 +65,76 @@ class DayResult:
 class MarketModel(mesa.Model):  # type: ignore[misc]
     """`day` counts the finished days, and `result` is the latest.
 
-    `state` and `restore` hold all that crosses midnight.
+    `state` and `restore` hold all that crosses midnight. `rng`, as Mesa's tools call it, is a seed
+    in place of the case's.
     """
 
     def __init__(
         self,
-        case: Case,
+        case: CaseLike,
         *,
         effort: Literal["exact", "fast"] = "fast",
         records: DataFiles | None = None,
+        rng: int | None = None,
     ) -> None:
-        super().__init__(rng=case.seed)
+        case = case if rng is None else load_case(case, {"seed": int(rng)})
         self.world = world = open_world(case, effort, records)
         self.case, self.rules = world.case, world.rules
-        self._public_rules = read_only(self.rules)  # strategies may be users' code
+        super().__init__(rng=self.case.seed)
         self.operator = SystemOperator(self, self.rules, self.case.operator.risk, world.network)
         self.owners = {
             name: make_owner(self, name, assets, self.case.agents.get(name), self.case.seed)
             for name, assets in self.case.owners().items()
         }
+        self._owners = self.agents.select(agent_type=Owner)
         self.divisions = [
             division for owner in self.owners.values() for division in owner.divisions.values()
         ]
         self.contracts = ContractBook(self.case.contracts, self.owners)
-        self.history = History(world.network.index, world.day_h)
+        self.history = History(world.network.index, world.axis.day_periods)
         self.audit = Audit(world.network)
         self.asset_states: dict[str, dict[str, Any]] = {}
         self.day = 0
         self.result: DayResult | None = None
-        # Mesa 3.3 numbers agents in a table on the class, which would keep every model alive.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        # Two names, since a subclass may set a collector of its own, and then fills that itself.
+        self.datacollector = self._collector = mesa.DataCollector({"day": "day", "cost": _cost})
+
+    desks = property(lambda self: self.divisions)  # its released name
+
+    @cached_property
+    def _public_rules(self) -> Rules:
+        return read_only(self.rules)  # strategies may be users' code
 
     def step(self) -> None:
+        try:
+            self.result = self._run_day()
+        except BaseException:
+            self._set_clock()  # Mesa has counted the step already
+            raise
+        self.day += 1
+        self.running = self.running and self.day < self.case.days
+        self._collector.collect(self)
+
+    def results(self, days: int | None = None) -> Iterator[DayResult]:
+        """Step until `days` are finished, by default the case's, and give each day as it ends."""
+        for _ in range(self.day, self.case.days if days is None else days):
+            self.step()
+            assert self.result is not None
+            yield self.result
+
+    def _run_day(self) -> DayResult:
         self.world.require_days(self.day + 1)
         try:
-            published = self.forecast()
-            published = self.contract(published)
+            published = self.contract(self.forecast())
             self.offer(published)
             cleared = self.clear(published)
             revealed = self.world.reveal(self.day)
             market_day = self.operate(published, cleared, revealed)
             settlement = self.settle(market_day)
             prices = self.learn(market_day, settlement, revealed)
-            self.result = self._close(published, cleared, revealed, market_day, settlement, prices)
+            return self._close(published, cleared, revealed, market_day, settlement, prices)
         except RunError as error:
             raise RunError(f"day {self.day}: {error}") from error
-        self.day += 1
 
     def forecast(self) -> Published:
         return self.world.publish(self.day, self.asset_states)
@@ -105,8 +144,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         return self.contracts.negotiate(published, self.history, self._public_rules)
 
     def offer(self, published: Published) -> None:
-        for owner in self.owners.values():
-            owner.make_offers(published, self.history, self._public_rules)
+        self._owners.do("make_offers", published, self.history, self._public_rules)
 
     def clear(self, published: Published) -> Cleared:
         offers = [offer for owner in self.owners.values() for offer in owner.offers]
@@ -115,25 +153,23 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def operate(
         self, published: Published, cleared: Cleared, revealed: Mapping[str, Array]
     ) -> MarketDay:
-        awards = cleared.clearing.first(self.world.day_h).awards
+        awards = cleared.clearing.first(self.world.axis.day_periods).awards
         outcomes: dict[str, Outcome] = {}
         self.contracts.call(awards, revealed)
-        for division in self.divisions:
-            outcomes |= division.outcomes(self.day, awards, revealed)
+        self._owners.do("bring_outcomes", self.day, awards, revealed, outcomes)
         self.contracts.deliver(outcomes)
         return self.operator.operate(cleared, outcomes, published.scenarios)
 
     def settle(self, market_day: MarketDay) -> Settlement:
         settlement = settle(market_day)
-        for division in self.divisions:
-            division.settle(market_day, settlement.ledger)
+        self._owners.do("settle", market_day, settlement.ledger)
         self.contracts.settle(market_day, settlement)
         return settlement
 
     def learn(
         self, market_day: MarketDay, settlement: Settlement, revealed: Mapping[str, Array]
     ) -> DayPrices:
-        error_mw = np.zeros(self.world.day_h)
+        error_mw = np.zeros(self.world.axis.day_periods)
         for offer in market_day.offers:
             if (forecast_mw := offer.forecast_wind_mw) is not None:
                 error_mw += revealed[offer.name] - forecast_mw[: len(error_mw)]
@@ -143,9 +179,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             [settlement.reserve_prices[product] for product in PRODUCTS],
             error_mw,
         )
-        entries = settlement.ledger.by_party()
-        for name, owner in self.owners.items():
-            owner.learn(self.day, market_day, entries[name], prices)
+        self._owners.do("learn", self.day, market_day, settlement.ledger.by_party(), prices)
         self.contracts.learn(self.day, market_day, revealed)
         return prices
 
@@ -171,7 +205,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             division.carry(self.asset_states)
             findings += division.audit(market_day)
         events = {
-            "load was shed": market_day.operation.total("shed") > NEGLIGIBLE_MW,
+            "load was shed": sum(d.shed_mw.sum() for d in deliveries.values()) > NEGLIGIBLE_MW,
             "surplus output was dumped": market_day.operation.dumped_mw.sum() > NEGLIGIBLE_MW,
             f"the proven gap is above market.gap, {self.rules.gap:.2%}": (
                 market_day.clearing.gap > self.rules.gap + 1e-5
@@ -211,3 +245,31 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.contracts.restore(state["contracts"])
         for name, owner in self.owners.items():
             owner.restore(state["agents"][name])
+        self.running = self.day < self.case.days
+        self._set_clock()
+
+    def _set_clock(self) -> None:
+        """Make Mesa's count of steps, and its time, the number of finished days."""
+        self.steps, self.time = self.day, float(self.day)
+        # From Mesa 3.5 a step is a recurring event. It stops recurring when a step fails, and
+        # there is no public way to move it.
+        if (event := getattr(self, "_default_schedule", None)) is not None:
+            event.stop()
+            event.schedule = replace(event.schedule, start=self.time + 1)
+            event.start()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle carries the plug-in files, which must be loaded before their objects are."""
+        state = {key: value for key, value in vars(self).items() if key != "_public_rules"}
+        return _blank_model, (dict(LOADED), type(self)), state
+
+
+def _blank_model(plugins: Mapping[str, bytes], kind: type[MarketModel]) -> MarketModel:
+    for name, source in plugins.items():
+        if name not in LOADED:
+            load_source(name, source)
+    return object.__new__(kind)
+
+
+def _cost(model: MarketModel) -> float | None:
+    return None if model.result is None else model.result.cost

@@ -72,21 +72,19 @@ def run_model(
             tables = RunWriter(model.world, days, folder)
             tables.manifest["options"] = {key: getattr(model.case, key) for key in options}
             tables.open(resume, overwrite, model.restore)
-        _run_days(model, tables, days, progress)
+        _run_days(model, tables, days, progress or (lambda *_: None))
     return Run(tables.manifest, folder, tables.joined())
 
 
-def _run_days(model: MarketModel, tables: Tables, days: int, progress: Progress | None) -> None:
+def _run_days(model: MarketModel, tables: Tables, days: int, progress: Progress) -> None:
     """Whatever stops the run, the days finished before it are saved."""
-    saved_at, finished = time.monotonic(), None
+    saved_at = began = time.monotonic()
+    finished = None
+    if model.day < days:
+        progress(model.day, days)
     try:
-        while model.day < days:
-            if progress:
-                progress(model.day, days)
-            began = time.monotonic()
-            model.step()
-            assert model.result is not None
-            today, state = day_tables(model.world, model.result), model.state()
+        for result in model.results(days):
+            today, state = day_tables(model.world, result), model.state()
             finished = None  # rows and state must agree, so nothing is saved if this is cut short
             tables.add(today)
             finished = state
@@ -95,11 +93,13 @@ def _run_days(model: MarketModel, tables: Tables, days: int, progress: Progress 
             if (now - saved_at) + (now - began) > SAVE_EVERY_S:
                 tables.save(state)
                 saved_at, finished = time.monotonic(), None
+            if model.day < days:
+                progress(model.day, days)
+            began = time.monotonic()
     finally:
         if finished is not None:
             tables.save(finished)
-    if progress:
-        progress(model.day, model.day)
+    progress(model.day, model.day)
 
 
 @dataclass(frozen=True)
