@@ -3,125 +3,68 @@
 Each is imported when first used, so that the command line starts quickly.
 """
 
+import ast
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simulation.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from agents.contracts.rules import CONTRACT_RULES, Bargain, ContractRule
-    from agents.contracts.single_day import pair
-    from agents.knowledge.expectations import Expectations
-    from agents.knowledge.observation import Observation
-    from agents.knowledge.statement import Statement
-    from agents.strategy import Strategy, strategy
-    from market.clearing import CLEARING_MODELS, ClearingModel
-    from market.clearing.optimising import DeterministicClearing, StochasticClearing
-    from market.core.awards import Award, Clearing
-    from market.core.errors import InputError, RunError
-    from market.core.parameters import Parameters
-    from market.settlement import IMBALANCE_RULES
-    from scenarios.case.schema import Case
-    from simulation.cases import load_case
-    from simulation.model import MarketModel
-    from simulation.plugins import load_plugin
-    from simulation.reporting.catalogue import figures
-    from simulation.reporting.writing import report
-    from simulation.results.exporting import export
-    from simulation.results.run import Run, open_run
-    from simulation.results.study import Study, open_study
-    from simulation.running import clear, simulate
-    from simulation.studies.compare.study import compare
-    from simulation.studies.frontier.study import frontier
-    from simulation.studies.power.study import power
-    from simulation.studies.programs.ranking import rank
-    from simulation.studies.programs.study import programs
-    from simulation.studies.sweep.study import sweep
-    from simulation.studies.uncertainty.study import uncertainty
-
-__version__ = "0.1.0"
-
-_HOMES = {
-    "simulation.cases": ("load_case",),
-    "simulation.running": ("simulate", "clear"),
-    "simulation.model": ("MarketModel",),
-    "simulation.results.run": ("Run", "open_run"),
-    "simulation.plugins": ("load_plugin",),
-    "simulation.studies.compare.study": ("compare",),
-    "simulation.studies.sweep.study": ("sweep",),
-    "simulation.studies.power.study": ("power",),
-    "simulation.results.study": ("Study", "open_study"),
-    "simulation.studies.frontier.study": ("frontier",),
-    "simulation.studies.uncertainty.study": ("uncertainty",),
-    "simulation.studies.programs.study": ("programs",),
-    "simulation.studies.programs.ranking": ("rank",),
-    "simulation.reporting.catalogue": ("figures",),
-    "simulation.reporting.writing": ("report",),
-    "simulation.results.exporting": ("export",),
-    "agents.contracts.single_day": ("pair",),
-    "agents.contracts.rules": ("CONTRACT_RULES", "ContractRule", "Bargain"),
-    "agents.knowledge.expectations": ("Expectations",),
-    "scenarios.case.schema": ("Case",),
-    "agents.strategy": ("Strategy", "strategy"),
-    "agents.knowledge.observation": ("Observation",),
-    "agents.knowledge.statement": ("Statement",),
-    "market.clearing": ("CLEARING_MODELS", "ClearingModel"),
-    "market.clearing.optimising": ("StochasticClearing", "DeterministicClearing"),
-    "market.core.awards": ("Award", "Clearing"),
-    "market.core.errors": ("InputError", "RunError"),
-    "market.core.parameters": ("Parameters",),
-    "market.settlement": ("IMBALANCE_RULES",),
-}
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
-# Written out, because editors and type checkers read this list and do not run the module.
-__all__ = [
-    "CLEARING_MODELS",
-    "CONTRACT_RULES",
-    "IMBALANCE_RULES",
-    "Award",
-    "Bargain",
-    "Case",
-    "Clearing",
-    "ClearingModel",
-    "ContractRule",
-    "DeterministicClearing",
-    "Expectations",
-    "InputError",
-    "MarketModel",
-    "Observation",
-    "Parameters",
-    "Run",
-    "RunError",
-    "Statement",
-    "StochasticClearing",
-    "Strategy",
-    "Study",
-    "clear",
-    "compare",
-    "export",
-    "figures",
-    "frontier",
-    "load_case",
-    "load_plugin",
-    "open_run",
-    "open_study",
-    "pair",
-    "power",
-    "programs",
-    "rank",
-    "report",
-    "simulate",
-    "strategy",
-    "sweep",
-    "uncertainty",
-]
-
-
-if not TYPE_CHECKING:  # a type checker that saw it would accept any misspelt name
+    from agents.contracts.rules import CONTRACT_RULES as CONTRACT_RULES
+    from agents.contracts.rules import Bargain as Bargain
+    from agents.contracts.rules import ContractRule as ContractRule
+    from agents.contracts.single_day import pair as pair
+    from agents.knowledge.expectations import Expectations as Expectations
+    from agents.knowledge.observation import Observation as Observation
+    from agents.knowledge.statement import Statement as Statement
+    from agents.strategy import Strategy as Strategy
+    from agents.strategy import strategy as strategy
+    from market.clearing import CLEARING_MODELS as CLEARING_MODELS
+    from market.clearing import ClearingModel as ClearingModel
+    from market.clearing.optimising import DeterministicClearing as DeterministicClearing
+    from market.clearing.optimising import StochasticClearing as StochasticClearing
+    from market.core.awards import Award as Award
+    from market.core.awards import Clearing as Clearing
+    from market.core.awards import Delivery as Delivery
+    from market.core.errors import InputError as InputError
+    from market.core.errors import RunError as RunError
+    from market.core.parameters import Parameters as Parameters
+    from market.core.scenarios import Scenarios as Scenarios
+    from market.core.time_axis import TimeAxis as TimeAxis
+    from market.offers import Offer as Offer
+    from market.settlement import IMBALANCE_RULES as IMBALANCE_RULES
+    from scenarios.case.schema import Case as Case
+    from simulation.cases import load_case as load_case
+    from simulation.model import MarketModel as MarketModel
+    from simulation.plugins import load_plugin as load_plugin
+    from simulation.reporting.catalogue import figures as figures
+    from simulation.reporting.writing import report as report
+    from simulation.results.exporting import export as export
+    from simulation.results.run import Run as Run
+    from simulation.results.run import open_run as open_run
+    from simulation.results.study import Study as Study
+    from simulation.results.study import open_study as open_study
+    from simulation.running import clear as clear
+    from simulation.running import simulate as simulate
+    from simulation.studies.compare.study import compare as compare
+    from simulation.studies.frontier.study import frontier as frontier
+    from simulation.studies.power.study import power as power
+    from simulation.studies.programs.ranking import rank as rank
+    from simulation.studies.programs.study import programs as programs
+    from simulation.studies.sweep.study import sweep as sweep
+    from simulation.studies.uncertainty.study import uncertainty as uncertainty
+else:
+    # Type checkers read the imports above and do not run this. It reads the same imports.
+    _SOURCE = ast.parse(Path(__file__).read_bytes())
+    _IMPORTS = next(node.body for node in _SOURCE.body if isinstance(node, ast.If))
+    _HOME_OF = {alias.name: line.module for line in _IMPORTS for alias in line.names}
+    __all__ = sorted(_HOME_OF)
 
     def __getattr__(name: str) -> Any:
         if name not in _HOME_OF:
             raise AttributeError(f"module 'simulation' has no attribute '{name}'")
         return getattr(importlib.import_module(_HOME_OF[name]), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -33,7 +33,7 @@ _USUAL_LEVERS = {"markup": (0, 1), "withholding": (0, 1), "quantile": (0, 1)}
 _OBSERVED_ROWS = 4
 
 
-class _Model(MarketModel):
+class _SteeredMarket(MarketModel):
     """Publishes each day once, although both the observation and the step ask for it."""
 
     _published: Published | None = None
@@ -62,7 +62,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         levers: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
         self.case, self._records = load_case(case), DataFiles()
-        self.model = _Model(self.case, records=self._records)
+        self.model = _SteeredMarket(self.case, records=self._records)
         self.model.world.require_days(self.case.days)
         ranges = _checked(_USUAL_LEVERS if levers is None else levers)
         usable = {
@@ -99,7 +99,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Array], dict[str, Any]]:
         """Without a seed, the first episode has the case's, and each later one the next."""
         seed = self._next_seed if seed is None else int(seed)
-        self.model = _Model(load_case(self.case, {"seed": seed}), records=self._records)
+        self.model = _SteeredMarket(load_case(self.case, {"seed": seed}), records=self._records)
         self._next_seed, self.agents = seed + 1, list(self.possible_agents)
         self._seen = {name: self._observe(name) for name in self.agents}
         return self._seen, {name: {} for name in self.agents}

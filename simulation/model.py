@@ -94,7 +94,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.history = History(world.network.index, world.axis.day_periods)
         self.audit = Audit(world.network)
         self.asset_states: dict[str, dict[str, Any]] = {}
-        self.day = 0
+        self.day, self.running = 0, True
         self.result: DayResult | None = None
         # Two names, since a subclass may set a collector of its own, and then fills that itself.
         self.datacollector = self._collector = mesa.DataCollector({"day": "day", "cost": _cost})

@@ -18,7 +18,7 @@ from simulation.results.files import is_empty, locked
 from simulation.results.manifest import MANIFEST, earlier_options
 from simulation.results.recording import day_tables
 from simulation.results.run import Run
-from simulation.results.writer import RunWriter, Tables
+from simulation.results.writer import RunTables, RunWriter
 
 SAVE_EVERY_S = 2.0
 Progress = Callable[[int, int], None]
@@ -64,7 +64,7 @@ def run_model(
         # The matrices are small: more threads only spin, and would change the order of sums.
         stack.enter_context(threadpool_limits(1))
         if folder is None:
-            tables = Tables(model.world, days)
+            tables = RunTables(model.world, days)
         else:
             if not is_empty(folder) and not (folder / MANIFEST).exists():
                 raise InputError(f"{folder}: is not empty and is not a run; choose another --out")
@@ -76,7 +76,7 @@ def run_model(
     return Run(tables.manifest, folder, tables.joined())
 
 
-def _run_days(model: MarketModel, tables: Tables, days: int, progress: Progress) -> None:
+def _run_days(model: MarketModel, tables: RunTables, days: int, progress: Progress) -> None:
     """Whatever stops the run, the days finished before it are saved."""
     saved_at = began = time.monotonic()
     finished = None

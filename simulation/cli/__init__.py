@@ -13,6 +13,6 @@ def main(arguments: list[str] | None = None) -> None:
     if not given or (given[0].startswith("--") and given[0] not in ("--help", "--version")):
         given = ["simulate", "demo", *given]
     with guarded("--json" in given):
-        for module in pkgutil.iter_modules(__path__, f"{__name__}."):
+        for module in pkgutil.walk_packages(__path__, f"{__name__}."):
             importlib.import_module(module.name)
         app(given, prog_name="meltemi")

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from simulation import __version__
 from simulation.cli.output import say
+from simulation.version import __version__
 
 if TYPE_CHECKING:
     from scenarios.case.schema import Case

@@ -9,7 +9,7 @@ import typer
 from market.core.errors import InputError, RunError
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Seed, Settings, app
-from simulation.cli.report import NoReport, write_report
+from simulation.cli.results import NoReport, write_report
 
 SHOWN_PROFITS = 12
 

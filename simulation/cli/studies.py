@@ -10,7 +10,7 @@ import typer
 from market.core.errors import InputError, RunError
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, Overwrite, app
-from simulation.cli.report import NoReport, write_report
+from simulation.cli.results import NoReport, write_report
 
 if TYPE_CHECKING:
     from simulation.results.study import Study

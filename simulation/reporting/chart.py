@@ -8,12 +8,12 @@ from typing import Any
 
 from market.core.errors import InputError
 from simulation.reporting.drawing import ByDay, Plot
-from simulation.reporting.runs.data import RunData
+from simulation.reporting.run_data import RunData
 from simulation.reporting.sources import kind_of, opened
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table in a report. Cells are text, numbers or None."""
 
     title: str
@@ -80,7 +80,7 @@ def chart(
 @dataclass(frozen=True)
 class Section:
     title: str
-    items: Sequence[Chart | Callable[[Any], Table | None]]
+    items: Sequence[Chart | Callable[[Any], ReportTable | None]]
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ class Contents:
     """Gives a few figures, each with its label before it and its unit after."""
 
 
-def frame_table(title: str, frame: Any, headings: dict[str, str], caption: str = "") -> Table:
+def frame_table(title: str, frame: Any, headings: dict[str, str], caption: str = "") -> ReportTable:
     """The columns that `headings` names, leaving out those that are empty."""
     kept = [key for key in headings if key in frame and frame[key].notna().any()]
     cells = frame[kept].astype(object).where(frame[kept].notna(), None)
-    return Table(title, [headings[key] for key in kept], cells.to_numpy().tolist(), caption)
+    return ReportTable(title, [headings[key] for key in kept], cells.to_numpy().tolist(), caption)

@@ -4,15 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from market.core.errors import InputError
-from simulation.reporting.runs.data import RunData
-from simulation.results.manifest import read_manifest
-from simulation.results.run import Run, open_run
-from simulation.results.study import Study, open_study
+from simulation.reporting.run_data import RunData
+from simulation.results.run import Run, open_folder
+from simulation.results.study import Study
 from simulation.studies.programs.ranking import Ranking
-
-
-def open_folder(folder: str | Path) -> Run | Study:
-    return (open_run if read_manifest(Path(folder))["kind"] == "run" else open_study)(folder)
 
 
 def opened(source: Any) -> Any:

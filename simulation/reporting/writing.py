@@ -12,9 +12,9 @@ import numpy as np
 
 from market.core.errors import InputError, RunError
 from simulation.reporting.catalogue import contents_of
-from simulation.reporting.chart import Chart, Contents, Table
+from simulation.reporting.chart import Chart, Contents, ReportTable
 from simulation.reporting.drawing import ByDay
-from simulation.reporting.runs.data import RunData
+from simulation.reporting.run_data import RunData
 from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.style import counted, number
 from simulation.results.files import write_whole
@@ -87,7 +87,7 @@ def _sections(data: Any, contents: Contents, charts: dict[str, Any]) -> list[dic
     """Those that have something to show. Their charts' data is added to `charts`."""
     sections = []
     for section in contents.sections:
-        shown, tables, daily = [], list[Table](), False
+        shown, tables, daily = [], list[ReportTable](), False
         for item in section.items:
             if not isinstance(item, Chart):
                 tables += [table] if (table := item(data)) and table.rows else []

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 from pandas.api.types import is_numeric_dtype
 
 from market.core.errors import InputError, suggest
-from simulation.reporting.sources import open_folder
 from simulation.results.files import write_whole
-from simulation.results.run import Run
+from simulation.results.run import Run, open_folder
 from simulation.results.study import Study
 
 SHEET_ROWS, CELL_LETTERS = 1_048_575, 32_767

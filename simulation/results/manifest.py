@@ -12,9 +12,9 @@ from typing import Any
 from market.core.errors import InputError
 from scenarios.case.saving import file_references
 from scenarios.world import World
-from simulation import __version__
 from simulation.plugins import LOADED
 from simulation.results.files import read_json
+from simulation.version import __version__
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from market.core.errors import InputError, suggest
 from market.settlement import COSTS, OPERATOR
 from simulation.results.manifest import read_manifest
+from simulation.results.study import Study, open_study
 from simulation.results.tables import SCHEMAS
 
 
@@ -108,3 +109,7 @@ def open_run(folder: str | Path) -> Run:
     if manifest["kind"] != "run":
         raise InputError(f"{folder}: holds a {manifest['kind']} study, not a run")
     return Run(manifest, Path(folder))
+
+
+def open_folder(folder: str | Path) -> Run | Study:
+    return (open_run if read_manifest(Path(folder))["kind"] == "run" else open_study)(folder)

@@ -27,7 +27,7 @@ STATE, CASE, REPORT = "state.json", "case.yaml", "report.html"
 _EVERY_DAY = ("days", "prices", "dispatch", "offers")
 
 
-class Tables:
+class RunTables:
     """A run's tables in memory."""
 
     def __init__(self, world: World, days: int) -> None:
@@ -47,7 +47,7 @@ class Tables:
         self.manifest["days_done"] = state["day"]
 
 
-class RunWriter(Tables):
+class RunWriter(RunTables):
     """Tables that go to a folder, which the caller has locked."""
 
     def __init__(self, world: World, days: int, folder: Path) -> None:

@@ -1,6 +1,5 @@
 """The public names: documented, typed and lazy."""
 
-import ast
 import inspect
 import re
 import subprocess
@@ -29,14 +28,6 @@ def test_each_name_loads_and_takes_its_documented_parameters(name):
     if listed := documented()[name]:
         shown = listed.split(", ")
         assert list(inspect.signature(item).parameters)[: len(shown)] == shown
-
-
-def test_type_checkers_see_the_names_that_python_loads():
-    tree = ast.parse(read("simulation/__init__.py"))
-    block = next(node for node in tree.body if isinstance(node, ast.If))
-    typed = {alias.name: line.module for line in block.body for alias in line.names}
-    assert typed == simulation._HOME_OF
-    assert sorted(typed) == sorted(simulation.__all__)
 
 
 def test_importing_the_package_loads_no_heavy_library():

@@ -31,7 +31,7 @@ meltemi check six-bus --set generators.U1.start_cost=500 --json
 
 
 def commands():
-    for module in pkgutil.iter_modules(cli.__path__, f"{cli.__name__}."):
+    for module in pkgutil.walk_packages(cli.__path__, f"{cli.__name__}."):
         importlib.import_module(module.name)
     return dict(_leaves(typer.main.get_command(cli.app), ()))
 

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from simulation import InputError, Study, exporting, simulate
+from simulation import InputError, Study, simulate
 from simulation.cli import main
+from simulation.results import exporting
 from simulation.results.exporting import export
 from tests.report.samples import FORMULA, WORKED, sample, worked
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulation.reporting.chart import Contents, Section
+from simulation.reporting.run_data import RunData, some, total
 from simulation.reporting.runs import (
     earnings,
     flexibility,
@@ -14,7 +15,6 @@ from simulation.reporting.runs import (
     quality,
     supply,
 )
-from simulation.reporting.runs.data import RunData, some, total
 from simulation.reporting.style import counted, number, percent
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Table, chart
+from simulation.reporting.chart import ReportTable, chart
 from simulation.reporting.drawing import (
     UNIFIED,
     Panel,
@@ -17,7 +17,7 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
-from simulation.reporting.runs.data import BUYERS, RunData
+from simulation.reporting.run_data import BUYERS, RunData
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import INK, PALE
 
@@ -117,7 +117,7 @@ def cumulative_profit(run: RunData) -> Plot | None:
     return Plot([panel] * bool(traces), told, 230, options=UNIFIED)
 
 
-def owners(run: RunData) -> Table:
+def owners(run: RunData) -> ReportTable:
     supplied, chosen = run.by_owner(run.supplied), run.case.get("agents", {})
     capacity_mw = run["assets"].groupby("owner")["capacity_mw"].sum()
     earned = run.summary["profits"]
@@ -134,4 +134,6 @@ def owners(run: RunData) -> Table:
         for owner in sorted(run.roles, key=lambda owner: -earned[owner])
     ]
     headings = ("Owner", "Profit (money)", "Main role", "Strategy", "Capacity (MW)", "Output (MWh)")
-    return Table("Owners", headings, rows, "A consumer's profit is its bill, so it is negative.")
+    return ReportTable(
+        "Owners", headings, rows, "A consumer's profit is its bill, so it is negative."
+    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, bars, dots, line
-from simulation.reporting.runs.data import RunData, Series, some, total
+from simulation.reporting.run_data import RunData, Series, some, total
 from simulation.reporting.runs.timeline import day_axis, hour_axis
 from simulation.reporting.style import GREY, INK, PALE, SLATE
 

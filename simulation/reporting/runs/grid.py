@@ -16,7 +16,7 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
-from simulation.reporting.runs.data import RunData
+from simulation.reporting.run_data import RunData
 from simulation.reporting.style import ALARM, GREY, HEAT, INK, SLATE, number, percent, text
 
 _MOST_BUSES, _MOST_NAMED, _FEW, _MOST_LINES = 200, 30, 10, 12

@@ -10,7 +10,7 @@ from simulation.reporting.drawing import (
     dots,
     line,
 )
-from simulation.reporting.runs.data import RunData
+from simulation.reporting.run_data import RunData
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import faded, words
 

@@ -7,7 +7,7 @@ import numpy as np
 from market.core.arrays import Array
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, band, line
-from simulation.reporting.runs.data import RunData, some
+from simulation.reporting.run_data import RunData, some
 from simulation.reporting.runs.timeline import (
     day_axis,
     hour_axis,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simulation.reporting.chart import Table, chart, frame_table
+from simulation.reporting.chart import ReportTable, chart, frame_table
 from simulation.reporting.drawing import UNIFIED, Panel, Plot, axis, bars
-from simulation.reporting.runs.data import RunData, some
+from simulation.reporting.run_data import RunData, some
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import ALARM, INK, PALE, SLATE, counted, percent
 
@@ -43,7 +43,7 @@ def shortages(run: RunData) -> Plot | None:
     return Plot([panel], caption, height=200, options=UNIFIED)
 
 
-def checks(run: RunData) -> Table:
+def checks(run: RunData) -> ReportTable:
     s, days = run.summary, run["days"]
     failures = counted(s["audit_failures"], "broken rule")
     rows = [
@@ -60,9 +60,9 @@ def checks(run: RunData) -> Table:
         )
     if count := len(run["interventions"]):
         rows.append(("Offers lowered by mitigation", f"{count:,}"))
-    return Table("Checks", ("Check", "Result"), rows)
+    return ReportTable("Checks", ("Check", "Result"), rows)
 
 
-def audit(run: RunData) -> Table:
+def audit(run: RunData) -> ReportTable:
     headings = {name: name.capitalize() for name in ("day", "hour", "check", "subject", "detail")}
     return frame_table("Broken rules", run["audit"], headings, "Hour -1 is the whole day.")

@@ -17,7 +17,7 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
-from simulation.reporting.runs.data import RunData, Series, some, total
+from simulation.reporting.run_data import RunData, Series, some, total
 from simulation.reporting.runs.timeline import (
     hour_axis,
     is_hourly,

@@ -6,7 +6,7 @@ import numpy as np
 
 from market.core.arrays import Array
 from simulation.reporting.drawing import axis, count_axis
-from simulation.reporting.runs.data import RunData
+from simulation.reporting.run_data import RunData
 
 HOURLY_UP_TO_DAYS = 14
 

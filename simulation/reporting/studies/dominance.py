@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import (
     UNIFIED,
     Panel,
@@ -138,7 +138,7 @@ def regret(study: Study) -> Plot | None:
     return _ranked(study, amounts, "Regret (money a day)", caption)
 
 
-def owners(study: Study) -> Table:
+def owners(study: Study) -> ReportTable:
     rows = study.owners.sort_values("capacity_mw", ascending=False)
     headings = {"owner": "Owner", "capacity_mw": "Capacity (MW)", "min_rsi": "Least RSI"}
     headings |= {"pivotal_hours": "Pivotal hours", "markup": "Markup (%)"}

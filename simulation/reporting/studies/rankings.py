@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import (
     Panel,
     Plot,
@@ -106,7 +106,7 @@ def program_sensitivity(study: Study) -> Plot:
     return Plot(panels, height=240, columns=2)
 
 
-def figures(study: Study) -> Table:
+def figures(study: Study) -> ReportTable:
     headings = {"rank": "Rank", "name": "Program", "score": "Score"}
     headings |= {key: f"{words(key)} ({unit})" for key, unit in _CRITERIA.items()}
     headings |= {"peak_mw": "Peak (MW)", "utility_forgone": "Utility forgone"}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import (
     JOINED,
     Panel,
@@ -91,7 +91,7 @@ def frontier_reserve(study: Study) -> Plot:
     return Plot(panels, caption, 170, columns=2 if len(panels) == 4 else 3)
 
 
-def points(study: Study) -> Table:
+def points(study: Study) -> ReportTable:
     headings = {"label": "Frontier", "point": "Point", "expected_cost": "Expected cost"}
     headings |= {"cvar": "CVaR", "cost_std": "Standard deviation", "reserve_cost": "Reserve cost"}
     rows = study.points.assign(gap=100 * study.points["gap"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, axis, dots, names_axis, rows_px, whiskers
 from simulation.reporting.runs.earnings import by_source, source_bars
 from simulation.reporting.style import BLUE, INK, SLATE, counted, faded, listed, number, text
@@ -115,7 +115,7 @@ def payoffs(study: Study) -> Plot | None:
     )
 
 
-def means(study: Study) -> Table:
+def means(study: Study) -> ReportTable:
     headings = {"strategy": "Strategy", "mean_profit": "Profit", "difference": "Difference"}
     headings |= {"ci_low": "Interval from", "ci_high": "to", "cvar": "CVaR"}
     headings |= {"flexibility_mwh": "Flexibility (MWh)", "system_cost": "System cost"}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from simulation.reporting.chart import Contents, Section, Table, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, Trace, axis, line, names_axis, whiskers
 from simulation.reporting.style import COLOURS, colours_of, counted, number, text
 from simulation.results.study import Study
@@ -148,7 +148,7 @@ def sweep_profits(study: Study) -> Plot:
     return Plot(panels, caption, 240, 1 + (_room(x) < 340), least_width=_room(x))
 
 
-def means(study: Study) -> Table:
+def means(study: Study) -> ReportTable:
     headings = {path: path.replace(".", ".\u200b") for path in _fields(study)}
     for key, (title, unit) in _MEASURES.items():
         headings[key] = f"{title} (MWh)" if unit == "MWh" else title

@@ -17,8 +17,8 @@ from market.core.errors import InputError, RunError
 from scenarios.case.loading import parse_case
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
-from simulation import __version__
 from simulation.studies.engine.user_code import load_code, pack_code
+from simulation.version import __version__
 
 _ONE_AT_A_TIME = threading.Lock()
 """Pyomo and the registries are not made for the threads of a Dask worker."""

@@ -1,4 +1,4 @@
-"""`report`, and the report that other commands write when they end."""
+"""`report` and `export`, and the report that other commands write when they end."""
 
 import os
 from pathlib import Path
@@ -20,9 +20,8 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the HTML report of a run or study, finished or not."""
-    from simulation.reporting.sources import open_folder
     from simulation.reporting.writing import report as write
-    from simulation.results.run import Run
+    from simulation.results.run import Run, open_folder
 
     results = open_folder(folder)
     partial = not (results.finished if isinstance(results, Run) else results.complete)
@@ -31,6 +30,27 @@ def report(
         output.print_json({"report": str(path), "partial": partial})
     else:
         output.say(f"{'Partial report' if partial else 'Report'}: {path}")
+
+
+@app.command()
+def export(
+    folder: Folder,
+    out: Annotated[Path, typer.Option(help="A workbook that ends in .xlsx, or a folder for CSV.")],
+    tables: Annotated[str | None, typer.Option(metavar="A,B", help="Only these tables.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files there.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write the tables of a run or study as an Excel workbook or as CSV files."""
+    from simulation.results.exporting import export as write
+
+    names = None if tables is None else [name.strip() for name in tables.split(",")]
+    with output.progress_bar("Tables") as progress:
+        files, notes = write(folder, out, names, overwrite=overwrite, progress=progress)
+    if as_json:
+        output.print_json({"files": [str(file) for file in files], "notes": notes})
+    else:
+        output.show_notes(notes)
+        output.say(f"Tables: {out}")
 
 
 def write_report(results: Any, as_json: bool) -> None:

@@ -1,10 +1,29 @@
-"""`check` and `list`."""
+"""`new`, `check`, `list` and `schema`: help with writing a case."""
 
 from collections import Counter
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Plugins, Settings, app
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")],
+    as_json: AsJson = False,
+) -> None:
+    """Write a small commented case with its CSV files. It never overwrites a file."""
+    from scenarios.case.starter import write_starter
+
+    files = write_starter(folder)
+    if as_json:
+        output.print_json({"case": files[0], "files": files})
+        return
+    output.say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
+    output.say(f'Run it with: meltemi simulate "{files[0]}"')
 
 
 @app.command()
@@ -76,3 +95,15 @@ def _catalogue() -> dict[str, dict[str, str]]:
         "scenario_methods": SAMPLERS.summaries(),
         "scenario_reductions": REDUCTIONS.summaries(),
     }
+
+
+@app.command()
+def schema(plugins: Plugins = None, as_json: AsJson = False) -> None:
+    """Print the JSON Schema of a case file, for editors."""
+    from scenarios.reference import case_schema, schema_text
+
+    common.load_plugins(plugins)
+    if as_json:
+        output.print_json(case_schema())
+    else:
+        print(schema_text(), end="")
