@@ -11,7 +11,7 @@ from market.core.awards import Award, Delivery
 from market.core.frozen import Frozen
 from market.core.rules import Rules
 from market.core.time_axis import TimeAxis
-from market.offers.base import Quote
+from market.offers.base import Block, Quote
 from market.offers.demand import DemandOffer, customers_of
 
 
@@ -134,6 +134,16 @@ class AggregatorOffer(DemandOffer):
 
     def supply_mw(self, truth: Self, rules: Rules) -> Array:
         return self._cuts_offered_mw(truth) + self.contracted_cut_mw
+
+    def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
+        """A cut that is bid day-ahead also costs its recovery, at the day's mean price."""
+        blocks: list[Block] = []
+        if (pool := truth.reserve) and self.reserve:
+            blocks.append((self.reserve.up_mw, self.reserve.energy_price, pool.energy_price))
+        if pool and self.bid_mw is not None and self.bid_price is not None:
+            cost = pool.energy_price + pool.recovery_rate * float(prices.mean())
+            blocks.append((self.bid_mw, self.bid_price, cost))
+        return blocks
 
     def _cuts_offered_mw(self, truth: Self) -> Array:
         """Sold outright, bid, and held as reserve."""

@@ -23,6 +23,10 @@ class Quote(NamedTuple):
     price: Array
 
 
+Block = tuple[Array, Array | float, Array | float]
+"""MW, the price asked for them, and their true cost."""
+
+
 class Curve(NamedTuple):
     """An offer in merit-order form: the least injection, then steps up, a row for each step."""
 
@@ -41,6 +45,8 @@ class Offer(Frozen, ABC):
     choices: ClassVar[frozenset[str]] = frozenset()
     """The fields that a strategy may change. The others are physical facts."""
     made_whole: ClassVar[bool] = False
+    energy_limited: ClassVar[bool] = False
+    """If so, selling less than its power allows is not withholding."""
 
     name: str
     """The asset's."""
@@ -102,6 +108,10 @@ class Offer(Frozen, ABC):
     def supply_mw(self, truth: Self, rules: Rules) -> Array | None:
         """The energy that it puts up for sale, if its kind sells any."""
         return self.quoted_mw("energy", rules)
+
+    def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
+        """The energy for which it names a price. `prices` are the day-ahead ones at its bus."""
+        return []
 
     def cleared_demand_mw(self, award: Award) -> Array:
         """What sellers had to supply because of it."""

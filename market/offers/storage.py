@@ -21,6 +21,7 @@ class StorageOffer(Offer):
 
     kind: ClassVar[str] = "storage"
     choices: ClassVar[frozenset[str]] = frozenset({"plan_mw", "price"})
+    energy_limited: ClassVar[bool] = True
 
     power_mw: float
     """The most that it can deliver."""

@@ -14,7 +14,7 @@ from market.core.awards import Award, Delivery
 from market.core.frozen import FrozenArrays
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
-from market.offers.base import Curve, Offer, Quote
+from market.offers.base import Block, Curve, Offer, Quote
 
 DAILY_COSTS = ("start_cost", "no_load_cost")
 """The prices of an offer that hold for the whole day."""
@@ -181,6 +181,9 @@ class UnitOffer(Offer):
             limit_mw = np.minimum(self.available_mw, self.reserve_limit_mw(product, rules))
             rows.append(Quote(product, limit_mw, price))
         return rows
+
+    def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
+        return [(self._offered_mw, self.block_price, truth.block_price)]
 
     def for_auction(self) -> tuple[Self, str | None]:
         """Only blocks remain, and the minimum output of a must-run unit."""
