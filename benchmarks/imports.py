@@ -12,8 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios.importers import matpower, pglib_uc, rts_gmlc
-from scenarios.importers.writing import write_case
+from scenarios.importers.common.writing import write_case
+from scenarios.importers.matpower.reading import read as read_matpower
+from scenarios.importers.pglib_uc.reading import read as read_pglib_uc
+from scenarios.importers.rts_gmlc.reading import read as read_rts_gmlc
 from simulation import clear, simulate
 from tests.importers.dc_opf import hourly_cost
 from tests.shared import SHARED
@@ -56,19 +58,19 @@ def check_pglib(folder):
     files = (pglib_folder() / "opf").glob("*.m")
     for buses, path in sorted((int(re.search(r"case(\d+)", f.name)[1]), f) for f in files):
         if buses <= MOST_BUSES:
-            case = write_case(matpower.read(path), path, folder / path.stem)
+            case = write_case(read_matpower(path), path, folder / path.stem)
             show(path.stem, clear(case).summary()["objective"] / 24, hourly_cost(path))
 
 
 def check_pglib_uc(folder):
     path = pglib_folder() / "uc" / "rts_gmlc" / "2020-07-06.json"
-    day = clear(write_case(pglib_uc.read(path), path, folder)).summary()
+    day = clear(write_case(read_pglib_uc(path), path, folder)).summary()
     show("Cost, and the best published", day["objective"], 3_729_195)
     show("Bound, and the published bound", day["bound"], 3_728_826)
 
 
 def rts_fortnight(folder, day_ahead_only):
-    case = write_case(rts_gmlc.read(RTS, day_ahead_only), RTS, folder)
+    case = write_case(read_rts_gmlc(RTS, day_ahead_only), RTS, folder)
     run = simulate(case.changed({"start": "2020-07-05"}), days=PLEXOS_DAYS)
     keys = ("shed_mwh", "spilled_mwh", "worst_gap", "audit_failures")
     print({key: round(run.summary()[key], 4) for key in keys})

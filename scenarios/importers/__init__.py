@@ -1,1 +1,1 @@
-"""Cases from other tools' files. Each format's module has a `read` that returns a `Draft`."""
+"""Cases from other tools' files. In each format's folder, `reading.read` returns a `Draft`."""

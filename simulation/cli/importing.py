@@ -11,7 +11,7 @@ from simulation.cli import common, output
 from simulation.cli.common import AsJson, app
 
 if TYPE_CHECKING:
-    from scenarios.importers.draft import Draft
+    from scenarios.importers.common.draft import Draft
 
 formats = typer.Typer(help="Make a case from MATPOWER, pglib-uc, RTS-GMLC or PyPSA files.")
 app.add_typer(formats, name="import")
@@ -38,8 +38,8 @@ def _write(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    from scenarios.importers.study import add_demand_response, add_owners
-    from scenarios.importers.writing import CASE_FILE, check_destination, write_case
+    from scenarios.importers.common.study import add_demand_response, add_owners
+    from scenarios.importers.common.writing import CASE_FILE, check_destination, write_case
 
     check_destination(out, overwrite)
     draft = read()
@@ -69,7 +69,7 @@ def matpower(
     ] = None,
 ) -> "Draft":
     """A MATPOWER case (.m or .mat), as a day of equal hours. The file is never run."""
-    from scenarios.importers.matpower import read
+    from scenarios.importers.matpower.reading import read
 
     return read(source, commitment, blocks)
 
@@ -77,7 +77,7 @@ def matpower(
 @_import_command
 def pglib_uc(source: Source) -> "Draft":
     """A pglib-uc instance (.json), as one long day."""
-    from scenarios.importers.pglib_uc import read
+    from scenarios.importers.pglib_uc.reading import read
 
     return read(source)
 
@@ -90,7 +90,7 @@ def rts_gmlc(
     ] = False,
 ) -> "Draft":
     """The RTS-GMLC folder, with its year of series."""
-    from scenarios.importers.rts_gmlc import read
+    from scenarios.importers.rts_gmlc.reading import read
 
     return read(source, day_ahead_only)
 
@@ -103,6 +103,6 @@ def pypsa(
     ] = False,
 ) -> "Draft":
     """A PyPSA network: a CSV folder, or netCDF where PyPSA is installed."""
-    from scenarios.importers.pypsa_network import read
+    from scenarios.importers.pypsa.reading import read
 
     return read(source, daily)

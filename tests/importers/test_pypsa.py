@@ -110,7 +110,7 @@ def test_series_may_be_in_any_order_and_letter_case(imported, tmp_path):
 @pytest.mark.parametrize(
     ("file", "changes", "message"),
     [
-        ("generators.csv", {"coal,north": "coal,nowhere"}, "row 2, bus: 'nowhere' is not in"),
+        ("generators.csv", {"coal,north": "coal,nowhere"}, "row 2, bus: bus nowhere is not in"),
         ("generators.csv", {"gas,": "coal,"}, "'coal' appears twice"),
         ("generators.csv", {"400.0": "much"}, "row 2, p_nom: 'much'"),
         ("lines.csv", {"4-bundle": "9-bundle"}, "row 4, type"),

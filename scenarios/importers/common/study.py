@@ -1,8 +1,8 @@
 """What a grid's data lacks for a market study: firms, and demand that responds."""
 
 from market.core.errors import InputError
-from scenarios.importers.draft import Draft
-from scenarios.importers.parts import capacity_mw
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.parts import capacity_mw
 from scenarios.series.forms import scaled
 
 POOL = {

@@ -8,9 +8,9 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.errors import InputError
-from scenarios.importers.draft import Draft
-from scenarios.importers.pypsa_clock import Clock
-from scenarios.importers.records import Record, locate, read_records, tell_reading
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.rows import EMPTY, Row, locate, read_rows, tell_reading
+from scenarios.importers.pypsa.snapshots import Snapshots
 from scenarios.readers.cells import Cells, is_units, shown
 from scenarios.readers.formats import read_cells
 from scenarios.readers.numbers import column_numbers, is_number
@@ -27,52 +27,45 @@ _NO_EFFECT_STARTS = ("mu_", "v_mag_", "x_pu", "r_pu", "g_pu", "b_pu")
 
 @dataclass
 class Component:
-    """`used` gathers the attributes asked of its whole kind, so that the rest can be reported."""
-
     folder: "Folder"
+    draft: Draft
     kind: str
     name: str
-    row: Record
+    row: Row
     series: dict[str, Array]
-    used: set[str]
 
     def number(self, key: str, default: float) -> float:
         """One number. A series gives its mean, and the user is told."""
         if key not in self.series:
-            self.used.add(key)
             return self.row.number(key, default, infinite=True)
         values = self.hourly(key, default)
         if not np.allclose(values, values[0], equal_nan=True):
-            self.folder.draft.approximated(f"{self.kind}' {key} by its mean over time", self.name)
+            self.draft.approximated(f"{self.kind}' {key} by its mean over time", self.name)
         return default if np.isnan(values).all() else float(np.nanmean(values))
 
     def hourly(self, key: str, default: float) -> Array:
-        self.used.add(key)
-        values = self.series.get(key, np.full(self.folder.clock.count, np.nan))
+        self.row.asked.add(key)
+        values = self.series.get(key, np.full(self.folder.snapshots.count, np.nan))
         fixed = default if key in self.series else self.row.number(key, default)
-        return self.folder.clock.hourly(np.where(np.isnan(values), fixed, values))
-
-    def flag(self, key: str, default: bool = False) -> bool:
-        self.used.add(key)
-        return self.row.flag(key, default)
+        return self.folder.snapshots.hourly(np.where(np.isnan(values), fixed, values))
 
     def bus(self, key: str = "bus") -> str:
-        self.used.add(key)
-        if (bus := self.row.text(key)) not in self.folder.buses:
-            raise self.row.fault(key, f"{shown(bus)} is not in buses.csv")
-        return bus
+        return self.row.bus(key, self.folder.buses, "buses.csv")
 
-    def capacity(self, key: str, default: float = 0.0) -> float:
+    def capacity(self, key: str, *, infinite: bool = False) -> float:
         """The nominal size. Where PyPSA would choose it, the size that it chose, if known."""
-        size = self.number(key, default)
-        if self.flag(f"{key}_extendable"):
+        size = self.number(key, 0)
+        if self.row.flag(f"{key}_extendable"):
             source = f"{key}_opt" if self.folder.solved else key
-            size = self.number(source, 0.0) if self.folder.solved else size
-            self.folder.draft.left_out(
+            size = self.number(source, 0)
+            self.draft.left_out(
                 f"investment and its cost: extendable {self.kind} keep their {source}", self.name
             )
         if size < 0:
             raise self.row.fault(key, f"{size:g} is negative")
+        if size == np.inf and not infinite:
+            self.draft.approximated("infinite sizes, by 10 million", self.name)
+            return 1e7
         return size
 
 
@@ -86,40 +79,37 @@ class Folder:
             for file in sorted(path.iterdir())
             if file.suffix.lower() == ".csv" and not file.name.startswith((".", "~"))
         }
-        snapshots = self.table("snapshots")
-        if any(row.has("period") for row in snapshots) or "scenarios.csv" in self._unread:
+        rows = self.table("snapshots")
+        if any(row.has("period") for row in rows) or "scenarios.csv" in self._unread:
             raise InputError(
                 f"{path}: a network with investment periods or scenarios is not one market; "
                 "export a single period or scenario"
             )
-        self.clock = Clock(draft, snapshots)
-        self.about = (self.table("network") or [Record("", {})])[0]
+        self.snapshots = Snapshots(draft, rows)
+        self.about = (self.table("network") or [Row("", {})])[0]
         self.solved = self.about.has("objective") or "buses-marginal_price.csv" in self._unread
         self.buses = {_name(row): row for row in self.table("buses")}
         self.all: list[Component] = []
 
-    def table(self, name: str) -> list[Record]:
-        path = self._unread.pop(f"{name}.csv", None)
-        return read_records(path, self.draft) if path else []
+    def take(self, name: str) -> Path | None:
+        return self._unread.pop(f"{name}.csv", None)
 
-    def cells(self, name: str) -> tuple[Path, Cells] | None:
-        path = self._unread.pop(f"{name}.csv", None)
-        return (path, read_cells(path)) if path else None
+    def table(self, name: str) -> list[Row]:
+        return read_rows(path, self.draft) if (path := self.take(name)) else []
 
     def components(self, kind: str, results: tuple[str, ...] = ()) -> Iterator[Component]:
         """The active ones. `results` names the series of a solved network to read as well."""
         found: dict[str, Component] = {}
-        used = {"efficiency"} if kind == "generators" else set()  # it only counts emissions
         for row in self.table(kind):
             if (name := _name(row)) in found:
                 raise row.fault("name", f"{shown(name)} appears twice")
-            found[name] = Component(self, kind, name, row, {}, used)
+            found[name] = Component(self, self.draft, kind, name, row, {})
         for file in [file for file in self._unread if file.startswith(f"{kind}-")]:
             key = file[len(kind) + 1 : -len(".csv")]
             if "-" not in key and (key in results or _matters(key)):
                 self._read_series(self._unread.pop(file), key, found)
         for component in found.values():
-            if component.flag("active", True):
+            if component.row.flag("active", True):
                 self.all.append(component)
                 yield component
             else:
@@ -135,10 +125,12 @@ class Folder:
         top = next((number for number, row in enumerate(head) if any(row[1:])), 0)
         units = top + 1 < len(head) and is_units(cells.text[top + 1].tolist())
         body, notes = cells.take(slice(top + 1 + units, None)), list(cells.notes)
-        if len(body.rows) != self.clock.count:
-            raise InputError(f"{path}: has {len(body.rows)} rows for {self.clock.count} snapshots")
+        if len(body.rows) != self.snapshots.count:
+            raise InputError(
+                f"{path}: has {len(body.rows)} rows for {self.snapshots.count} snapshots"
+            )
         index = head[top].index(None) if None in head[top] else 0
-        order = self._order(body.text[:, index].tolist())
+        order = self.snapshots.order(body.text[:, index].tolist())
         # In these an empty cell means no limit. Anywhere else it is a gap.
         optional = key.startswith("ramp_") or (key.endswith("_set") and path.name[:5] != "loads")
         for column, name in enumerate(head[top]):
@@ -155,19 +147,11 @@ class Folder:
                 self.draft.left_out(f"columns of text in {path.name}", header)
         tell_reading(self.draft, path, notes)
 
-    def _order(self, labels: list[str]) -> list[int]:
-        """Rows are labelled by position or by snapshot, and a spreadsheet may have sorted them."""
-        row_of = {label: row for row, label in enumerate(labels)}
-        for expected in (self.clock.labels, [str(n) for n in range(len(labels))]):
-            if len(row_of) == len(labels) and row_of.keys() == set(expected):
-                return [row_of[label] for label in expected]
-        return list(range(len(labels)))
-
     def tell_unused(self) -> None:
         for each in self.all:
-            given = [key for key in each.row.values if each.row.has(key)] + list(each.series)
-            for key in given:
-                if _matters(key.lower()) and key.lower() not in each.used:
+            given = [key for key, text in each.row.texts.items() if text.lower() not in EMPTY]
+            for key in each.row.unread([*given, *each.series]):
+                if _matters(key.lower()) and (each.kind, key) != ("generators", "efficiency"):
                     self.draft.left_out(f"attributes of {each.kind}", key)
         for file in self._unread:
             kind, _, key = file.removesuffix(".csv").partition("-")
@@ -189,7 +173,7 @@ def numbers_in(path: Path, body: Cells, column: int, notes: list[str], optional:
     return values
 
 
-def _name(row: Record) -> str:
+def _name(row: Row) -> str:
     return row.text("name", "") or row.text(next(iter(row.values)))
 
 

@@ -2,16 +2,16 @@
 
 from math import ceil, inf
 
-from scenarios.importers.draft import Draft
-from scenarios.importers.parts import cost_blocks, ramps, start_costs
-from scenarios.importers.records import Record
-from scenarios.importers.rts_series import AHEAD, Pointers
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.parts import cost_blocks, ramps, start_costs
+from scenarios.importers.common.rows import Row
+from scenarios.importers.rts_gmlc.pointers import AHEAD, Pointers
 
 NEVER_H = 9999
 """The data's mark for a kind of start that a unit does not have."""
 
 
-def add_thermal(draft: Draft, row: Record, pointers: Pointers, products: list[str]) -> None:
+def add_thermal(draft: Draft, row: Row, pointers: Pointers, products: list[str]) -> None:
     name, min_mw, max_mw = row.text("GEN UID"), row.number("PMin MW"), row.number("PMax MW")
     fuel, points = row.number("Fuel Price $/MMBTU"), [(0.0, 0.0)]
     while row.has(share := f"Output_pct_{len(points) - 1}") or len(points) == 1:

@@ -6,14 +6,14 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.time_axis import HOURS_A_DAY
-from scenarios.importers.draft import Draft
-from scenarios.importers.records import Record
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.rows import Row
 
 
-class Clock:
+class Snapshots:
     """How snapshots become hours. A snapshot lasts as long as its weighting says."""
 
-    def __init__(self, draft: Draft, rows: list[Record]) -> None:
+    def __init__(self, draft: Draft, rows: list[Row]) -> None:
         self.count, self.repeats, self.merged = max(len(rows), 1), np.ones(1, int), 1
         self.labels = [row.text("snapshot", "") or row.text("name", "") for row in rows]
         weights = np.array([_weights(row) for row in rows] or [[1.0, 1.0]])
@@ -34,6 +34,14 @@ class Clock:
     def hourly(self, values: Array) -> Array:
         return np.asarray(np.repeat(values, self.repeats).reshape(-1, self.merged).mean(axis=1))
 
+    def order(self, labels: list[str]) -> list[int]:
+        """Rows are labelled by position or by snapshot, and a spreadsheet may have sorted them."""
+        row_of = {label: row for row, label in enumerate(labels)}
+        for expected in (self.labels, [str(n) for n in range(len(labels))]):
+            if len(row_of) == len(labels) and row_of.keys() == set(expected):
+                return [row_of[label] for label in expected]
+        return list(range(len(labels)))
+
     def first_hour(self) -> datetime | None:
         """None unless the snapshots are dated and follow one another as their weightings say."""
         try:
@@ -45,6 +53,6 @@ class Clock:
         return first.replace(tzinfo=None) if steady else None
 
 
-def _weights(row: Record) -> list[float]:
+def _weights(row: Row) -> list[float]:
     both = row.number("weightings", 1)
     return [row.number("objective", both), row.number("stores", both)]

@@ -5,8 +5,8 @@ from typing import Any
 
 from market.core.arrays import Array
 from market.core.errors import InputError
-from scenarios.importers.draft import Draft
-from scenarios.importers.records import Record, locate, tell_reading
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.rows import Row, locate, tell_reading
 from scenarios.readers import SeriesFile, SeriesReader
 
 AHEAD, REAL = "DAY_AHEAD", "REAL_TIME"
@@ -15,7 +15,7 @@ AHEAD, REAL = "DAY_AHEAD", "REAL_TIME"
 class Pointers:
     """The files hold MW already: a pointer's scaling factor is only their peak."""
 
-    def __init__(self, draft: Draft, folder: Path, rows: list[Record], ahead_only: bool) -> None:
+    def __init__(self, draft: Draft, folder: Path, rows: list[Row], ahead_only: bool) -> None:
         self._draft, self._folder, self._reader = draft, folder, SeriesReader()
         self._rows = {
             (row.text("Simulation").upper(), row.identifier("Object"), row.text("Parameter")): row
@@ -51,7 +51,7 @@ class Pointers:
             what = "real-time series of" if used_ahead else "series of"
             self._draft.left_out(f"{what} {parameter}", name)
 
-    def _hourly(self, row: Record, stage: str, name: str) -> Array | None:
+    def _hourly(self, row: Row, stage: str, name: str) -> Array | None:
         draft, file = self._draft, row.text("Data File")
         path = locate(self._folder, file)
         if path is None and stage == REAL:
@@ -60,12 +60,11 @@ class Pointers:
             return None
         if path is None:
             raise row.fault("Data File", f"{file}: no such file")
-        # A file with one series need not name it: reserves come with a column for each hour.
-        alone = row.text("Category", "").lower() == "reserve"
         try:
             found = self._reader.read(SeriesFile(file=path.name, column=name), path.parent)
         except InputError:
-            if not alone:
+            # A file with one series need not name it: reserves come with a column for each hour.
+            if row.text("Category", "").lower() != "reserve":
                 raise
             found = self._reader.read(SeriesFile(file=path.name), path.parent)
         tell_reading(draft, path, found.notes)

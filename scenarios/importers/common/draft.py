@@ -12,8 +12,6 @@ from market.core.arrays import Array
 
 SERIES_FOLDER = "series"
 NAMES_SHOWN = 6
-LOST_LOAD_FACTOR = 100
-"""Congestion can lift a bus's price far above every offer, and shedding must not cap it."""
 
 Item = dict[str, Any]
 
@@ -93,17 +91,19 @@ class Draft:
         reference: Item = {"file": f"{SERIES_FOLDER}/{table}.csv", "column": column}
         return reference if scale == 1 else reference | {"scale": scale}
 
+    def stated(self, table: str, label: str, values: Array) -> Any:
+        """A number if it never changes, and otherwise a series."""
+        return float(values[0]) if np.ptp(values) == 0 else self.series(table, label, values)
+
     def values(self, series: Any) -> Array:
         """The numbers behind a series as the case states it."""
         if isinstance(series, dict):
             return self.tables[series["file"]][series["column"]] * float(series.get("scale", 1))
         return np.atleast_1d(np.array(series, dtype=float))
 
-    def price_lost_load(self, dearest: float) -> None:
-        """For sources that never shed load: a value too high to be chosen while a unit can run."""
-        value = 10 ** np.ceil(np.log10(max(LOST_LOAD_FACTOR * dearest, 10_000)))
-        self.market["value_of_lost_load"] = float(value)
-        self.assumed(f"load that cannot be served is shed at {value:,.0f} a MWh")
+    def shed_at(self, price: float) -> None:
+        self.market["value_of_lost_load"] = price
+        self.assumed(f"load that cannot be served is shed at {price:,.0f} a MWh")
 
     def data(self) -> Item:
         """The case as plain data."""

@@ -5,12 +5,16 @@ from itertools import pairwise
 from math import isfinite
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from scenarios.importers.draft import Draft, Item
+from market.core.arrays import Array
+from scenarios.importers.common.draft import Draft, Item
 
 Point = tuple[float, float]
 LEAST_REACTANCE = 1e-7
 """Per unit. It stands in for zero, for which flows are not defined."""
+LOST_LOAD_FACTOR = 100
+"""Congestion can lift a bus's price far above every offer, and shedding must not cap it."""
 
 
 def cost_blocks(
@@ -20,11 +24,10 @@ def cost_blocks(
 
     The first and last segments go on to the unit's limits.
     """
-    hull = _lower_hull(points)
-    mws, costs = np.array(hull).T
+    mws, costs = _lower_hull(points).T
     if any(cost - np.interp(mw, mws, costs) > 1e-5 * abs(cost) + 0.01 for mw, cost in points):
         draft.approximated("costs that are not convex, by the convex curve under them", name)
-    if len(hull) == 1:
+    if len(mws) == 1:
         price = costs[0] / mws[0] if mws[0] else 0.0
         fixed = None if mws[0] else costs[0] or None
         return {"blocks": [{"mw": max_mw, "price": price}], "no_load_cost": fixed}
@@ -38,18 +41,14 @@ def cost_blocks(
     return {"blocks": blocks, "no_load_cost": no_load_cost or None}
 
 
-def _lower_hull(points: Iterable[Point]) -> list[Point]:
-    hull: list[Point] = []
-    for mw, cost in sorted(points):
-        if hull and mw - hull[-1][0] < 1e-9:
-            continue
-        while len(hull) > 1:
-            (mw0, cost0), (mw1, cost1) = hull[-2:]
-            if (cost1 - cost0) / (mw1 - mw0) < (cost - cost1) / (mw - mw1) - 1e-9:
-                break
-            hull.pop()
-        hull.append((mw, cost))
-    return hull
+def _lower_hull(points: Iterable[Point]) -> Array:
+    """Its slopes are the rising ones that fit those between the points best."""
+    ordered = np.array(sorted(points))
+    ordered = ordered[np.diff(ordered[:, 0], prepend=-np.inf) >= 1e-9]
+    widths, rises = np.diff(ordered, axis=0).T
+    # A slope must rise by more than rounding does, to make a corner.
+    slopes = rises / widths - 1e-9 * np.arange(len(widths))
+    return ordered[isotonic_regression(slopes, weights=widths).blocks] if len(slopes) else ordered
 
 
 def quadratic_cost(
@@ -71,15 +70,21 @@ def capacity_mw(item: Item) -> float:
     return float(sum(block["mw"] for block in item["blocks"]))
 
 
-def dearest_price(draft: Draft) -> float:
-    """The largest cost of a MWh in the case, up or down."""
+def price_range(item: Item) -> tuple[float, float]:
+    """What a unit's first and last MWh cost."""
+    if curve := item.get("cost_curve"):
+        return curve["linear"], curve["linear"] + 2 * curve["quadratic"] * curve["max_mw"]
+    return item["blocks"][0]["price"], item["blocks"][-1]["price"]
+
+
+def price_lost_load(draft: Draft) -> None:
+    """For sources that never shed load: a value too high to be chosen while a unit can run."""
     prices = [abs(item.get("price", 0)) for item in draft.items(*draft.sections)]
     for unit in draft.items("generators"):
-        own = [abs(block["price"]) for block in unit.get("blocks", [])]
-        if curve := unit.get("cost_curve"):
-            own.append(abs(curve["linear"]) + 2 * curve["quadratic"] * curve["max_mw"])
-        prices.append(max(own) + np.abs(draft.values(unit.get("extra_price", 0))).max())
-    return float(max(prices, default=0))
+        extra = np.abs(draft.values(unit.get("extra_price", 0))).max()
+        prices.append(max(map(abs, price_range(unit))) + extra)
+    least = max(LOST_LOAD_FACTOR * max(prices, default=0), 10_000)
+    draft.shed_at(float(10 ** np.ceil(np.log10(least))))
 
 
 def start_costs(draft: Draft, name: str, tiers: Iterable[tuple[int, float]], down_h: int) -> Item:
@@ -106,12 +111,19 @@ def ramps(rise_mw: float, fall_mw: float, max_mw: float) -> Item:
     return {"ramp_mw_per_min": rise, "ramp_down_mw_per_min": None if fall == rise else fall}
 
 
+def start_ramps(draft: Draft, name: str, start_mw: float, stop_mw: float, min_mw: float) -> Item:
+    """The most output after a start and before a stop."""
+    if min(start_mw, stop_mw) < min_mw - 1e-6:
+        draft.approximated("start and stop limits below the minimum output are raised to it", name)
+    return {"start_ramp_mw": max(start_mw, min_mw), "stop_ramp_mw": max(stop_mw, min_mw)}
+
+
 def add_line(
     draft: Draft,
     name: str,
     ends: tuple[str, str],
     reactance: float,
-    limit_mw: float | None,
+    limit_mw: float,
     tap: float = 1.0,
     shift_deg: float = 0.0,
 ) -> None:
@@ -122,7 +134,8 @@ def add_line(
     if abs(reactance) < 1e-9:
         draft.approximated(f"a reactance of zero, by {LEAST_REACTANCE:g} per unit", name)
         reactance = LEAST_REACTANCE
-    fields: Item = {"from": ends[0], "to": ends[1], "reactance": reactance, "limit_mw": limit_mw}
+    fields: Item = {"from": ends[0], "to": ends[1], "reactance": reactance}
+    fields["limit_mw"] = limit_mw if isfinite(limit_mw) else None
     fields |= {"tap": None if tap == 1 else tap, "phase_shift_deg": shift_deg or None}
     draft.add("lines", name, **fields)
 
@@ -153,17 +166,20 @@ def add_link(
         low_mw, high_mw = low_mw - forced_mw, high_mw - forced_mw
     if price < 0 or (price and low_mw < 0):
         draft.approximated("links whose flow earns money one way: none does here", name)
-    both = {"efficiency": None if efficiency == 1 else efficiency}
-    forward: Item = {"from": start, "to": end, "limit_mw": high_mw, "price": max(price, 0) or None}
-    if low_mw < 0 and (efficiency < 1 or price):
-        back: Item = {
-            "from": end,
-            "to": start,
-            "limit_mw": -low_mw,
-            "price": max(-price, 0) or None,
+    losses = None if efficiency == 1 else efficiency
+
+    def add(label: str, ends: tuple[str, str], most_mw: float, back_mw: float, cost: float) -> None:
+        fields = {
+            "from": ends[0],
+            "to": ends[1],
+            "limit_mw": most_mw,
+            "price": max(cost, 0) or None,
         }
-        draft.add("links", f"{name} back", **back, reverse_limit_mw=0, **both)
+        draft.add("links", label, **fields, reverse_limit_mw=back_mw, efficiency=losses)
+
+    if low_mw < 0 and (losses or price):
+        add(f"{name} back", (end, start), -low_mw, 0, -price)
         low_mw = 0
-        if efficiency < 1:
+        if losses:
             draft.approximated("lossy two-way links lose energy both ways, and gain none", name)
-    draft.add("links", name, **forward, reverse_limit_mw=abs(low_mw), **both)
+    add(name, ends, high_mw, abs(low_mw), price)

@@ -1,20 +1,16 @@
 """A draft becomes a folder that stands alone: whole and valid, or not at all."""
 
-import csv
 import tempfile
 import textwrap
-from collections.abc import Mapping
-from datetime import datetime, timedelta
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
-from market.core.arrays import Array
 from market.core.errors import InputError, RunError
 from scenarios.case.loading import read_case
 from scenarios.case.saving import as_yaml
 from scenarios.case.schema import Case
-from scenarios.importers.draft import Draft
+from scenarios.importers.common.draft import Draft
 from scenarios.series.calendar import Calendar, DataFiles
 from scenarios.world import coverage_faults
 
@@ -60,25 +56,16 @@ def _write_files(draft: Draft, folder: Path) -> None:
     for name in (CASE_FILE, *draft.tables, *draft.documents):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     comments = [f"Imported from {draft.origin}.", *draft.notes(most_names=None)]
-    printable = ["".join(c if c.isprintable() else " " for c in text) for text in comments]
-    wrapped = [
-        textwrap.fill(text, 100, initial_indent="# ", subsequent_indent="#   ")
-        for text in printable
-    ]
-    text = "\n".join([*wrapped, as_yaml(draft.data())])
+    printable = ("".join(c if c.isprintable() else " " for c in text) for text in comments)
+    wrapper = textwrap.TextWrapper(100, initial_indent="# ", subsequent_indent="#   ")
+    text = "\n".join([*map(wrapper.fill, printable), as_yaml(draft.data())])
     for name, content in {CASE_FILE: text, **draft.documents}.items():
         (folder / name).write_text(content, encoding="utf-8")
     for name, columns in draft.tables.items():
-        _write_table(folder / name, columns, draft.first_hour)
-
-
-def _write_table(path: Path, columns: Mapping[str, Array], first: datetime | None) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time" if first else "hour", *columns])
-        for hour, row in enumerate(np.column_stack(list(columns.values())).tolist()):
-            label = f"{first + timedelta(hours=hour):%Y-%m-%d %H:%M}" if first else hour
-            writer.writerow([label, *(f"{value:.12g}" for value in row)])
+        table = pd.DataFrame(columns).rename_axis("hour")
+        if first := draft.first_hour:
+            table.index = pd.date_range(first, periods=len(table), freq="h", name="time")
+        table.to_csv(folder / name, float_format="%.12g", date_format="%Y-%m-%d %H:%M")
 
 
 def _checked(folder: Path, source: Path) -> Case:

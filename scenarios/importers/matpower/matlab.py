@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 
-from market.core.arrays import Array
 from market.core.errors import InputError
 from scenarios.readers import read_text
 from scenarios.readers.cells import shown
+from scenarios.readers.text import read_bytes
 
 NUMERIC = ("baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 
@@ -23,13 +24,8 @@ _CONTROL = re.compile(r"(if|for|while|switch|try)\b")
 _JOINED = "\v"
 """Stands for a continued line: a space to the grammar, and a line to whoever counts them."""
 
-
-@dataclass
-class Matrix:
-    values: Array
-    """Short rows are filled with NaN."""
-    places: list[str]
-    """Where each row is, for messages."""
+Matrix = dict[str, list[float]]
+"""Each row's numbers, under its place for messages."""
 
 
 @dataclass
@@ -60,7 +56,8 @@ def read_case_file(path: Path) -> CaseFile:
             found.others.append(name.partition(".")[0])
             continue
         plain = re.fullmatch(r"\[[^\[\]]*\]|[-+.\deE]+", value)
-        if not name or assigned[2] or branching or not plain or not _only_sets(statement):
+        changes = statement.partition("=")[0][-1] in "+-*/"
+        if not name or assigned[2] or branching or not plain or changes:
             raise InputError(
                 f"{path}, line {line}: {shown(' '.join(statement.split()))} computes the case's "
                 "data, and a case file is never run. Write plain numbers, or save the result from "
@@ -69,10 +66,6 @@ def read_case_file(path: Path) -> CaseFile:
         line += _lines(statement[: statement.index(value)])
         found.matrices[name] = _matrix(value.strip("[]"), path, line, name)
     return found
-
-
-def _only_sets(statement: str) -> bool:
-    return statement[: statement.index("=")][-1] not in "+-*/"
 
 
 def _lines(text: str) -> int:
@@ -107,22 +100,17 @@ def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _matrix(body: str, path: Path, line: int, name: str) -> Matrix:
-    rows, places = [], list[str]()
+    rows: Matrix = {}
     for text in body.split("\n"):
         for cells in filter(None, (row.replace(",", " ").split() for row in text.split(";"))):
-            places.append(f"{path}, line {line} ({name}, row {len(places) + 1})")
-            rows.append([_number(cell, places[-1]) for cell in cells])
+            place = f"{path}, line {line} ({name}, row {len(rows) + 1})"
+            rows[place] = [_number(cell, place) for cell in cells]
         line += 1 + text.count(_JOINED)
-    widths = [len(row) for row in rows]
-    usual = int(np.bincount(widths or [0]).argmax())
-    if len(rows) * max(widths, default=0) > 50_000_000:
-        raise InputError(f"{path}: {name} is too large: the limit is 50 million values")
-    values = np.full((len(rows), max(widths, default=0)), np.nan)
-    for number, row in enumerate(rows):
+    usual = np.bincount([len(row) for row in rows.values()] or [0]).argmax()
+    for place, row in rows.items():
         if len(row) != usual and not name.endswith("cost"):
-            raise InputError(f"{places[number]}: has {len(row)} values, and other rows {usual}")
-        values[number, : len(row)] = row
-    return Matrix(values, places)
+            raise InputError(f"{place}: has {len(row)} values, and other rows {usual}")
+    return rows
 
 
 def _number(cell: str, place: str) -> float:
@@ -133,11 +121,7 @@ def _number(cell: str, place: str) -> float:
 
 
 def _read_binary(path: Path) -> CaseFile:
-    from io import BytesIO
-
     from scipy.io import loadmat
-
-    from scenarios.readers.text import read_bytes
 
     content, found = read_bytes(path), CaseFile()
     try:
@@ -146,9 +130,8 @@ def _read_binary(path: Path) -> CaseFile:
             if "bus" in (value.dtype.names or ()):
                 saved = {name: value[name][0, 0] for name in value.dtype.names}
         for name in saved.keys() & NUMERIC:
-            values = np.atleast_2d(np.array(saved[name], dtype=float))
-            places = [f"{path} ({name}, row {row + 1})" for row in range(len(values))]
-            found.matrices[name] = Matrix(values, places)
+            rows = enumerate(np.atleast_2d(np.array(saved[name], dtype=float)).tolist(), 1)
+            found.matrices[name] = {f"{path} ({name}, row {n})": row for n, row in rows if row}
     except Exception as error:  # SciPy raises many kinds for a damaged file
         raise InputError(f"{path}: cannot be read as a MATLAB file of version 7: {error}") from None
     found.others = [name for name in saved if name not in NUMERIC]

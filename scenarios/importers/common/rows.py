@@ -1,37 +1,46 @@
 """Named values from a table's row or a JSON object, with errors that say where they are."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from market.core.errors import InputError
-from scenarios.importers.draft import Draft
+from scenarios.importers.common.draft import Draft
 from scenarios.readers import read_table
 from scenarios.readers.cells import shown, words
 
-_EMPTY = ("", "na", "n/a", "nan", "none", "null")
+EMPTY = ("", "na", "n/a", "nan", "none", "null")
 _plain = lru_cache(maxsize=4096)(words)
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
 
-class Record:
+@dataclass(eq=False)
+class Row:
     """Keys match whatever their case and punctuation. A default of None makes a key required."""
 
-    def __init__(
-        self, place: str, values: Mapping[str, Any], texts: Mapping[str, str] | None = None
-    ) -> None:
-        self.place, self.values = place, values
-        self._texts = texts or values
-        self._keys = {_plain(key): key for key in values}
+    place: str
+    values: Mapping[str, Any]
+    texts: Mapping[str, str] = field(default_factory=dict)
+    asked: set[str] = field(default_factory=set)
+    """The keys asked of it, or of any row of its table, so that the rest can be reported."""
+
+    def __post_init__(self) -> None:
+        self._keys = {_plain(key): key for key in self.values}
 
     def fault(self, key: str, cause: str) -> InputError:
         return InputError(f"{self.place}, {key}: {cause}")
 
     def has(self, key: str) -> bool:
+        self.asked.add(key)
         value = self.values.get(self._keys.get(_plain(key), key))
-        return value is not None and not (isinstance(value, str) and value.lower() in _EMPTY)
+        return value is not None and not (isinstance(value, str) and value.lower() in EMPTY)
+
+    def unread(self, keys: Iterable[str]) -> list[str]:
+        asked = set(map(_plain, self.asked))
+        return [key for key in keys if _plain(key) not in asked]
 
     def raw(self, key: str) -> Any:
         if not self.has(key):
@@ -39,7 +48,7 @@ class Record:
         return self.values[self._keys[_plain(key)]]
 
     def text(self, key: str, default: str | None = None) -> str:
-        text = str(self._texts.get(self._keys.get(_plain(key), key)) or "")
+        text = str((self.texts or self.values).get(self._keys.get(_plain(key), key)) or "")
         if not text and default is None:
             raise self.fault(key, "is missing")
         return text or default or ""
@@ -49,10 +58,22 @@ class Record:
         value = self.raw(key)
         return f"{value:.15g}" if isinstance(value, float) else self.text(key)
 
+    def bus(self, key: str, buses: Container[str], table: str) -> str:
+        """The name of one of the buses that `table` lists."""
+        self.asked.add(key)
+        if (bus := self.text(key)) not in buses and (bus := self.identifier(key)) not in buses:
+            raise self.fault(key, f"bus {bus} is not in {table}")
+        return bus
+
     def number(self, key: str, default: float | None = None, *, infinite: bool = False) -> float:
         if default is not None and not self.has(key):
             return default
         return self.as_number(key, self.raw(key), infinite)
+
+    def positive(self, key: str, default: float | None = None) -> float:
+        if (number := self.number(key, default)) <= 0:
+            raise self.fault(key, "must be above zero")
+        return number
 
     def as_number(self, key: str, value: Any, infinite: bool = False) -> float:
         try:
@@ -71,11 +92,20 @@ class Record:
         return _FLAGS[text]
 
 
-def read_records(path: Path, draft: Draft) -> list[Record]:
+def by_name(rows: Iterable[Row], key: str, kind: str) -> dict[str, Row]:
+    named: dict[str, Row] = {}
+    for row in rows:
+        if named.setdefault(name := row.identifier(key), row) is not row:
+            raise row.fault(key, f"{kind} {name} appears twice")
+    return named
+
+
+def read_rows(path: Path, draft: Draft) -> list[Row]:
     table = read_table(path)
     tell_reading(draft, path, table.notes)
+    asked: set[str] = set()
     rows = zip(table.row_numbers, table.records, table.texts, strict=True)
-    return [Record(f"{path}, row {row}", values, texts) for row, values, texts in rows]
+    return [Row(f"{path}, row {row}", values, texts, asked) for row, values, texts in rows]
 
 
 def tell_reading(draft: Draft, path: Path, notes: list[str]) -> None:

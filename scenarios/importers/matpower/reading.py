@@ -1,18 +1,18 @@
 """A MATPOWER case as a day of equal hours, in MATPOWER's own DC model."""
 
 from collections.abc import Iterator
-from math import inf, isfinite, radians
+from math import inf, radians
 from pathlib import Path
 
 import numpy as np
 
 from market.core.errors import InputError
 from market.core.network import BASE_MVA
-from scenarios.importers.draft import Draft
-from scenarios.importers.matlab import CaseFile, read_case_file
-from scenarios.importers.matpower_units import Unit, add_units
-from scenarios.importers.parts import add_line, add_link, dearest_price
-from scenarios.importers.records import Record
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.parts import add_line, add_link, price_lost_load
+from scenarios.importers.common.rows import Row, by_name
+from scenarios.importers.matpower.matlab import CaseFile, read_case_file
+from scenarios.importers.matpower.units import Unit, add_units
 
 ISOLATED = 4
 _COLUMNS = {
@@ -30,7 +30,7 @@ def read(source: Path, commitment: bool = False, blocks: int | None = None) -> D
     """With `commitment` units may stop. `blocks` is how many pieces a curved cost is cut into."""
     file = read_case_file(source)
     for name in ("baseMVA", "bus", "gen", "branch"):
-        if name not in file.matrices or (name != "branch" and not file.matrices[name].values.size):
+        if name not in file.matrices or (name != "branch" and not file.matrices[name]):
             raise InputError(f"{source}: mpc.{name} is missing or empty; is it a MATPOWER case?")
     if "gencost" not in file.matrices:
         raise InputError(f"{source}: mpc.gencost is missing, and a market needs the units' costs")
@@ -41,42 +41,30 @@ def read(source: Path, commitment: bool = False, blocks: int | None = None) -> D
         draft.left_out("other fields of the case", *others)
     if file.code:
         draft.left_out("statements that set no data, which were not run", *file.code)
-    buses = _add_loads(draft, file)
+    buses = by_name(_rows(file, "bus"), "BUS_I", "bus")
+    _add_loads(draft, buses)
     _add_branches(draft, file, buses)
     _add_dc_lines(draft, file, buses)
     add_units(draft, list(_units(draft, file, buses)), commitment, blocks)
-    draft.price_lost_load(dearest_price(draft))
+    price_lost_load(draft)
     if not commitment:
         draft.market["gap"] = 1e-7
     return draft
 
 
-def _records(file: CaseFile, name: str) -> Iterator[tuple[int, Record]]:
-    if name in file.matrices:
-        matrix, columns = file.matrices[name], _COLUMNS[name].split()
-        for number, (row, place) in enumerate(zip(matrix.values, matrix.places, strict=True), 1):
-            yield number, Record(place, dict(zip(columns, row.tolist(), strict=False)))
+def _rows(file: CaseFile, name: str) -> list[Row]:
+    columns, rows = _COLUMNS[name].split(), file.matrices.get(name, {})
+    return [Row(place, dict(zip(columns, row, strict=False))) for place, row in rows.items()]
 
 
-def _bus(row: Record, key: str) -> str:
-    return f"{row.number(key):.15g}"
+def _connected(row: Row, buses: dict[str, Row], status: str, *keys: str) -> bool:
+    types = [buses[row.bus(key, buses, "mpc.bus")].number("BUS_TYPE") for key in keys]
+    return row.number(status) > 0 and ISOLATED not in types
 
 
-def _connected(row: Record, buses: dict[str, bool], status: str, *keys: str) -> bool:
-    for key in keys:
-        if _bus(row, key) not in buses:
-            raise row.fault(key, f"bus {_bus(row, key)} is not in mpc.bus")
-    return row.number(status) > 0 and all(buses[_bus(row, key)] for key in keys)
-
-
-def _add_loads(draft: Draft, file: CaseFile) -> dict[str, bool]:
-    """Returns whether each bus is in service."""
-    buses: dict[str, bool] = {}
-    for _, row in _records(file, "bus"):
-        if (bus := _bus(row, "BUS_I")) in buses:
-            raise row.fault("BUS_I", f"bus {bus} appears twice")
-        buses[bus] = row.number("BUS_TYPE") != ISOLATED
-        if not buses[bus]:
+def _add_loads(draft: Draft, buses: dict[str, Row]) -> None:
+    for bus, row in buses.items():
+        if row.number("BUS_TYPE") == ISOLATED:
             draft.left_out("buses marked as isolated, with all that is on them", bus)
             continue
         if mw := row.number("PD"):
@@ -84,14 +72,11 @@ def _add_loads(draft: Draft, file: CaseFile) -> dict[str, bool]:
         if mw := row.number("GS"):
             draft.add_stand_in(f"shunt{bus}", bus=bus, mw=mw)
             draft.approximated("shunt conductance, as load at nominal voltage", f"shunt{bus}")
-    return buses
 
 
-def _add_branches(draft: Draft, file: CaseFile, buses: dict[str, bool]) -> None:
-    base = next(_records(file, "baseMVA"))[1]
-    if (base_mva := base.number("baseMVA")) <= 0:
-        raise base.fault("baseMVA", "must be above zero")
-    for number, row in _records(file, "branch"):
+def _add_branches(draft: Draft, file: CaseFile, buses: dict[str, Row]) -> None:
+    base_mva = _rows(file, "baseMVA")[0].positive("baseMVA")
+    for number, row in enumerate(_rows(file, "branch"), 1):
         name = f"L{number}"
         if not _connected(row, buses, "BR_STATUS", "F_BUS", "T_BUS"):
             draft.left_out("branches out of service", name)
@@ -103,12 +88,11 @@ def _add_branches(draft: Draft, file: CaseFile, buses: dict[str, bool]) -> None:
                 raise row.fault(key, f"{value:g} is negative")
         if reactance:
             limit_mw = _within_angles(draft, name, row, abs(reactance) * tap, limit_mw)
-        ends, limit = (_bus(row, "F_BUS"), _bus(row, "T_BUS")), limit_mw
-        shift_deg = row.number("SHIFT")
-        add_line(draft, name, ends, reactance, limit if isfinite(limit) else None, tap, shift_deg)
+        ends = row.identifier("F_BUS"), row.identifier("T_BUS")
+        add_line(draft, name, ends, reactance, limit_mw, tap, row.number("SHIFT"))
 
 
-def _within_angles(draft: Draft, name: str, row: Record, reactance: float, most_mw: float) -> float:
+def _within_angles(draft: Draft, name: str, row: Row, reactance: float, most_mw: float) -> float:
     """In a DC network a limit on the angle across a branch is a limit on its flow."""
     low, high = (row.number(key, 0, infinite=True) for key in ("ANGMIN", "ANGMAX"))
     if not low and not high:
@@ -123,13 +107,13 @@ def _within_angles(draft: Draft, name: str, row: Record, reactance: float, most_
     return loose_mw
 
 
-def _add_dc_lines(draft: Draft, file: CaseFile, buses: dict[str, bool]) -> None:
-    for number, row in _records(file, "dcline"):
+def _add_dc_lines(draft: Draft, file: CaseFile, buses: dict[str, Row]) -> None:
+    for number, row in enumerate(_rows(file, "dcline"), 1):
         name = f"DC{number}"
         if not _connected(row, buses, "BR_STATUS", "F_BUS", "T_BUS"):
             draft.left_out("DC lines out of service", name)
             continue
-        ends = _bus(row, "F_BUS"), _bus(row, "T_BUS")
+        ends = row.identifier("F_BUS"), row.identifier("T_BUS")
         range_mw = row.number("PMIN"), row.number("PMAX")
         if range_mw[0] > range_mw[1]:
             raise row.fault("PMIN", "is above PMAX")
@@ -140,22 +124,22 @@ def _add_dc_lines(draft: Draft, file: CaseFile, buses: dict[str, bool]) -> None:
         draft.left_out("the costs of DC lines")
 
 
-def _units(draft: Draft, file: CaseFile, buses: dict[str, bool]) -> Iterator[Unit]:
-    costs, count = file.matrices["gencost"], len(file.matrices["gen"].places)
-    if len(costs.places) not in (count, 2 * count):
-        place = (costs.places or file.matrices["gen"].places)[-1]
-        raise InputError(f"{place}: gencost has {len(costs.places)} rows for {count} units")
-    for number, row in _records(file, "gen"):
+def _units(draft: Draft, file: CaseFile, buses: dict[str, Row]) -> Iterator[Unit]:
+    costs, count = list(file.matrices["gencost"].items()), len(file.matrices["gen"])
+    if len(costs) not in (count, 2 * count):
+        place = list(file.matrices["gencost"] or file.matrices["gen"])[-1]
+        raise InputError(f"{place}: gencost has {len(costs)} rows for {count} units")
+    for number, row in enumerate(_rows(file, "gen"), 1):
         if not _connected(row, buses, "GEN_STATUS", "GEN_BUS"):
             draft.left_out("units out of service", f"G{number}")
             continue
-        cost, place = costs.values[number - 1], costs.places[number - 1]
+        place, cost = costs[number - 1]
         if len(cost) < 4 or cost[0] not in (1, 2) or not 0 <= cost[3] <= len(cost):
             raise InputError(f"{place}: a cost is MODEL (1 or 2), STARTUP, SHUTDOWN, NCOST, terms")
         size = int(cost[3]) * (2 if cost[0] == 1 else 1)
         if len(cost) < 4 + size or not np.isfinite(cost[: 4 + size]).all():
             raise InputError(f"{place}: NCOST is {cost[3]:g}, so {size} numbers must follow it")
-        terms = cost[4 : 4 + size]
+        terms = np.array(cost[4 : 4 + size])
         if cost[0] == 1 and (size < 4 or (np.diff(terms[::2]) <= 0).any()):
             raise InputError(f"{place}: a piecewise cost needs two or more points of rising MW")
         low_mw, high_mw = row.number("PMIN"), row.number("PMAX", infinite=True)
@@ -163,12 +147,12 @@ def _units(draft: Draft, file: CaseFile, buses: dict[str, bool]) -> Iterator[Uni
             raise row.fault("PMIN", f"{low_mw:g} is above PMAX, {high_mw:g}")
         yield Unit(
             name=f"G{number}",
-            bus=_bus(row, "GEN_BUS"),
+            bus=row.identifier("GEN_BUS"),
             low_mw=low_mw,
             high_mw=high_mw,
-            piecewise=bool(cost[0] == 1),
+            piecewise=cost[0] == 1,
             terms=terms,
-            start_cost=float(cost[1]),
-            stop_cost=float(cost[2]),
+            start_cost=cost[1],
+            stop_cost=cost[2],
             has_ramps=any(row.number(key, 0, infinite=True) for key in ("RAMP_10", "RAMP_30")),
         )

@@ -5,36 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.importers.draft import Draft, Item
-from scenarios.importers.records import Record
-from scenarios.importers.rts_series import AHEAD, Pointers
+from scenarios.importers.common.draft import Draft, Item
+from scenarios.importers.common.rows import Row
+from scenarios.importers.rts_gmlc.pointers import AHEAD, Pointers
 
 
-def _members(row: Record, key: str) -> list[str]:
+def _members(row: Row, key: str) -> list[str]:
     """The items of a cell such as (1,2,3)."""
     return [item.strip() for item in row.text(key, "").strip("()").split(",") if item.strip()]
 
 
-def scheduled_reserves(
-    draft: Draft, reserves: list[Record], settings: dict[str, Record]
-) -> list[Record]:
+def scheduled_reserves(draft: Draft, reserves: list[Row], settings: dict[str, Row]) -> list[Row]:
     if "Reserve_Products" not in settings:
         return reserves
     wanted = tuple(_members(settings["Reserve_Products"], AHEAD))
-    for row in reserves:
-        if not (name := row.text("Reserve Product")).startswith(wanted):
-            draft.left_out("reserves that simulation_objects.csv does not schedule", name)
-    return [row for row in reserves if row.text("Reserve Product").startswith(wanted)]
+    kept = [row for row in reserves if row.text("Reserve Product").startswith(wanted)]
+    if others := [row.text("Reserve Product") for row in reserves if row not in kept]:
+        draft.left_out("reserves that simulation_objects.csv does not schedule", *others)
+    return kept
 
 
-def products_of(plant: Record, reserves: list[Record]) -> list[str]:
+def products_of(plant: Row, reserves: list[Row]) -> list[str]:
     kind, key = plant.text("Category", ""), "Eligible Device SubCategories"
     open_to = [row for row in reserves if not row.has(key) or kind in _members(row, key)]
     return sorted({row.text("Direction").lower() for row in open_to}, reverse=True)
 
 
 def add_reserves(
-    draft: Draft, reserves: list[Record], buses: list[Record], pointers: Pointers
+    draft: Draft, reserves: list[Row], buses: dict[str, Row], pointers: Pointers
 ) -> None:
     """A MW serves one product, so a zone holds its own needs and those of the zones within it."""
     needs: dict[tuple[str, frozenset[str]], dict[str, Any]] = defaultdict(dict)
@@ -50,7 +48,7 @@ def add_reserves(
         rule = {"name": name, "product": product, "mw": total_mw}
         if isinstance(total_mw, np.ndarray):
             rule["mw"] = draft.series("reserves", name, total_mw)
-        members = [row.identifier("Bus ID") for row in buses if row.identifier("Area") in zone]
+        members = [bus for bus, row in buses.items() if row.identifier("Area") in zone]
         rules.append(rule | ({"buses": members} if zone and len(members) < len(buses) else {}))
     if rules:
         minutes = float(np.median([row.number("Timeframe (sec)") for row in reserves])) / 60

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from market.core.errors import InputError
 from market.core.time_axis import HOURS_A_DAY
-from scenarios.importers.draft import Draft, Item
-from scenarios.importers.parts import dearest_price
-from scenarios.importers.pypsa_folder import Component, Folder
-from scenarios.importers.pypsa_grid import add_grid, finite_mw
-from scenarios.importers.pypsa_units import add_generators, stated
+from scenarios.importers.common.draft import Draft, Item
+from scenarios.importers.common.parts import price_lost_load
+from scenarios.importers.pypsa.folder import Component, Folder
+from scenarios.importers.pypsa.generators import add_generators
+from scenarios.importers.pypsa.grid import add_grid
 from scenarios.series.forms import MOST_HOURS
 
 
@@ -58,7 +58,7 @@ def _read_folder(path: Path, draft: Draft, daily: bool) -> Draft:
     for load in folder.components("loads"):
         mw = -load.number("sign", -1) * load.hourly("p_set", 0)
         # A list, even of equal values, is what gives a long day its length.
-        series = stated(draft, "load", load.name, mw) if draft.in_files else mw.tolist()
+        series = draft.stated("load", load.name, mw) if draft.in_files else mw.tolist()
         draft.add("loads", load.name, bus=load.bus(), mw=series)
     add_generators(folder)
     for unit in folder.components("storage_units", results=("state_of_charge",)):
@@ -71,7 +71,7 @@ def _read_folder(path: Path, draft: Draft, daily: bool) -> Draft:
         draft.left_out("global constraints, such as a cap on emissions", limit.text("name", ""))
     folder.tell_unused()
     draft.left_out("reactive power, voltages and losses on lines, as in a linear optimisation")
-    draft.price_lost_load(dearest_price(draft))
+    price_lost_load(draft)
     draft.market["gap"] = 1e-4 if draft.in_files else 1e-6
     coupled = any(
         unit.keys() & {"min_up_h", "ramp_mw_per_min"} for unit in draft.items("generators")
@@ -83,7 +83,7 @@ def _read_folder(path: Path, draft: Draft, daily: bool) -> Draft:
 
 
 def _lay_out_days(folder: Folder, daily: bool) -> None:
-    draft, hours = folder.draft, folder.clock.hours
+    draft, hours = folder.draft, folder.snapshots.hours
     if hours <= MOST_HOURS and not daily:
         if hours != HOURS_A_DAY:
             hint = "; --daily cuts it into market days" if hours > HOURS_A_DAY else ""
@@ -92,7 +92,7 @@ def _lay_out_days(folder: Folder, daily: bool) -> None:
     if hours < HOURS_A_DAY:
         raise InputError(f"{folder.path}: --daily needs 24 hours or more, and there are {hours}")
     draft.in_files, draft.fields["days"] = True, hours // HOURS_A_DAY
-    first = folder.clock.first_hour()
+    first = folder.snapshots.first_hour()
     if first and not (first.hour or first.minute):
         draft.first_hour = first
     else:
@@ -102,15 +102,13 @@ def _lay_out_days(folder: Folder, daily: bool) -> None:
 
 
 def _add_storage_unit(unit: Component) -> None:
-    draft, size_mw = unit.folder.draft, finite_mw(unit, unit.capacity("p_nom"))
-    energy_mwh, power_mw = (
-        size_mw * unit.number("max_hours", 1),
-        size_mw * unit.number("p_max_pu", 1),
-    )
+    draft, size_mw = unit.draft, unit.capacity("p_nom")
+    energy_mwh = size_mw * unit.number("max_hours", 1)
+    power_mw = size_mw * unit.number("p_max_pu", 1)
     stored, delivered = unit.number("efficiency_store", 1), unit.number("efficiency_dispatch", 1)
     if (price := unit.number("marginal_cost", 0)) < 0:
         draft.left_out("negative marginal costs of storage", unit.name)
-    cyclic = unit.flag("cyclic_state_of_charge")
+    cyclic = unit.row.flag("cyclic_state_of_charge")
     initial_mwh = unit.number("state_of_charge_initial", 0)
     draft.add(
         "storage",
@@ -129,30 +127,28 @@ def _add_storage_unit(unit: Component) -> None:
             "inflow to storage, as supply at its bus that flows or spills", unit.name
         )
         mw = (inflow_mw * delivered).clip(0, power_mw)
-        series = stated(draft, "supply", unit.name, mw)
+        series = draft.stated("supply", unit.name, mw)
         fields = {"bus": unit.bus(), "capacity_mw": power_mw, "forecast_mw": series}
         draft.add("renewables", f"{unit.name} inflow", **fields, price=price or None)
 
 
 def _add_store(store: Component) -> None:
     """A store has no limit on power, so it can fill or empty within an hour."""
-    size_mwh = finite_mw(store, store.capacity("e_nom"))
+    size_mwh = store.capacity("e_nom")
     least, most = size_mwh * store.number("e_min_pu", 0), size_mwh * store.number("e_max_pu", 1)
     owed_mwh, initial_mwh = max(-least, 0), store.number("e_initial", 0)
     if owed_mwh:
-        store.folder.draft.approximated(
-            "stores that may go below zero count from there", store.name
-        )
+        store.draft.approximated("stores that may go below zero count from there", store.name)
     if least > 0 and store.number("standing_loss", 0):
-        store.folder.draft.approximated("stores lose only energy above their minimum", store.name)
-    store.folder.draft.add(
+        store.draft.approximated("stores lose only energy above their minimum", store.name)
+    store.draft.add(
         "storage",
         store.name,
         bus=store.bus(),
         power_mw=most - least,
         energy_mwh=most + owed_mwh,
         min_mwh=least + owed_mwh or None,
-        **_levels(store, "e", store.flag("e_cyclic"), initial_mwh, (least, most)),
+        **_levels(store, "e", store.row.flag("e_cyclic"), initial_mwh, (least, most)),
     )
 
 
@@ -160,7 +156,7 @@ def _levels(
     unit: Component, result: str, cyclic: bool, initial_mwh: float, range_mwh: tuple[float, float]
 ) -> Item:
     """The first and last levels, and the loss. PyPSA chooses a cyclic store's level itself."""
-    draft, (least, most) = unit.folder.draft, range_mwh
+    draft, (least, most) = unit.draft, range_mwh
     loss = unit.number("standing_loss", 0)
     if cyclic and unit.folder.solved:
         initial_mwh = float(unit.hourly(result, 0)[-1])

@@ -2,15 +2,16 @@
 
 import re
 from collections import defaultdict
+from math import inf
 from pathlib import Path
 
 from market.core.errors import InputError
-from scenarios.importers.draft import Draft
-from scenarios.importers.parts import add_line, add_link
-from scenarios.importers.records import Record, locate, read_records
-from scenarios.importers.rts_reserves import add_reserves, products_of, scheduled_reserves
-from scenarios.importers.rts_series import AHEAD, REAL, Pointers
-from scenarios.importers.rts_units import add_thermal
+from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.parts import add_line, add_link
+from scenarios.importers.common.rows import Row, by_name, locate, read_rows
+from scenarios.importers.rts_gmlc.pointers import AHEAD, REAL, Pointers
+from scenarios.importers.rts_gmlc.reserves import add_reserves, products_of, scheduled_reserves
+from scenarios.importers.rts_gmlc.units import add_thermal
 from scenarios.readers import read_text
 
 PROFILED = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
@@ -26,34 +27,28 @@ def read(source: Path, day_ahead_only: bool = False) -> Draft:
     folder = _source_data(source)
     draft = Draft("rts-gmlc", "the source data of RTS-GMLC", in_files=True)
 
-    def table(name: str, needed: bool = False) -> list[Record]:
+    def table(name: str, needed: bool = False) -> list[Row]:
         path = locate(folder, f"{name}.csv")
-        rows = read_records(path or folder / f"{name}.csv", draft) if path or needed else []
+        rows = read_rows(path or folder / f"{name}.csv", draft) if path or needed else []
         if needed and not rows:
             raise InputError(f"{path}: has no rows")
         return rows
 
     settings = {row.text("Simulation_Parameters"): row for row in table("simulation_objects")}
     pointers = Pointers(draft, folder, table("timeseries_pointers", needed=True), day_ahead_only)
-    buses, reserves = (
-        table("bus", needed=True),
-        scheduled_reserves(draft, table("reserves"), settings),
-    )
-    plants, branches = table("gen", needed=True), table("branch", needed=True)
-    links = table("dc_branch")
-    _check_buses(buses, plants + branches + links)
-    _add_grid(draft, branches, links)
+    buses = by_name(table("bus", needed=True), "Bus ID", "bus")
+    reserves, stores = scheduled_reserves(draft, table("reserves"), settings), table("storage")
+    _add_grid(draft, buses, table("branch", needed=True), table("dc_branch"))
     _add_loads(draft, buses, pointers)
-    stores = table("storage")
-    for row in plants:
+    for row in table("gen", needed=True):
+        row.bus("Bus ID", buses, "bus.csv")
         _add_plant(draft, row, pointers, stores, reserves)
     add_reserves(draft, reserves, buses, pointers)
     pointers.finish()
     draft.market["look_ahead_h"] = _look_ahead_h(settings)
-    draft.market["value_of_lost_load"] = 10_000
-    draft.assumed("load that cannot be served is shed at 10,000 a MWh")
+    draft.shed_at(10_000)
     draft.left_out("reactive power, resistance, emergency ratings, outage rates and emissions")
-    _keep_notice(draft, folder)
+    draft.documents["series/NOTICE.md"] = _notice(draft, folder)
     return draft
 
 
@@ -64,29 +59,16 @@ def _source_data(source: Path) -> Path:
     raise InputError(f"{source}: no gen.csv here; give RTS-GMLC's folder, RTS_Data or SourceData")
 
 
-def _check_buses(buses: list[Record], rows: list[Record]) -> None:
-    known: set[str] = set()
-    for row in buses:
-        if (bus := row.identifier("Bus ID")) in known:
-            raise row.fault("Bus ID", f"bus {bus} appears twice")
-        known.add(bus)
-    for row in rows:
-        for key in ("Bus ID", "From Bus", "To Bus"):
-            if row.has(key) and row.identifier(key) not in known:
-                raise row.fault(key, f"bus {row.identifier(key)} is not in bus.csv")
-
-
-def _keep_notice(draft: Draft, folder: Path) -> None:
+def _notice(draft: Draft, folder: Path) -> str:
     for parent in (folder, *folder.parents[:2]):
         text = read_text(path) if (path := locate(parent, "README.md")) else ""
         if found := re.search(r"^#* *DATA USE DISCLAIMER", text, re.MULTILINE):
-            draft.documents["series/NOTICE.md"] = f"{NOTICE}\n{text[found.start() :]}"
-            return
-    draft.documents["series/NOTICE.md"] = NOTICE
+            return f"{NOTICE}\n{text[found.start() :]}"
     draft.left_out("RTS-GMLC's data notice was not found; add it to series/NOTICE.md to share this")
+    return NOTICE
 
 
-def _look_ahead_h(settings: dict[str, Record]) -> int:
+def _look_ahead_h(settings: dict[str, Row]) -> int:
     if "Look_Ahead_Periods_per_Step" not in settings:
         return 24
     step = settings.get("Look_Ahead_Resolution")
@@ -94,32 +76,26 @@ def _look_ahead_h(settings: dict[str, Record]) -> int:
     return round(settings["Look_Ahead_Periods_per_Step"].number(AHEAD) * seconds / 3600)
 
 
-def _add_grid(draft: Draft, branches: list[Record], links: list[Record]) -> None:
+def _add_grid(draft: Draft, buses: dict[str, Row], branches: list[Row], links: list[Row]) -> None:
+    def ends(row: Row) -> tuple[str, str]:
+        return row.bus("From Bus", buses, "bus.csv"), row.bus("To Bus", buses, "bus.csv")
+
     for row in branches:
-        ends, tap = (
-            (row.identifier("From Bus"), row.identifier("To Bus")),
-            row.number("Tr Ratio", 0) or 1,
-        )
-        limit_mw = row.number("Cont Rating") or None
-        add_line(draft, row.text("UID"), ends, row.number("X"), limit_mw, tap)
+        limit_mw, tap = row.number("Cont Rating") or inf, row.number("Tr Ratio", 0) or 1
+        add_line(draft, row.text("UID"), ends(row), row.number("X"), limit_mw, tap)
     for row in links:
         mw = abs(row.number("MW Load"))
-        add_link(
-            draft,
-            row.text("UID"),
-            (row.identifier("From Bus"), row.identifier("To Bus")),
-            (-mw, mw),
-        )
+        add_link(draft, row.text("UID"), ends(row), (-mw, mw))
         draft.approximated("DC lines are lossless, and free up to their set power", row.text("UID"))
 
 
-def _add_loads(draft: Draft, buses: list[Record], pointers: Pointers) -> None:
+def _add_loads(draft: Draft, buses: dict[str, Row], pointers: Pointers) -> None:
     """An area's series is shared among its buses as their peak loads are."""
     total_mw: dict[str, float] = defaultdict(float)
-    for row in buses:
+    for row in buses.values():
         total_mw[row.identifier("Area")] += row.number("MW Load")
-    for row in buses:
-        bus, area = row.identifier("Bus ID"), row.identifier("Area")
+    for bus, row in buses.items():
+        area = row.identifier("Area")
         if shunt_mw := row.number("MW Shunt G", 0):
             draft.add_stand_in(f"shunt{bus}", bus=bus, mw=shunt_mw)
         if not (mw := row.number("MW Load")):
@@ -136,7 +112,7 @@ def _add_loads(draft: Draft, buses: list[Record], pointers: Pointers) -> None:
 
 
 def _add_plant(
-    draft: Draft, row: Record, pointers: Pointers, stores: list[Record], reserves: list[Record]
+    draft: Draft, row: Row, pointers: Pointers, stores: list[Row], reserves: list[Row]
 ) -> None:
     name, kind, max_mw = row.text("GEN UID"), row.text("Unit Type").upper(), row.number("PMax MW")
     own = [store for store in stores if store.text("GEN UID") == name]
@@ -168,7 +144,7 @@ def _add_plant(
         add_thermal(draft, row, pointers, products_of(row, reserves))
 
 
-def _add_storage(draft: Draft, row: Record, stores: list[Record]) -> None:
+def _add_storage(draft: Draft, row: Row, stores: list[Row]) -> None:
     heads = [store for store in stores if store.text("position", "head").lower() == "head"]
     if not heads:
         raise row.fault("GEN UID", "this storage has no row in storage.csv")

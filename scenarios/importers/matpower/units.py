@@ -8,8 +8,8 @@ from numpy.polynomial import Polynomial
 
 from market.core.arrays import Array
 from scenarios.assets.generator import MOST_BLOCKS
-from scenarios.importers.draft import Draft, Item
-from scenarios.importers.parts import cost_blocks, quadratic_cost
+from scenarios.importers.common.draft import Draft, Item
+from scenarios.importers.common.parts import cost_blocks, quadratic_cost
 
 COST_ERROR = 1e-5
 """By default curved costs are cut finely enough to overstate the total by at most this share."""

@@ -1,0 +1,1 @@
+"""RTS-GMLC's source data."""
