@@ -48,6 +48,7 @@ class Row:
         return self.values[self._keys[_plain(key)]]
 
     def text(self, key: str, default: str | None = None) -> str:
+        self.asked.add(key)
         text = str((self.texts or self.values).get(self._keys.get(_plain(key), key)) or "")
         if not text and default is None:
             raise self.fault(key, "is missing")
@@ -60,8 +61,7 @@ class Row:
 
     def bus(self, key: str, buses: Container[str], table: str) -> str:
         """The name of one of the buses that `table` lists."""
-        self.asked.add(key)
-        if (bus := self.text(key)) not in buses and (bus := self.identifier(key)) not in buses:
+        if (bus := self.text(key, "")) not in buses and (bus := self.identifier(key)) not in buses:
             raise self.fault(key, f"bus {bus} is not in {table}")
         return bus
 

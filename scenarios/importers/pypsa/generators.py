@@ -100,14 +100,13 @@ def _add_unit(
         draft.add_stand_in(f"{name} demand", bus=unit.bus(), owner=name, mw=mw)
         fixed = float(np.mean((price + quadratic * low_mw) * low_mw))
         price, high_mw, low_mw = price + 2 * quadratic * low_mw, high_mw - low_mw, 0 * low_mw
-    min_mw, max_mw = float(low_mw.min()), float(high_mw.max())
+    min_mw, max_mw, linear = float(low_mw.min()), float(high_mw.max()), float(price.min())
     if max_mw <= 0 or min_mw > max_mw:
         draft.left_out("generators with no range of output, and their costs", name)
         return None
     if curve:
         costs = parts.cost_blocks(draft, name, curve, min_mw, max_mw)
     else:
-        linear = float(price.min())
         costs = parts.quadratic_cost(
             draft, name, linear, quadratic, min_mw, max_mw, QUADRATIC_BLOCKS
         )
@@ -121,7 +120,7 @@ def _add_unit(
         bus=unit.bus(),
         owner=name if moved else None,
         **costs,
-        extra_price=draft.stated("prices", name, price - price.min()) or None,
+        extra_price=draft.stated("prices", name, price - linear) or None,
         min_mw=min_mw or None,
         available_mw=draft.series("supply", name, high_mw) if np.ptp(high_mw) else None,
         no_load_cost=fixed or None,

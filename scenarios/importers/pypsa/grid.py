@@ -16,10 +16,10 @@ def add_grid(folder: Folder) -> None:
     for line in folder.components("lines"):
         ends = line.bus("bus0"), line.bus("bus1")
         bus = folder.buses[ends[0]]
-        kv = bus.positive("v_nom", 1)
+        base_ohm = bus.positive("v_nom", 1) ** 2 / BASE_MVA
         ohm = _ohm(line, types, "r" if bus.text("carrier", "AC") == "DC" else "x")
         limit_mw = line.capacity("s_nom", infinite=True) * line.number("s_max_pu", 1)
-        add_line(folder.draft, line.name, ends, ohm / kv**2 * BASE_MVA, limit_mw)
+        add_line(folder.draft, line.name, ends, ohm / base_ohm, limit_mw)
     types = _types(folder, "transformer_types")
     for transformer in folder.components("transformers"):
         _add_transformer(transformer, types)
