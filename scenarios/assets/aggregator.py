@@ -10,7 +10,7 @@ from market.core.arrays import Array
 from market.core.parameters import Parameters
 from market.offers import AggregatorOffer, DemandReserve
 from scenarios.assets.base import SECTIONS, Limited, Today
-from scenarios.assets.load import Consumer
+from scenarios.assets.load import ConsumingAsset
 from scenarios.demand_response.customers import Customers, reliable_customers
 from scenarios.series.forms import Series
 
@@ -42,7 +42,7 @@ class Flexibility(Parameters):
 
 
 @SECTIONS.register("aggregators")
-class Aggregator(Consumer):
+class DemandAggregator(ConsumingAsset):
     """Demand-response aggregators."""
 
     role: ClassVar[str] = "aggregator"

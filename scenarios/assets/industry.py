@@ -10,11 +10,11 @@ from market.core.parameters import Parameters
 from market.core.time_axis import TimeAxis
 from market.offers import IndustryOffer, processes
 from scenarios.assets.base import SECTIONS, Limited, Name, Today
-from scenarios.assets.load import Consumer
+from scenarios.assets.load import ConsumingAsset
 from scenarios.series.forms import MOST_HOURS, Series
 
 
-class Process(Parameters):
+class IndustrialProcess(Parameters):
     """Work that must be done once a day."""
 
     name: Name
@@ -38,14 +38,16 @@ class Process(Parameters):
 
 
 @SECTIONS.register("industries")
-class Industry(Consumer):
+class Industry(ConsumingAsset):
     """Industrial loads."""
 
     role: ClassVar[str] = "industry"
 
     base_mw: Series = 0.0
     """Load that cannot move (MW)."""
-    groups: list[Annotated[list[Process], Field(min_length=1)]] = Field(default_factory=list)
+    groups: list[Annotated[list[IndustrialProcess], Field(min_length=1)]] = Field(
+        default_factory=list
+    )
     """Chains of processes. Those of one chain run in the order given."""
     reserve_price: float | None = Field(None, ge=0)
     """The true cost of standing by to move a process, per MW and hour. No reserve if left out."""

@@ -15,7 +15,7 @@ from scenarios.demand_response.programs import Program
 from scenarios.series.forms import Series
 
 
-class Consumer(Asset):
+class ConsumingAsset(Asset):
     value_of_lost_load: float | None = Field(None, gt=0)
     """The cost of shedding it, per MWh. Defaults to the market's."""
 
@@ -24,7 +24,7 @@ class Consumer(Asset):
         return self.identity(today) | {"value_of_lost_load": value}
 
 
-class Band(Parameters):
+class LoadBand(Parameters):
     """The operator may plan the load, and then move it, within a band around its nominal."""
 
     share: float = Field(ge=0, le=1)
@@ -49,7 +49,7 @@ _NamedOrGiven = Annotated[
 
 
 @SECTIONS.register("loads")
-class Load(Consumer):
+class Load(ConsumingAsset):
     """Consumers."""
 
     role: ClassVar[str] = "consumer"
@@ -58,7 +58,7 @@ class Load(Consumer):
     """Demand, or its day-ahead forecast (MW). A negative value is an injection."""
     actual_mw: Series | None = None
     """Demand as it turned out, if it is uncertain (MW)."""
-    band: Band | None = None
+    band: LoadBand | None = None
     """Makes it a load-serving entity."""
     bids: list[Bid] = Field(default_factory=list, max_length=2000)
     """Price-sensitive demand, served where the day-ahead price is below its bid."""

@@ -9,7 +9,7 @@ from market.core.time_axis import HOURS_A_DAY
 from market.offers.demand import customers_of
 from market.settlement import COSTS, OPERATOR
 from scenarios.assets import SECTIONS
-from scenarios.assets.load import Consumer
+from scenarios.assets.load import ConsumingAsset
 from scenarios.case.schema import Case
 from scenarios.readers.settings import SeriesFile
 from scenarios.series.forms import list_lengths
@@ -111,7 +111,7 @@ def _scenario_faults(case: Case, whole: bool) -> Iterator[str]:
 def _reference_faults(case: Case) -> Iterator[str]:
     assets, owners = case.assets(), case.owners()
     price_takers = assets and case.market.clearing == "replay"
-    if not price_takers and not any(isinstance(asset, Consumer) for asset in assets):
+    if not price_takers and not any(isinstance(asset, ConsumingAsset) for asset in assets):
         yield "loads: the case has no demand"
     for owner in case.agents:
         if owner not in owners:

@@ -11,7 +11,7 @@ from scenarios.case.checks import case_faults, naming_faults
 from scenarios.case.faults import describe, path_of
 from scenarios.case.overrides import set_path
 from scenarios.case.schema import Case, case_type
-from scenarios.case.table_sections import Tables
+from scenarios.case.table_sections import TableSections
 from scenarios.readers import load_yaml
 
 BUILT_IN = Path(__file__).parents[1] / "builtin"
@@ -58,7 +58,7 @@ def parse_case(
         raise InputError(f"{source}: extends: can be given only in the case itself")
     whole = _extended(data, source)
     plain = _unshared({key: value for key, value in whole.items() if value is not None})
-    tables, faults = Tables(plain, folder), []
+    tables, faults = TableSections(plain, folder), []
     for path, value in (changes or {}).items():
         tables.before_setting(path)
         if path.partition(".")[0] in tables.failed:

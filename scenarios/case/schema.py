@@ -14,11 +14,11 @@ from market.core.network import Network
 from market.core.parameters import Parameters
 from market.core.time_axis import TimeAxis
 from scenarios.assets import SECTIONS, Asset
-from scenarios.assets.aggregator import Aggregator
+from scenarios.assets.aggregator import DemandAggregator
 from scenarios.assets.base import Limited, Name
 from scenarios.assets.generator import Generator
 from scenarios.assets.industry import Industry
-from scenarios.assets.load import Consumer, Load
+from scenarios.assets.load import ConsumingAsset, Load
 from scenarios.assets.wind_farm import WindFarm
 from scenarios.case.contracts import Contracts
 from scenarios.case.market_settings import AgentChoice, Line, Market, Operator
@@ -63,7 +63,7 @@ class Case(Parameters):
     """Wind farms."""
     loads: list[Load] = Field(default_factory=list)
     """Consumers."""
-    aggregators: list[Aggregator] = Field(default_factory=list)
+    aggregators: list[DemandAggregator] = Field(default_factory=list)
     """Demand-response aggregators."""
     industries: list[Industry] = Field(default_factory=list)
     """Industrial loads."""
@@ -178,7 +178,7 @@ class Case(Parameters):
 
     def rules(self, effort: Literal["exact", "fast"]) -> Market:
         """The market's rules with their defaults settled. `effort` is the command's default."""
-        values = [a.value_of_lost_load or 0 for a in self.assets() if isinstance(a, Consumer)]
+        values = [a.value_of_lost_load or 0 for a in self.assets() if isinstance(a, ConsumingAsset)]
         cap = max([self.market.cap, *values]) if self.market.price_cap is None else self.market.cap
         update = {"price_cap": cap, "effort": self.market.effort or effort}
         return self.market.model_copy(update=update)

@@ -21,7 +21,7 @@ from scenarios.case.table_columns import (
     squashed,
     usual_columns,
 )
-from scenarios.readers import Table, parse_yaml_value, read_table
+from scenarios.readers import ParsedTable, parse_yaml_value, read_table
 
 MOST_ROWS = 100_000
 _EMPTY = frozenset({"", "-", "n/a", "na", "nan", "null", "none"})
@@ -56,7 +56,7 @@ def list_sections() -> dict[str, type[BaseModel]]:
     return {name: model for name, model in models.items() if model is not None}
 
 
-class Tables:
+class TableSections:
     """Puts rows in place of tables in a case's plain data, and remembers where each came from."""
 
     def __init__(self, data: dict[str, Any], folder: Path) -> None:
@@ -109,17 +109,17 @@ class Tables:
     def _read(self, spec: TableFile, model: type[BaseModel]) -> list[tuple[str, dict[str, Any]]]:
         settings = spec.model_dump(exclude={"file", "columns", "ignore", "defaults"})
         table = read_table(self.folder / spec.file.replace("\\", "/"), **settings)
-        if len(table.records) > MOST_ROWS:
+        if len(table.rows) > MOST_ROWS:
             raise InputError(f"{spec.file}: has more than {MOST_ROWS:,} rows")
         self.notes += table.notes
-        if not table.records:
+        if not table.rows:
             self.notes.append(f"{spec.file}: has no rows under its header")
         targets, rows, faults = _targets(table, spec, model, self.notes), [], []
-        for number, record, text in zip(table.row_numbers, table.records, table.texts, strict=True):
+        for number, row, text in zip(table.row_numbers, table.rows, table.texts, strict=True):
             origin, item = f"{spec.file}, row {number}", deepcopy(spec.defaults)
             try:
                 for header, target in targets.items():
-                    _put(item, target.path, _cell(target, record[header], text[header]))
+                    _put(item, target.path, _cell(target, row[header], text[header]))
                 rows.append((origin, _finished(item, model)))
             except InputError as error:
                 faults.append(f"{origin}: {error}")
@@ -133,7 +133,7 @@ def _is_table(entry: Any) -> bool:
 
 
 def _targets(
-    table: Table, spec: TableFile, model: type[BaseModel], notes: list[str]
+    table: ParsedTable, spec: TableFile, model: type[BaseModel], notes: list[str]
 ) -> dict[str, Target]:
     """A column that is nearly a field is taken for a slip. Any other stranger is only told."""
     headers, usual = {squashed(header) for header in table.columns}, usual_columns(model)

@@ -1,16 +1,16 @@
 """Files as people save them: text, YAML, tables and time series."""
 
-from scenarios.readers.series import HourlySeries, SeriesReader
+from scenarios.readers.files.tables import ParsedTable, read_table
+from scenarios.readers.files.text import read_text
+from scenarios.readers.files.yaml_files import load_yaml, parse_yaml_value
+from scenarios.readers.series.reader import SeriesReader, TimeSeries
 from scenarios.readers.settings import SeriesFile
-from scenarios.readers.tables import Table, read_table
-from scenarios.readers.text import read_text
-from scenarios.readers.yaml_files import load_yaml, parse_yaml_value
 
 __all__ = [
-    "HourlySeries",
+    "ParsedTable",
     "SeriesFile",
     "SeriesReader",
-    "Table",
+    "TimeSeries",
     "load_yaml",
     "parse_yaml_value",
     "read_table",

@@ -13,7 +13,7 @@ from market.core.errors import InputError
 from market.core.time_axis import HOURS_A_DAY
 from scenarios.assets.base import Limited
 from scenarios.case.schema import Case
-from scenarios.readers import HourlySeries, SeriesFile, SeriesReader
+from scenarios.readers import SeriesFile, SeriesReader, TimeSeries
 from scenarios.series.forms import DailySeries, resampled
 
 CLIPPED_SHARE = 0.1
@@ -24,12 +24,12 @@ CLIPPED_SHARE = 0.1
 class DataFiles:
     """The files that a case names, once read. They travel to workers that share no disk."""
 
-    series: dict[str, HourlySeries] = field(default_factory=dict)
+    series: dict[str, TimeSeries] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)
     """SHA-256 of each file, by its path from the case's folder."""
     _reader: SeriesReader | None = field(default=None, repr=False)
 
-    def read(self, spec: SeriesFile, folder: Path, period_minutes: int) -> HourlySeries:
+    def read(self, spec: SeriesFile, folder: Path, period_minutes: int) -> TimeSeries:
         key = f"{period_minutes} {spec.model_dump_json(exclude={'scale'})}"
         if key not in self.series:
             self._reader = self._reader or SeriesReader()
@@ -93,7 +93,7 @@ class Calendar:
                 cause = f"{low:g} in hour {track.values.argmin()} is below {rules.floor:g}"
                 self.faults.append(f"market.{name}: {cause}; lower market.price_floor")
 
-    def _read(self, case: Case, records: DataFiles) -> dict[str, HourlySeries]:
+    def _read(self, case: Case, records: DataFiles) -> dict[str, TimeSeries]:
         read, failed = {}, dict[str, list[str]]()
         for place, name, limited in case.series():
             if isinstance(limited.series, SeriesFile):
@@ -152,6 +152,6 @@ class Calendar:
         return [f"{', '.join(places)}: {cause}" for cause, places in failed.items()]
 
 
-def _first_whole_day(series: list[HourlySeries]) -> date | None:
+def _first_whole_day(series: list[TimeSeries]) -> date | None:
     firsts = [each.first_local for each in series if each.first_local is not None]
     return (max(firsts) + timedelta(days=1, seconds=-1)).date() if firsts else None

@@ -16,7 +16,7 @@ def new(
     as_json: AsJson = False,
 ) -> None:
     """Write a small commented case with its CSV files. It never overwrites a file."""
-    from scenarios.case.starter import write_starter
+    from scenarios.starter import write_starter
 
     files = write_starter(folder)
     if as_json:

@@ -52,19 +52,19 @@ def rank(
     if label not in read.columns:
         raise InputError(f"{table}: --names: no column '{label}'; {suggest(label, read.columns)}")
     criteria = [column for column in read.columns if column != label]
-    if names is None and all(isinstance(row[label], int | float) for row in read.records):
+    if names is None and all(isinstance(row[label], int | float) for row in read.rows):
         notes.append(f"the first column, '{label}', holds the names and is not a criterion")
     try:
         used = _named(columns, criteria, "--columns") or criteria
-        cells = [[row[name] for name in used] for row in read.records]
+        cells = [[row[name] for name in used] for row in read.rows]
         index = [row[label] for row in read.texts]
         frame = pd.DataFrame(cells, index=index, columns=used, dtype=object)
         result = ranked(frame, given, _named(higher, used, "--higher"))
     except InputError as error:
         faults = error.faults + [
             f"column '{name}' holds no number; leave it out with --columns, or use it for --names"
-            for name in ([] if columns or not read.records else criteria)
-            if not any(isinstance(row[name], int | float) for row in read.records)
+            for name in ([] if columns or not read.rows else criteria)
+            if not any(isinstance(row[name], int | float) for row in read.rows)
         ]
         raise InputError(*(f"{table}: {fault}" for fault in faults)) from None
     notes += result.notes

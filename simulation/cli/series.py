@@ -11,7 +11,7 @@ from simulation.cli import output
 from simulation.cli.common import AsJson, app
 
 if TYPE_CHECKING:
-    from scenarios.readers import HourlySeries
+    from scenarios.readers import TimeSeries
 
 
 @app.command()
@@ -72,7 +72,7 @@ def _condition(text: str) -> tuple[str, str]:
     return name, value
 
 
-def _figures(read: "HourlySeries") -> dict[str, Any]:
+def _figures(read: "TimeSeries") -> dict[str, Any]:
     from datetime import timedelta
 
     values, first = read.values, read.first

@@ -82,4 +82,4 @@ def test_rts_gmlc_reserves_have_a_row_for_each_day():
 
 def test_rts_gmlc_units():
     table = read_table(RTS / "SourceData" / "gen.csv")
-    assert (len(table.records), table.records[0]["PMax MW"]) == (158, 20)
+    assert (len(table.rows), table.rows[0]["PMax MW"]) == (158, 20)

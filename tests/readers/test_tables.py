@@ -28,13 +28,13 @@ def table(tmp_path, text, **settings):
 )
 def test_spellings_of_one_table(tmp_path, text, rows):
     found = table(tmp_path, text)
-    assert (found.columns, found.records, found.row_numbers) == (list(UNITS[0]), UNITS, rows)
+    assert (found.columns, found.rows, found.row_numbers) == (list(UNITS[0]), UNITS, rows)
 
 
 def test_names_survive_as_text(tmp_path):
     found = table(tmp_path, "name,bus\n007,NA\n1e3,inf\n")
     assert found.texts == [{"name": "007", "bus": "NA"}, {"name": "1e3", "bus": "inf"}]
-    assert [record["bus"] for record in found.records] == ["NA", "inf"]
+    assert [record["bus"] for record in found.rows] == ["NA", "inf"]
 
 
 def test_workbook_and_parquet(tmp_path):
@@ -46,9 +46,9 @@ def test_workbook_and_parquet(tmp_path):
     with pytest.raises(InputError, match=r"`sheet`.*Sheet, Lines"):
         read_table(tmp_path / "a.xlsx")
     found = read_table(tmp_path / "a.xlsx", sheet="sheet")
-    assert (found.records, found.row_numbers) == (UNITS, [4, 5])
+    assert (found.rows, found.row_numbers) == (UNITS, [4, 5])
     pq.write_table(pa.Table.from_pylist(UNITS), tmp_path / "a.parquet")
-    assert read_table(tmp_path / "a.parquet").records == UNITS
+    assert read_table(tmp_path / "a.parquet").rows == UNITS
 
 
 def test_a_small_workbook_with_a_far_cell_is_refused(tmp_path):
@@ -63,8 +63,8 @@ def test_an_ambiguous_number_needs_the_setting_or_another_cell(tmp_path):
     text = "name;max_mw\nA;1,234\n"
     with pytest.raises(InputError, match=r"row 2, column 'max_mw'.*ambiguous.*`decimal"):
         table(tmp_path, text)
-    assert table(tmp_path, text, decimal=".").records[0]["max_mw"] == 1234
-    assert table(tmp_path, text + "B;0,5\n").records[0]["max_mw"] == 1.234
+    assert table(tmp_path, text, decimal=".").rows[0]["max_mw"] == 1234
+    assert table(tmp_path, text + "B;0,5\n").rows[0]["max_mw"] == 1.234
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import yaml
 
 from market.core.errors import InputError
 from scenarios.readers import load_yaml, parse_yaml_value, read_text
-from scenarios.readers.yaml_files import MAX_YAML_BYTES
+from scenarios.readers.files.yaml_files import MAX_YAML_BYTES
 from tests.shared import CASES
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))

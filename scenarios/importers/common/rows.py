@@ -10,7 +10,7 @@ from typing import Any
 from market.core.errors import InputError
 from scenarios.importers.common.draft import Draft
 from scenarios.readers import read_table
-from scenarios.readers.cells import shown, words
+from scenarios.readers.files.cells import shown, words
 
 EMPTY = ("", "na", "n/a", "nan", "none", "null")
 _plain = lru_cache(maxsize=4096)(words)
@@ -104,7 +104,7 @@ def read_rows(path: Path, draft: Draft) -> list[Row]:
     table = read_table(path)
     tell_reading(draft, path, table.notes)
     asked: set[str] = set()
-    rows = zip(table.row_numbers, table.records, table.texts, strict=True)
+    rows = zip(table.row_numbers, table.rows, table.texts, strict=True)
     return [Row(f"{path}, row {row}", values, texts, asked) for row, values, texts in rows]
 
 

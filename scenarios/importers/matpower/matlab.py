@@ -10,8 +10,8 @@ import numpy as np
 
 from market.core.errors import InputError
 from scenarios.readers import read_text
-from scenarios.readers.cells import shown
-from scenarios.readers.text import read_bytes
+from scenarios.readers.files.cells import shown
+from scenarios.readers.files.text import read_bytes
 
 NUMERIC = ("baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 

@@ -11,9 +11,9 @@ from market.core.errors import InputError
 from scenarios.importers.common.draft import Draft
 from scenarios.importers.common.rows import EMPTY, Row, locate, read_rows, tell_reading
 from scenarios.importers.pypsa.snapshots import Snapshots
-from scenarios.readers.cells import Cells, is_units, shown
-from scenarios.readers.formats import read_cells
-from scenarios.readers.numbers import column_numbers, is_number
+from scenarios.readers.files.cells import Cells, is_units, shown
+from scenarios.readers.files.formats import read_cells
+from scenarios.readers.files.numbers import column_numbers, is_number
 
 _LABELS = """name type carrier control x y r g b unit location length terrain_factor num_parallel
     weight model tap_side tap_position build_year lifetime capital_cost overnight_cost

@@ -8,7 +8,7 @@ from market.core.arrays import Array
 from scenarios.importers.common import parts
 from scenarios.importers.common.draft import Draft, Item
 from scenarios.importers.pypsa.folder import Component, Folder, numbers_in
-from scenarios.readers.formats import read_cells
+from scenarios.readers.files.formats import read_cells
 
 QUADRATIC_BLOCKS = 100
 

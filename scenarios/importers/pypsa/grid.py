@@ -8,7 +8,7 @@ from market.core.network import BASE_MVA
 from scenarios.importers.common.parts import add_line, add_link
 from scenarios.importers.common.rows import Row, read_rows
 from scenarios.importers.pypsa.folder import Component, Folder
-from scenarios.readers.cells import shown
+from scenarios.readers.files.cells import shown
 
 
 def add_grid(folder: Folder) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from market.core.errors import InputError
-from scenarios.readers.text import read_text
+from scenarios.readers.files.text import read_text
 
 MAX_YAML_BYTES = 50_000_000
 MAX_DEPTH = 50

@@ -7,11 +7,17 @@ from itertools import pairwise
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.cells import TEXT, Cells, shown, words
-from scenarios.readers.kinds import usual_kind
-from scenarios.readers.numbers import parse_number
-from scenarios.readers.sheets import Sheet, with_column
-from scenarios.readers.stamps import is_clock, is_stamp, parse_clock, parse_period, split_stamp
+from scenarios.readers.files.cells import TEXT, Cells, shown, words
+from scenarios.readers.files.kinds import usual_kind
+from scenarios.readers.files.numbers import parse_number
+from scenarios.readers.files.sheets import Sheet, with_column
+from scenarios.readers.files.stamps import (
+    is_clock,
+    is_stamp,
+    parse_clock,
+    parse_period,
+    split_stamp,
+)
 
 _ROLES = {
     "year": "year yr yyyy jahr ano anno annee jaar ar rok",

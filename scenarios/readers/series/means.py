@@ -8,13 +8,13 @@ import numpy as np
 
 from market.core.arrays import Array, Ints
 from market.core.errors import InputError
-from scenarios.readers.cells import shown
-from scenarios.readers.labels import occurrence
+from scenarios.readers.files.cells import shown
+from scenarios.readers.files.sheets import Sheet
+from scenarios.readers.files.stamps import DAY_S, HOUR_S
 from scenarios.readers.settings import SeriesFile
-from scenarios.readers.sheets import Sheet
-from scenarios.readers.stamps import DAY_S, HOUR_S
-from scenarios.readers.timeline import Timeline
-from scenarios.readers.zones import fixed_zone, moment
+from scenarios.readers.times.labels import occurrence
+from scenarios.readers.times.timeline import Timeline
+from scenarios.readers.times.zones import fixed_zone, moment
 
 MAX_YEARS = 200
 MAX_STEPS = 50_000_000
@@ -24,7 +24,7 @@ _ZONE = "If the file is in local time with clock changes, set `timezone`"
 
 
 @dataclass
-class Hours:
+class TimedColumn:
     """One column on its way to hourly values."""
 
     sheet: Sheet

@@ -1,4 +1,4 @@
-"""Tables with a record in each row: units, lines, loads, ranking criteria."""
+"""Tables with an item in each row: units, lines, loads, ranking criteria."""
 
 import math
 from collections import Counter
@@ -8,25 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.cells import Cells, is_units, shown, words
-from scenarios.readers.formats import read_cells
-from scenarios.readers.numbers import column_numbers, is_number
+from scenarios.readers.files.cells import Cells, is_units, shown, words
+from scenarios.readers.files.formats import read_cells
+from scenarios.readers.files.numbers import column_numbers, is_number
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
 
 
 @dataclass(frozen=True)
-class Table:
+class ParsedTable:
     """The rows under a header."""
 
     columns: list[str]
     """The trimmed headers. A first column with no header is named by the empty text."""
-    records: list[dict[str, int | float | str | None]]
+    rows: list[dict[str, int | float | str | None]]
     """Numbers as numbers, empty cells as None, and other cells as trimmed text."""
     texts: list[dict[str, str]]
     """The same cells as trimmed text, for names such as 007."""
     row_numbers: list[int]
-    """The row of each record as the user sees it in the file."""
+    """Each row's number as the user sees it in the file."""
     notes: list[str] = field(default_factory=list)
     """What the user must be told: rows that were left out, and marks that were assumed."""
 
@@ -39,7 +39,7 @@ def read_table(
     separator: str | None = None,
     encoding: str | None = None,
     header_row: int | None = None,
-) -> Table:
+) -> ParsedTable:
     """Read a CSV, TSV, Excel or Parquet table. The settings are those of `SeriesFile`."""
     path = Path(path)
     if decimal not in (None, ".", ","):
@@ -53,16 +53,16 @@ def read_table(
     body = _without_remarks(cells.take(slice(top + 1, None)), cells.text[top].tolist(), path, notes)
     named = _named_columns(cells.text[top].tolist(), body, f"{path}, row {cells.rows[top]}", path)
     texts = [{name: row[column] for name, column in named.items()} for row in body.text.tolist()]
-    records: list[dict[str, int | float | str | None]] = [{} for _ in texts]
+    rows: list[dict[str, int | float | str | None]] = [{} for _ in texts]
     for name, column in named.items():
 
         def place(row: int, name: str = name) -> str:
             return f"{path}, row {body.rows[row]}, column {shown(name)}"
 
         numbers, _ = column_numbers(body, column, decimal, place, notes)
-        for record, row, number in zip(records, texts, numbers.tolist(), strict=True):
-            record[name] = _value(row[name], number)
-    return Table(list(named), records, texts, body.rows.tolist(), notes)
+        for row, text, number in zip(rows, texts, numbers.tolist(), strict=True):
+            row[name] = _value(text[name], number)
+    return ParsedTable(list(named), rows, texts, body.rows.tolist(), notes)
 
 
 def _value(text: str, number: float) -> int | float | str | None:

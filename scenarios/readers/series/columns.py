@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from market.core.errors import InputError, suggest
-from scenarios.readers.cells import shown, words
-from scenarios.readers.kinds import usual_kind
-from scenarios.readers.sheets import Sheet
+from scenarios.readers.files.cells import shown, words
+from scenarios.readers.files.kinds import usual_kind
+from scenarios.readers.files.sheets import Sheet
 
 _ENERGY = re.compile(r"\b[kmgt]?wh\b")
 _PER_ENERGY = re.compile(

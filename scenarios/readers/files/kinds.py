@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from functools import lru_cache
 
-from scenarios.readers.numbers import is_number
-from scenarios.readers.stamps import is_clock, is_stamp
+from scenarios.readers.files.numbers import is_number
+from scenarios.readers.files.stamps import is_clock, is_stamp
 
 MISSING = re.compile(r"[-–—?*.]*|n[/.]?[ae]\.?|nan|null|none|-?inf|#[A-Z/0]+[!?]?", re.IGNORECASE)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from market.core.arrays import Bools, Ints
 from market.core.errors import InputError
-from scenarios.readers.cells import TEXT, Cells, check_size, shown, words
-from scenarios.readers.formats import read_cells
-from scenarios.readers.headers import find_header
-from scenarios.readers.kinds import MISSING
+from scenarios.readers.files.cells import TEXT, Cells, check_size, shown, words
+from scenarios.readers.files.formats import read_cells
+from scenarios.readers.files.headers import find_header
+from scenarios.readers.files.kinds import MISSING
 from scenarios.readers.settings import SeriesFile
 
 MAX_FILES = 20_000

@@ -10,7 +10,7 @@ import numpy as np
 
 from market.core.arrays import Bools, Ints
 from market.core.errors import InputError, suggest
-from scenarios.readers.stamps import DAY_S, HOUR_S
+from scenarios.readers.files.stamps import DAY_S, HOUR_S
 
 _OFFSET = r"(?: ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d))?"
 

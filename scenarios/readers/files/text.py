@@ -28,12 +28,12 @@ def read_text(path: Path | str, limit: int = MAX_FILE_BYTES) -> str:
     """The text of a file in any common encoding, with `\\n` as its line ending."""
     path = Path(path)
     text, encoding = decode(read_bytes(path, limit), path)
-    if note := doubt_about(encoding, path):
+    if note := guess_note(encoding, path):
         warnings.warn(note, stacklevel=2)
     return text
 
 
-def doubt_about(encoding: str, path: Path) -> str | None:
+def guess_note(encoding: str, path: Path) -> str | None:
     """What to tell the user about an encoding that was found by statistics."""
     if encoding.startswith("utf") or encoding == "cp1252":
         return None

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.binary_formats import read_parquet, read_workbook
-from scenarios.readers.cells import Cells, pack
-from scenarios.readers.text import decode, doubt_about, read_bytes
+from scenarios.readers.files.binary_formats import read_parquet, read_workbook
+from scenarios.readers.files.cells import Cells, pack
+from scenarios.readers.files.text import decode, guess_note, read_bytes
 
 _NAMED_SEPARATORS = {"tab": "\t", "space": " ", "none": "\x1f"}
 _NONE = _NAMED_SEPARATORS["none"]
@@ -40,7 +40,7 @@ def read_cells(
 
 def _delimited(data: bytes, path: Path, encoding: str | None, separator: str | None) -> Cells:
     text, found = decode(data, path, encoding)
-    doubt = None if encoding else doubt_about(found, path)
+    guess = None if encoding else guess_note(found, path)
     if "```" in text:
         text = re.sub(r"(?m)^```\w*$", "", text)
     text = text.replace("\xa0", " ")
@@ -56,7 +56,7 @@ def _delimited(data: bytes, path: Path, encoding: str | None, separator: str | N
     name = next((name for name, sign in _NAMED_SEPARATORS.items() if sign == mark), mark)
     facts: dict[str, object] = {"format": "text", "encoding": found, "separator": name}
     rows = np.array(numbers, dtype=np.int64)
-    return Cells(cells, np.zeros(cells.shape, bool), rows, facts, (doubt,) if doubt else ())
+    return Cells(cells, np.zeros(cells.shape, bool), rows, facts, (guess,) if guess else ())
 
 
 def _split(text: str, mark: str, path: Path, numbers: list[int]) -> Iterator[list[str]]:

@@ -8,12 +8,12 @@ import numpy as np
 
 from market.core.arrays import Array, Ints
 from market.core.errors import InputError
-from scenarios.readers import stamps
-from scenarios.readers.cells import shown
-from scenarios.readers.numbers import parse_number
-from scenarios.readers.sheets import Sheet
-from scenarios.readers.stamps import DAY_S, HOUR_S
-from scenarios.readers.time_columns import TimeColumns, marks_end, marks_start
+from scenarios.readers.files import stamps
+from scenarios.readers.files.cells import shown
+from scenarios.readers.files.numbers import parse_number
+from scenarios.readers.files.sheets import Sheet
+from scenarios.readers.files.stamps import DAY_S, HOUR_S
+from scenarios.readers.times.time_columns import TimeColumns, marks_end, marks_start
 
 _MAX_FOOTER_ROWS = 30
 _SPREADSHEET_1970 = 25_569
@@ -151,9 +151,9 @@ def _from_stamps(sheet: Sheet, column: int, day_first: bool | None, notes: list[
         return _each(dates, lambda text: stamps.parse_date(text, first) if text else None)
 
     what = "a date"
-    if doubtful := next((date for date in dict.fromkeys(dates) if stamps.order_matters(date)), ""):
+    if ambiguous := next((date for date in dict.fromkeys(dates) if stamps.order_matters(date)), ""):
         if day_first is None:
-            day_first = _day_first(days(True), days(False), doubtful, sheet, column, notes)
+            day_first = _day_first(days(True), days(False), ambiguous, sheet, column, notes)
         what = f"a date with `day_first: {str(day_first).lower()}`"
     day = _checked(days(bool(day_first)), sheet, column, what)
     return replace(_from_clocks(times, sheet, column), day=day)

@@ -7,11 +7,11 @@ import numpy as np
 
 from market.core.arrays import Bools, Ints
 from market.core.errors import InputError
-from scenarios.readers.labels import Labels, occurrence
+from scenarios.readers.files.sheets import Sheet
+from scenarios.readers.files.stamps import DAY_S, HOUR_S
 from scenarios.readers.settings import SeriesFile
-from scenarios.readers.sheets import Sheet
-from scenarios.readers.stamps import DAY_S, HOUR_S
-from scenarios.readers.zones import to_utc
+from scenarios.readers.times.labels import Labels, occurrence
+from scenarios.readers.times.zones import to_utc
 
 _PERIODS_AN_HOUR = np.array([1, 2, 4, 6, 12, 60])
 

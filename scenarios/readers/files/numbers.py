@@ -9,7 +9,7 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.errors import InputError
-from scenarios.readers.cells import Cells, shown
+from scenarios.readers.files.cells import Cells, shown
 
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "}
@@ -67,26 +67,26 @@ def column_numbers(
 def _evidence(texts: Iterable[str]) -> tuple[str | None, str | None]:
     """The mark that most cells need, and a cell whose value depends on the mark."""
     votes: Counter[str] = Counter()
-    doubtful = None
+    ambiguous = None
     for text in texts:
         if "." in text or "," in text:
             point, comma = parse_number(text, "."), parse_number(text, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
             elif point != comma:
-                doubtful = doubtful or text
+                ambiguous = ambiguous or text
             if votes.total() >= 200:
                 break
-    return (votes.most_common(1)[0][0] if votes else None), doubtful
+    return (votes.most_common(1)[0][0] if votes else None), ambiguous
 
 
 def _find_decimal(cells: Cells, column: int, place: Callable[[int], str], notes: list[str]) -> str:
     text = cells.text[:, column]
-    mark, doubtful = _evidence(text[~cells.typed[:, column]].tolist())
-    if mark or not doubtful:
+    mark, ambiguous = _evidence(text[~cells.typed[:, column]].tolist())
+    if mark or not ambiguous:
         return mark or "."
     separator = cells.facts.get("separator")
-    if separator == "," and "." in doubtful:
+    if separator == "," and "." in ambiguous:
         return "."
     others = {
         _evidence(cells.text[:2000, other][~cells.typed[:2000, other]].tolist())[0]
@@ -94,16 +94,16 @@ def _find_decimal(cells: Cells, column: int, place: Callable[[int], str], notes:
     }
     if len(marks := [mark for mark in others if mark]) == 1:
         return marks[0]
-    where = place(int(np.argmax(text == doubtful)))
+    where = place(int(np.argmax(text == ambiguous)))
     # Where points mark thousands, some value is nearly always too small to have one.
     all_points = all("." in cell or cell == "0" or not is_number(cell) for cell in text.tolist())
-    if "." in doubtful and separator != ";" and all_points:
+    if "." in ambiguous and separator != ";" and all_points:
         notes.append(
-            f"{where}: the point in {shown(doubtful)} is read as a decimal mark; "
+            f"{where}: the point in {shown(ambiguous)} is read as a decimal mark; "
             "set `decimal: ','` if it marks thousands"
         )
         return "."
     raise InputError(
-        f"{where}: {shown(doubtful)} is ambiguous: it is {parse_number(doubtful, '.'):g} with "
-        f"`decimal: '.'` and {parse_number(doubtful, ','):g} with `decimal: ','`; set one of them"
+        f"{where}: {shown(ambiguous)} is ambiguous: it is {parse_number(ambiguous, '.'):g} with "
+        f"`decimal: '.'` and {parse_number(ambiguous, ','):g} with `decimal: ','`; set one of them"
     )

@@ -9,26 +9,32 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.errors import InputError
-from scenarios.readers.cells import shown
-from scenarios.readers.columns import find_column, names_energy, only_column, select_rows
-from scenarios.readers.hours import Hours
-from scenarios.readers.labels import Labels, read_labels
-from scenarios.readers.numbers import column_numbers
+from scenarios.readers.files.cells import shown
+from scenarios.readers.files.numbers import column_numbers
+from scenarios.readers.files.sheets import Sheet, read_sheet
+from scenarios.readers.files.stamps import HOUR_S
+from scenarios.readers.series.columns import find_column, names_energy, only_column, select_rows
+from scenarios.readers.series.means import TimedColumn
 from scenarios.readers.settings import SeriesFile
-from scenarios.readers.sheets import Sheet, read_sheet
-from scenarios.readers.stamps import HOUR_S
-from scenarios.readers.time_columns import (
+from scenarios.readers.times.labels import Labels, read_labels
+from scenarios.readers.times.time_columns import (
     TimeColumns,
     dated_by_file_names,
     find_time_columns,
     unfolded,
 )
-from scenarios.readers.timeline import Timeline, place_periods, place_times, place_undated
-from scenarios.readers.zones import find_zone, fixed_zone, moment, standard_offset_s, zone_in_header
+from scenarios.readers.times.timeline import Timeline, place_periods, place_times, place_undated
+from scenarios.readers.times.zones import (
+    find_zone,
+    fixed_zone,
+    moment,
+    standard_offset_s,
+    zone_in_header,
+)
 
 
 @dataclass(frozen=True)
-class HourlySeries:
+class TimeSeries:
     """Hourly values with no gaps."""
 
     values: Array
@@ -63,7 +69,7 @@ class SeriesReader:
         self._sheets: dict[tuple[object, ...], Sheet] = {}
         self._timed: dict[tuple[object, ...], _Timed] = {}
 
-    def read(self, spec: SeriesFile, folder: Path, period_minutes: int = 60) -> HourlySeries:
+    def read(self, spec: SeriesFile, folder: Path, period_minutes: int = 60) -> TimeSeries:
         """The series that `spec` names, with `spec.file` relative to `folder`."""
         timed = self._parse(_locate(spec.file, Path(folder)), spec)
         sheet, columns = timed.sheet, timed.columns
@@ -79,7 +85,9 @@ class SeriesReader:
             if unit == "energy":
                 values = values * (HOUR_S / line.length_s)
             offset = standard_offset_s(market, int(line.start_s.min())) if market else 0
-            hours = Hours(sheet, column, values, line, clock or market, columns.dated, spec, notes)
+            hours = TimedColumn(
+                sheet, column, values, line, clock or market, columns.dated, spec, notes
+            )
             means, start = hours.average(offset, 60 * period_minutes)
             means = means * spec.scale
         if not np.isfinite(means).all():
@@ -99,7 +107,7 @@ class SeriesReader:
         }
         first = moment(start).replace(tzinfo=UTC if market else None) if columns.dated else None
         local = moment(start + offset) if columns.dated else None
-        return HourlySeries(means, first, local, sheet.files, understood, notes)
+        return TimeSeries(means, first, local, sheet.files, understood, notes)
 
     def _parse(self, path: Path, spec: SeriesFile) -> _Timed:
         file_key = (path.resolve(), spec.sheet, spec.encoding, spec.separator, spec.header_row)

@@ -5,7 +5,7 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from scenarios.readers.cells import words
+from scenarios.readers.files.cells import words
 
 HOUR_S = 3600
 DAY_S = 86_400
@@ -52,7 +52,7 @@ _CLOCK = re.compile(
 _PERIOD = re.compile(r"(?:[^\W\d_]{1,8}[ _.]{0,2})?(\d{1,7})(?:[.,]0+)?(?: ?[abx*h])?", re.I)
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     """A time of day. For a range, its start."""
 
     seconds: int
@@ -116,7 +116,7 @@ def _month(name: str) -> int:
 
 
 @lru_cache(maxsize=4096)
-def parse_clock(text: str) -> Clock | None:
+def parse_clock(text: str) -> TimeOfDay | None:
     """A time such as 13:05, 1:05:00 PM, 13:05+02:00, 13:05 CET or 13 - 14."""
     match = _CLOCK.fullmatch(" ".join(text.lower().replace("−", "-").split()))
     if not match:
@@ -130,20 +130,20 @@ def parse_clock(text: str) -> Clock | None:
         return None
     if not match["sign"]:
         hours = _OFFSETS_H.get(match["zone"])
-        return Clock(seconds, None if hours is None else hours * HOUR_S, bool(match["range"]))
+        return TimeOfDay(seconds, None if hours is None else hours * HOUR_S, bool(match["range"]))
     size = int(match["oh"]) * HOUR_S + int(match["om"] or 0) * 60
-    doubt = match["sign"] == "-" and not match["zone"] and not match["range"]
+    maybe_range = match["sign"] == "-" and not match["zone"] and not match["range"]
     offset = size if match["sign"] == "+" else -size
-    return Clock(seconds, offset, bool(match["range"]), size if doubt else None)
+    return TimeOfDay(seconds, offset, bool(match["range"]), size if maybe_range else None)
 
 
-def settle_ranges(clocks: list[Clock]) -> list[Clock]:
+def settle_ranges(clocks: list[TimeOfDay]) -> list[TimeOfDay]:
     """An offset takes one or two values in a column, while the end of a range moves on."""
     pairs = [(c.seconds, c.maybe_end_s) for c in clocks if c.maybe_end_s is not None]
     follows = all(0 < (end - start) % DAY_S <= HOUR_S for start, end in pairs)
     if not follows and len({end for _, end in pairs}) <= 2:
         return clocks
-    return [c if c.maybe_end_s is None else Clock(c.seconds, is_range=True) for c in clocks]
+    return [c if c.maybe_end_s is None else TimeOfDay(c.seconds, is_range=True) for c in clocks]
 
 
 def parse_period(text: str) -> int | None:

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.cells import Cells, is_units, shown
-from scenarios.readers.kinds import kind, usual_kind
+from scenarios.readers.files.cells import Cells, is_units, shown
+from scenarios.readers.files.kinds import kind, usual_kind
 
 
 def find_header(cells: Cells, header_row: int | None, path: Path) -> tuple[int | None, int]:

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from market.core.errors import InputError, suggest
-from scenarios.readers.cells import TEXT, Cells, check_size, pack
-from scenarios.readers.text import MAX_FILE_BYTES
+from scenarios.readers.files.cells import TEXT, Cells, check_size, pack
+from scenarios.readers.files.text import MAX_FILE_BYTES
 
 
 def read_workbook(data: bytes, path: Path, sheet: str | None) -> Cells:

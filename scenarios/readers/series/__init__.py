@@ -1,0 +1,1 @@
+"""From a column on a timeline to a value for each period."""
