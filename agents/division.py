@@ -60,7 +60,7 @@ class Division:
         """Add to what its assets take across midnight."""
 
     def details(self) -> Mapping[str, Mapping[str, Array]]:
-        """Hourly quantities of the day that the market does not see, by asset."""
+        """Quantities by period that the market does not see, by asset."""
         return {}
 
     def notes(self) -> Iterable[str]:

@@ -26,7 +26,7 @@ class Strategy:
         """One offer for each of `observation.truthful`."""
         return observation.truthful
 
-    def learn(self, statement: Statement) -> None:
+    def learn(self, statement: Statement[Any, Any]) -> None:
         """Called once the day is settled."""
 
     def record(self) -> Mapping[str, float]:

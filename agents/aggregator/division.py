@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.aggregator.delivery import PoolDelivery
 from agents.aggregator.pool import Calls, Pool, PoolDay
 from agents.division import DIVISIONS, Division
 from agents.knowledge.observation import Observation
@@ -38,13 +39,13 @@ class AggregatorDivision(Division):
 
     def checked(self, offers: Any, observation: Observation[Any]) -> Sequence[Offer]:
         taken: Sequence[Any] = super().checked(offers, observation)
-        self.days, self.wanted, day_h = {}, {}, observation.scenarios.day_h
+        self.days, self.wanted = {}, {}
         for offer, truth in zip(taken, observation.truthful, strict=True):
             if truth.reserve is None:
                 plain = offer.time_of_use is None and offer.called_mw is None
                 faults = [] if plain else ["it has no flexible load to move"]
             else:
-                pool = Pool(truth, self.customers[truth.name], day_h)
+                pool = Pool(truth, self.customers[truth.name])
                 if not (faults := list(_shape_faults(pool, offer))):
                     self.days[truth.name] = PoolDay(pool, offer)
                     faults = list(_pool_faults(self.days[truth.name]))
@@ -63,8 +64,8 @@ class AggregatorDivision(Division):
             )
             today.run(
                 -awards[name].mw,
-                self.wanted.get(name, Calls(*np.zeros((2, pool.day_h)))),
-                draw_participation(customers, taking_part, 1, pool.terms.axis)[0],
+                self.wanted.get(name, Calls(*np.zeros((2, len(pool.mw))))),
+                draw_participation(customers, taking_part, 1, pool.axis)[0],
                 float(draw_recovery(customers, recovering, 1, pool.terms.recovery_rate)[0]),
                 self.recover_calls,
             )
@@ -74,11 +75,11 @@ class AggregatorDivision(Division):
 
     def settle(self, market_day: MarketDay, ledger: Ledger) -> None:
         for name, today in self.days.items():
-            customers, terms = today.offer.consumer, today.pool.terms
+            customers, terms, axis = today.offer.consumer, today.pool.terms, today.pool.axis
             paid, true_cost = today.rewards()
             ledger.pay(self.owner, customers, "reward", name, paid)
             ledger.pay(customers, COSTS, "discomfort", name, true_cost)
-            standby = float(terms.capacity_price[: len(today.mw)] @ today.standing_mw)
+            standby = axis.money(axis.in_day(terms.capacity_price), today.standing_mw)
             ledger.pay(self.owner, COSTS, "standby", name, standby)
             if tariff := today.tariff:
                 bills = float(tariff.bill_change.sum())
@@ -87,9 +88,8 @@ class AggregatorDivision(Division):
                 ledger.pay(customers, COSTS, "utility_forgone", name, lost)
             # Real time recovers the operator's calls at the mean rate. The day's own may differ.
             delivery = market_day.operation.deliveries[name]
-            surprise_mwh = (today.rate - terms.recovery_rate) * delivery.total("cut")
-            left_mwh = float(delivery.detail["owed"][-1]) if "owed" in delivery.detail else 0.0
-            self._owed_mwh[name] = today.owed_mwh + surprise_mwh + left_mwh
+            surprise_mwh = (today.rate - terms.recovery_rate) * axis.energy_mwh(delivery.cut_mw)
+            self._owed_mwh[name] = today.owed_mwh + surprise_mwh + float(delivery.owed_mwh.flat[-1])
 
     def carry(self, states: dict[str, dict[str, Any]]) -> None:
         for name in self.days:
@@ -99,32 +99,29 @@ class AggregatorDivision(Division):
     def details(self) -> dict[str, dict[str, Array]]:
         found = {}
         for name, today in self.days.items():
-            truth = today.pool.truth
-            hourly = {
-                "carried_recovery": (truth.mw - truth.baseline_mw)[: today.pool.day_h],
+            by_key = {
+                "carried_recovery": today.pool.mw - today.pool.baseline_mw,
                 "tariff_change": today.tariff_mw,
                 "incentive_asked": today.asked_mw.sum(axis=0),
                 "incentive_cut": today.cut_mw,
-                "own_recovery": today.back_mw,
+                "own_recovery": today.recovery_mw,
                 "contracted_cut": today.pool.contracted.cut_mw,
                 "contracted_rise": today.pool.contracted.rise_mw,
                 "contract_cut": today.calls.cut_mw,
                 "contract_rise": today.calls.rise_mw,
             }
-            found[name] = {key: mw for key, mw in hourly.items() if mw.any()}
+            found[name] = {key: mw for key, mw in by_key.items() if mw.any()}
         return found
 
     def audit(self, market_day: MarketDay) -> Iterator[Finding]:
         """From the awards and the case's own shares, so it does not trust the offers' checks."""
         for name, today in self.days.items():
             award, flexible = market_day.clearing.awards[name], self.assets[name].reserve
-            truth, hours = today.pool.truth, len(award.mw)
-            baseline_mw, contracted = truth.baseline_mw[:hours], today.pool.contracted
-            sold_mw = truth.mw[:hours] + award.mw
+            baseline_mw, contracted = today.pool.baseline_mw, today.pool.contracted
+            delivery, sold_mw = market_day.operation.deliveries[name], today.pool.mw + award.mw
             cut_mw = np.maximum(sold_mw, 0) + award.reserve("up") + contracted.cut_mw
             rise_mw = np.maximum(-sold_mw, 0) + contracted.rise_mw
-            moved_mw = -market_day.operation.deliveries[name].mw - truth.mw[:hours]
-            moved_mw += market_day.operation.deliveries[name].detail["shed"]
+            moved_mw = delivery.shed_mw - delivery.mw - today.pool.mw
             over_mw = np.maximum(
                 np.maximum(cut_mw, -moved_mw) - flexible.up_share * baseline_mw,
                 np.maximum(rise_mw, moved_mw) - flexible.down_share * baseline_mw,
@@ -132,12 +129,16 @@ class AggregatorDivision(Division):
             yield from excess("pool", [name], over_mw, "sold or moved beyond its pool")
 
     def learn(self, statement: Statement) -> None:
-        """The strategy also sees the pool's quantities, and `carried`: all that tomorrow owes."""
-        deliveries = dict(statement.deliveries)
-        for name, hourly in self.details().items():
-            carried = {"carried": np.array([self._owed_mwh[name]])}
-            detail = {**deliveries[name].detail, **hourly, **carried}
-            deliveries[name] = replace(deliveries[name], detail=detail)
+        """The strategy also sees the pool's own quantities."""
+        deliveries, details = {}, self.details()
+        for name, delivery in statement.deliveries.items():
+            detail, owed_mwh = (
+                {**delivery.detail, **details.get(name, {})},
+                self._owed_mwh.get(name),
+            )
+            if owed_mwh is not None:
+                detail["carried"] = np.array([owed_mwh])
+            deliveries[name] = PoolDelivery(delivery.mw, delivery.imbalance_mw, detail)
         super().learn(replace(statement, deliveries=deliveries))
 
 
@@ -155,13 +156,13 @@ def _shape_faults(pool: Pool, offer: AggregatorOffer) -> Iterator[str]:
 
 
 def _pool_faults(today: PoolDay) -> Iterator[str]:
-    pool, offer, hours = today.pool, today.offer, (today.pool.day_h,)
+    pool, offer, shape = today.pool, today.offer, today.pool.mw.shape
     if today.tariff is not None:
         for group, harmed in zip(pool.customers.classes, today.tariff.worse_off, strict=True):
             if harmed:
                 yield f"the tariff leaves {group.name} customers worse off than the flat one"
-    gap_mw = today.unexplained_mw(offer.mw[: pool.day_h])
-    bid_mw = 0 if offer.bid_mw is None else offer.bid_mw[:, : pool.day_h].sum(axis=0)
+    gap_mw = today.unexplained_mw(pool.axis.in_day(offer.mw))
+    bid_mw = 0 if offer.bid_mw is None else pool.axis.in_day(offer.bid_mw).sum(axis=0)
     asked_mw = today.called_mw.sum(axis=0) + np.maximum(-gap_mw, 0) + bid_mw
     by_class_mw = today.tariff_cut_mw + today.called_mw
     yield from offer.range_faults(
@@ -169,11 +170,11 @@ def _pool_faults(today: PoolDay) -> Iterator[str]:
     )
     cut_mw = today.tariff_cut_mw.sum(axis=0) + asked_mw + today.held_up_mw
     yield from offer.range_faults(
-        "all cuts by tariff, reward and reserve", cut_mw, hours, 0, pool.up_mw
+        "all cuts by tariff, reward and reserve", cut_mw, shape, 0, pool.up_mw
     )
     rise_mw = today.tariff_rise_mw + np.maximum(gap_mw, 0) + today.held_down_mw
     yield from offer.range_faults(
-        "all extra load and room for recovery", rise_mw, hours, 0, pool.down_mw
+        "all extra load and room for recovery", rise_mw, shape, 0, pool.down_mw
     )
     elsewhere_mw = asked_mw + pool.contracted.cut_mw
     if pool.terms.restricted and min(today.held_up_mw.max(), elsewhere_mw.max()) > NEGLIGIBLE_MW:

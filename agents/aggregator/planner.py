@@ -4,15 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from agents.aggregator.incentive import Outlook
-from agents.aggregator.pool import (
-    Pool,
-    late_recovery_price,
-    price_after,
-    strict_recovery,
-)
-from agents.aggregator.programme import best_incentive
-from agents.aggregator.tariff import best_tariff
+from agents.aggregator.incentive import IncentiveScenarios, best_incentive
+from agents.aggregator.pool import Pool
+from agents.aggregator.recovery import late_recovery_price, strict_recovery_mw
 from agents.knowledge.expectations import Expectations
 from agents.knowledge.forecasting import ForecastSettings
 from agents.knowledge.observation import Observation
@@ -34,18 +28,18 @@ class Planner:
         forecast: ForecastSettings | None = None,
     ) -> None:
         self._observation, self.truth = observation, truth
-        self.day_h = day_h = observation.scenarios.day_h
-        self.pool = Pool(truth, observation.assets[truth.name].served(), day_h)
+        self.axis = observation.axis
+        self.pool = Pool(truth, observation.assets[truth.name].served())
         self.customers, self.terms = self.pool.customers, self.pool.terms
         self.expected = Expectations(observation, truth.bus, forecast)
         self.taken_mw = np.zeros_like(self.pool.class_mw)
-        self.change_mw, self.room_mw = np.zeros(day_h), self.pool.down_mw.copy()
+        self.change_mw, self.room_mw = np.zeros_like(self.pool.mw), self.pool.down_mw
         self.value, self.gap = 0.0, 0.0
         self._fields: dict[str, Any] = {"reserve": None}
 
     @property
     def price(self) -> Array:
-        return self.expected.price[: self.day_h]
+        return self.axis.in_day(self.expected.price)
 
     @property
     def free_mw(self) -> Array:
@@ -57,17 +51,18 @@ class Planner:
         return np.clip(there_mw - self.pool.contracted.cut_mw, 0, self.free_mw)
 
     def offer(self) -> AggregatorOffer:
-        return self.truth.changed(mw=self.truth.mw + self._padded(self.change_mw), **self._fields)
+        return self.truth.changed(
+            mw=self.truth.mw + self.axis.padded(self.change_mw), **self._fields
+        )
 
     def set_tariff(self) -> Self:
         """The most profitable time-of-use tariff that is fair to every class."""
-        pool, baseline_mw = self.pool, self.truth.baseline_mw[: self.day_h]
-        best = best_tariff(self.customers, self.price, baseline_mw, pool.up_mw, pool.down_mw)
+        best = self.pool.tariff_demand().best(self.price)
         self._fields["time_of_use"] = best.tariff
         self.taken_mw = self.taken_mw + np.maximum(-best.change_mw, 0)
         self.room_mw = np.maximum(self.room_mw - np.maximum(best.change_mw, 0).sum(axis=0), 0)
         self.change_mw = self.change_mw - best.sold_mw
-        self.value += best.profit(self.price)
+        self.value += best.profit(self.price, self.axis)
         return self
 
     def call_steps(
@@ -90,19 +85,26 @@ class Planner:
             return self
         plan = best_incentive(
             self.pool.curve,
-            self._outlook(count, beta > 0, forgone, recovery_price),
+            self._scenarios(count, beta > 0, forgone, recovery_price),
             alpha,
             beta,
             limit_mw=limit_mw * cutting,
             taken_mw=self.taken_mw,
             as_printed=as_printed,
         )
-        called_mw = plan.called_mw * (plan.called_mw.sum(axis=0) >= self.terms.min_mw)
+        # A period left out of a strict cut splits it, and customers would refuse the rest.
+        total_mw = plan.called_mw.sum(axis=0)
+        called_mw = plan.called_mw * self.terms.possible_periods(
+            total_mw * (total_mw >= self.terms.min_mw)
+        )
         sold_mw = self.customers.participation() @ called_mw
         self._fields["called_mw"] = called_mw
         self.taken_mw = self.taken_mw + called_mw
-        back_mw = self._recovery_mw(sold_mw)
-        self.room_mw, self.change_mw = self.room_mw - back_mw, self.change_mw - sold_mw + back_mw
+        recovery_mw = self._recovery_mw(sold_mw)
+        self.room_mw, self.change_mw = (
+            self.room_mw - recovery_mw,
+            self.change_mw - sold_mw + recovery_mw,
+        )
         self.value, self.gap = self.value + plan.objective / (1 + beta), plan.gap
         return self
 
@@ -110,10 +112,10 @@ class Planner:
         """Offer the firm rest of the pool as reserve, at its true cost plus `markup`."""
         cut_elsewhere = self.pool.contracted.cut_mw.any() or np.any(self._fields.get("called_mw"))
         up_mw = self.firm_mw(caution) * (not (self.terms.restricted and cut_elsewhere))
-        price = self.terms.capacity_price
+        price, ahead = self.terms.capacity_price, slice(self.axis.day_periods, None)
         self._fields["reserve"] = self.terms.changed(
-            up_mw=np.append(up_mw, self.terms.up_mw[self.day_h :] * up_mw.any()),
-            down_mw=np.append(self.room_mw, self.terms.down_mw[self.day_h :]),
+            up_mw=np.append(up_mw, self.terms.up_mw[ahead] * up_mw.any()),
+            down_mw=np.append(self.room_mw, self.terms.down_mw[ahead]),
             capacity_price=np.maximum(
                 np.minimum(price + markup, self._observation.rules.cap), price
             ),
@@ -134,14 +136,14 @@ class Planner:
             margin = self.price - price[0]
             block_mw = block_mw * self.terms.possible_periods(margin - margin.min() + 1)
         block_mw = block_mw * (self.pool.up_mw >= self.terms.min_mw)
-        self._fields["bid_mw"] = self._padded(block_mw * (price <= rules.cap))
-        self._fields["bid_price"] = np.clip(self._padded(price), rules.floor, rules.cap)
+        self._fields["bid_mw"] = self.axis.padded(block_mw * (price <= rules.cap))
+        self._fields["bid_price"] = np.clip(self.axis.padded(price), rules.floor, rules.cap)
         return self
 
     def reserve_margin(self) -> Array:
         """What a MW of reserve has lately been paid above the cost of standing by."""
         margin = self.expected.reserve_price("up") - self.terms.capacity_price
-        return np.maximum(margin[: self.day_h], 0)
+        return np.maximum(self.axis.in_day(margin), 0)
 
     def energy_margins(self) -> tuple[Array, Array]:
         """What a MW of cut, and one of room to recover, are expected to earn day-ahead."""
@@ -149,81 +151,67 @@ class Planner:
         _, worth = self._useful(self.price - self.terms.recovery_rate * recovery_price)
         room = np.maximum(recovery_price - self.price, 0) * cutting.any()
         if self.terms.recovery_h is not None:
-            room = 0 * room  # its hours follow the cuts, not the prices
+            room = 0 * room  # its periods follow the cuts, not the prices
         return cutting * worth / np.maximum(self.pool.whole_mw, NEGLIGIBLE_MW), room
 
     def late_recovery_price(self) -> Array:
-        """The price of recovery that was not bought ahead, by the hour of the cut."""
+        """By the period of the cut. Strict recovery that was not bought ahead is an imbalance."""
         deficit = self.expected.imbalance_prices()[1] if self.terms.recovery_h else self.price
-        return late_recovery_price(self.terms, self.price, deficit[: self.day_h])
+        return late_recovery_price(self.terms, self.price, self.axis.in_day(deficit))
 
     def _uncommitted_mw(self) -> Array:
         """What can be called while enough stays behind to honour the contracts."""
         contracted_mw = self.pool.contracted.cut_mw
         if self.terms.restricted and contracted_mw.any():
-            return np.zeros(self.day_h)
+            return np.zeros_like(contracted_mw)
         firm = float(self.customers.participation(CAUTION) @ self.customers.shares())
         return np.maximum(self.free_mw - contracted_mw * (1 / max(firm, 0.01) - 1), 0)
 
     def _useful(self, margin: Array) -> tuple[Array, Array]:
-        """The expected cut, and its profit, of every step that costs less than the margin."""
+        """The expected cut, and its profit an hour, of the steps that cost less than the margin."""
         curve = self.pool.curve
-        added = np.diff(curve.rewards * np.arange(1, self.customers.steps + 1), prepend=0)
-        gain = np.maximum(margin[..., None, :, None] - added[:, None], 0)
+        gain = np.maximum(margin[..., None, :, None] - curve.marginal_rewards[:, None], 0)
         step_mw = self.customers.participation()[:, None] * curve.step_mw
         return ((gain > 0).sum(axis=-1) * step_mw).sum(-2), (gain.sum(axis=-1) * step_mw).sum(-2)
 
     def _recovery_price(self, income: Array, limit_mw: Array) -> tuple[Array, Array]:
-        """What the last MWh of recovery costs, and 1 in the hours that are for cutting."""
-        price, rate = self.price, self.terms.recovery_rate
-        if self.terms.recovery_h is not None:
-            recovery_price, open_hours = (
-                price_after(self.terms.recovery_periods, price, price),
-                np.ones(self.day_h),
-            )
-        else:
-            # The lowest price at which there is room to recover every cut that pays at it.
-            levels = np.append(np.sort(price[price < price.mean()]), price.mean())[:, None]
-            recovering = (
-                (price <= levels) & (price < price.mean()) & (self.room_mw > 0) & (rate > 0)
-            )
-            cut_mw = np.minimum(self._useful(income - rate * levels)[0], limit_mw) * ~recovering
-            enough = rate * cut_mw.sum(axis=1) <= recovering @ self.room_mw
-            level = int(np.append(enough[:-1], True).argmax())
-            recovery_price, open_hours = levels[level].repeat(self.day_h), 1.0 - recovering[level]
-        _, worth = self._useful(income - rate * recovery_price)
-        return recovery_price, self.terms.possible_periods(worth * open_hours * (limit_mw > 0))
+        """What the last MWh of recovery costs, and 1 in the periods that are for cutting."""
+        price, terms, rate = self.price, self.terms, self.terms.recovery_rate
+        if terms.recovery_h is not None:
+            _, worth = self._useful(income - rate * late_recovery_price(terms, price, price))
+            cutting = terms.possible_periods(worth * (limit_mw > 0))
+            return late_recovery_price(terms, price, price, cutting), cutting
+        # The lowest price at which there is room to recover every cut that pays at it.
+        levels = np.append(np.unique(price[price < price.mean()]), price.mean())[:, None]
+        recovering = (price <= levels) & (price < price.mean()) & (self.room_mw > 0) & (rate > 0)
+        cut_mw, worth = self._useful(income - rate * levels)
+        returning_mw = rate * (np.minimum(cut_mw, limit_mw) * ~recovering).sum(axis=1)
+        level = int(np.append((returning_mw <= recovering @ self.room_mw)[:-1], True).argmax())
+        cutting = terms.possible_periods(worth[level] * ~recovering[level] * (limit_mw > 0))
+        return levels[level].repeat(len(price)), cutting
 
     def _recovery_mw(self, cut_mw: Array) -> Array:
         """The recovery to buy today. What is left costs the mean price, tomorrow."""
         returning_mw = self.terms.recovery_rate * cut_mw
         if self.terms.recovery_h is not None:
-            return np.minimum(
-                strict_recovery(returning_mw, self.terms.recovery_periods), self.room_mw
-            )
-        order = np.argsort(self.price, kind="stable")
-        room_mw = (self.room_mw * (cut_mw == 0) * (self.price < self.price.mean()))[order]
-        back_mw = np.zeros(self.day_h)
-        back_mw[order] = np.clip(returning_mw.sum() - (room_mw.cumsum() - room_mw), 0, room_mw)
-        return back_mw
+            return np.minimum(strict_recovery_mw(self.terms, returning_mw, cut_mw), self.room_mw)
+        room_mw = self.room_mw * (cut_mw == 0) * (self.price < self.price.mean())
+        return cheapest_first_mw(returning_mw.sum(), room_mw, self.price)
 
-    def _outlook(
+    def _scenarios(
         self, count: int, risky: bool, forgone: Array | float, recovery_price: Array
-    ) -> Outlook:
-        rng, day = self._observation.rng, slice(self.day_h)
+    ) -> IncentiveScenarios:
+        rng, in_day = self._observation.rng, self.axis.in_day
         if risky:
-            price, surplus, deficit = (p[:, day] for p in self.expected.scenarios(count))
+            price, surplus, deficit = map(in_day, self.expected.scenarios(count))
             # Recovery is bought in the same market, so it moves with the day's level.
             recovery_price = recovery_price + (price - self.price).mean(axis=1, keepdims=True)
         else:
-            price, (surplus, deficit) = (
-                self.price,
-                (p[day] for p in self.expected.imbalance_prices()),
-            )
+            price, surplus, deficit = self.price, *map(in_day, self.expected.imbalance_prices())
             if not any(group.participation_spread for group in self.customers.classes):
                 count = 1
-        return Outlook(
-            draw_participation(self.customers, rng, count, self.terms.axis),
+        return IncentiveScenarios(
+            draw_participation(self.customers, rng, count, self.axis),
             price - forgone,
             surplus,
             np.maximum(deficit, surplus),
@@ -231,7 +219,9 @@ class Planner:
             recovery_price,
         )
 
-    def _padded(self, hourly: Array) -> Array:
-        """With zeros for the look-ahead."""
-        later = np.zeros((*hourly.shape[:-1], len(self.truth.mw) - self.day_h))
-        return np.concatenate([hourly, later], axis=-1)
+
+def cheapest_first_mw(total_mw: float, room_mw: Array, price: Array) -> Array:
+    """Power that sums to this total over the periods, or fills their room. Ties go earliest."""
+    order = np.argsort(price, kind="stable")
+    before_mw = (room_mw[order].cumsum() - room_mw[order])[order.argsort()]
+    return np.asarray(np.clip(total_mw - before_mw, 0, room_mw))

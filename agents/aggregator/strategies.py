@@ -1,15 +1,58 @@
 """Aggregators' strategies: which outlets get the pool, and at what price."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from agents.aggregator import adaptive  # noqa: F401 (it registers itself)
-from agents.aggregator.base import Forecasting, PoolStrategy, Seen
+from agents.aggregator.delivery import PoolDelivery
 from agents.aggregator.planner import CAUTION, Planner
+from agents.knowledge.expectations import Forecasting
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
+from agents.learning.grid import Grid, LearnerName, settings_of
 from agents.strategy import Strategy, strategy
+from market.core.arrays import NEGLIGIBLE_MW
 from market.core.parameters import Parameters
 from market.offers import AggregatorOffer
+
+PoolObservation = Observation[AggregatorOffer]
+_QUICK_BANDIT = {"exploration": 2.0, "exploration_half_life": 15.0, "min_exploration": 0.3}
+
+
+class PoolStrategy(Strategy):
+    """Plans each pool on its own. An aggregator with no pool buys its baseline."""
+
+    role: ClassVar[str] = "aggregator"
+    Settings: ClassVar[type[Parameters]] = Forecasting
+
+    _gap = 0.0
+
+    def offer(self, observation: PoolObservation) -> Sequence[AggregatorOffer]:
+        truths = observation.truthful
+        plans = {t.name: self.plan(observation, t) for t in truths if t.reserve is not None}
+        self._gap = max((plan.gap for plan in plans.values()), default=0.0)
+        return [plans[t.name].offer() if t.name in plans else t for t in truths]
+
+    def record(self) -> Mapping[str, float]:
+        """The proven gap of the search over reward steps, on days when there is one."""
+        return {"search_gap": self._gap} if self._gap else {}
+
+    def planner(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
+        return Planner(observation, truth, self.settings.forecast)
+
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
+        raise NotImplementedError
+
+    def tariff_and_steps(
+        self, observation: PoolObservation, truth: AggregatorOffer, **risk: Any
+    ) -> Planner:
+        """A tariff takes part of the pool, so it is set only if the whole is then worth more."""
+        without = self.planner(observation, truth).call_steps(**risk)
+        with_tariff = self.planner(observation, truth).set_tariff()
+        if with_tariff.value <= 0:
+            return without
+        return max(without, with_tariff.call_steps(**risk), key=lambda plan: plan.value)
 
 
 @strategy("passive")
@@ -18,7 +61,7 @@ class Passive(Strategy):
 
     role = "aggregator"
 
-    def offer(self, observation: Seen) -> Sequence[AggregatorOffer]:
+    def offer(self, observation: PoolObservation) -> Sequence[AggregatorOffer]:
         return [truth.changed(reserve=None) for truth in observation.truthful]
 
 
@@ -26,7 +69,7 @@ class Passive(Strategy):
 class Tariff(PoolStrategy):
     """Sets the best time-of-use tariff that is fair to its customers, and sells the response."""
 
-    def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         return self.planner(observation, truth).set_tariff()
 
 
@@ -41,7 +84,7 @@ class Incentive(PoolStrategy):
 
     Settings = IncentiveSettings
 
-    def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         return self.planner(observation, truth).call_steps(count=self.settings.scenarios)
 
 
@@ -55,12 +98,12 @@ class CvarSettings(IncentiveSettings):
 
 
 @strategy("cvar")
-class Cvar(PoolStrategy):
+class CvarAggregator(PoolStrategy):
     """Uses both tariff and rewards, for expected profit plus beta times its CVaR."""
 
     Settings = CvarSettings
 
-    def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         risk = {key: getattr(self.settings, key) for key in ("alpha", "beta", "as_printed")}
         return self.tariff_and_steps(observation, truth, count=self.settings.scenarios, **risk)
 
@@ -78,7 +121,7 @@ class Reserve(PoolStrategy):
 
     Settings = ReserveSettings
 
-    def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         return Planner(observation, truth).hold_reserve(self.settings.markup, self.settings.caution)
 
 
@@ -93,11 +136,11 @@ class Paired(PoolStrategy):
 
     Settings = PairedSettings
 
-    def contract_share(self, observation: Seen) -> float:
+    def contract_share(self, observation: PoolObservation) -> float:
         """Any aggregator's strategy with this method takes part in the negotiation."""
         return float(self.settings.share)
 
-    def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         planner = self.planner(observation, truth)
         return planner.call_steps(forgone=planner.reserve_margin()).hold_reserve()
 
@@ -115,5 +158,94 @@ class DemandBid(PoolStrategy):
 
     Settings = BidSettings
 
-    def plan(self, observation: Seen, truth: AggregatorOffer) -> Planner:
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         return self.planner(observation, truth).bid(self.settings.blocks, self.settings.markup)
+
+
+class AdaptiveSettings(Forecasting):
+    learner: LearnerName = "bandit"
+    """`bandit`, `roth_erev`, `q_learning` or a plug-in's name."""
+    learning: dict[str, Any] = Field(default_factory=dict)
+    """That learner's settings."""
+    levels: int = Field(2, ge=2, le=11)
+    """How many evenly spaced shares, from none to all, it tries for each outlet."""
+    markups: list[float] = Field(default=[0.0, 0.025, 0.05, 0.1, 0.2], min_length=1, max_length=50)
+    """What it may add to its reserve price, as shares of the mean day-ahead price expected."""
+
+    @field_validator("markups")
+    @classmethod
+    def _not_negative(cls, markups: list[float]) -> list[float]:
+        if min(markups) < 0:
+            raise ValueError(f"must not be negative; one is {min(markups):g}")
+        return markups
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        self.grid(reserve_markup=self.markups)
+        return self
+
+    def grid(self, **levers: Sequence[float]) -> Grid:
+        given = (_QUICK_BANDIT if self.learner == "bandit" else {}) | self.learning
+        return Grid(levers, self.learner, settings_of(self.learner, given, "learning"))
+
+
+@strategy("adaptive")
+class AdaptiveAggregator(PoolStrategy):
+    """Learns the shares of its pool for contracts and day-ahead cuts, and its reserve price."""
+
+    Settings = AdaptiveSettings
+
+    def __init__(self, settings: AdaptiveSettings) -> None:
+        super().__init__(settings)
+        shares = [level / (settings.levels - 1) for level in range(settings.levels)]
+        self.split = settings.grid(contract_share=shares, day_ahead_share=shares)
+        self.pricing = settings.grid(reserve_markup=settings.markups)
+        self._truths: Sequence[AggregatorOffer] = ()
+
+    def contract_share(self, observation: PoolObservation) -> float:
+        # Each observation starts the day's stream afresh, so `offer` makes the same choice.
+        return self.split.choose(observation.rng)["contract_share"]
+
+    def offer(self, observation: PoolObservation) -> Sequence[AggregatorOffer]:
+        self._share = self.split.choose(observation.rng)["day_ahead_share"]
+        self._markup = self.pricing.choose(observation.rng)["reserve_markup"]
+        self._truths = observation.truthful
+        return super().offer(observation)
+
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
+        if self._share == 1:
+            planner = self.tariff_and_steps(observation, truth)
+        else:
+            planner = self.planner(observation, truth).call_steps(self._share)
+        return planner.hold_reserve(self._markup * abs(float(planner.price.mean())))
+
+    def learn(self, statement: Statement[AggregatorOffer, PoolDelivery]) -> None:
+        """Recovery counts against the day that caused it, not the day that buys it."""
+        profit, items, offered_mwh = statement.profit, statement.by_item, 0.0
+        earned = sum(items.get(item, 0.0) for item in ("reserve", "reserve_penalty", "balancing"))
+        for offer, truth in zip(statement.offers, self._truths, strict=True):
+            axis, delivery = offer.axis, statement.deliveries[offer.name]
+            price = statement.prices.at(offer.bus).mean()
+            inherited_mwh = axis.energy_mwh(delivery.carried_recovery_mw)
+            profit -= price * (delivery.carried_mwh.item() - inherited_mwh)
+            # A design without demand reserve teaches nothing about its price.
+            if (terms := offer.reserve) and delivery.owed_mwh.ndim:
+                offered_mwh += axis.energy_mwh(axis.in_day(terms.up_mw))
+                earned -= terms.energy_price * axis.energy_mwh(delivery.cut_mw)
+                earned -= price * delivery.owed_mwh[-1]
+                held_mw = statement.awards[offer.name].reserve("up") - delivery.undelivered_mw
+                earned -= axis.money(axis.in_day(truth.reserve_prices()["up"]), held_mw)
+        self.split.learn(profit)
+        if offered_mwh > NEGLIGIBLE_MW:
+            self.pricing.learn(earned / offered_mwh)
+
+    def record(self) -> Mapping[str, float]:
+        chosen = self.split.chosen() | self.pricing.chosen()
+        return {**super().record(), **chosen, **self.split.best(), **self.pricing.best()}
+
+    def state(self) -> Any:
+        return {"split": self.split.learner.state(), "pricing": self.pricing.learner.state()}
+
+    def restore(self, state: Any) -> None:
+        self.split.learner.restore(state["split"])
+        self.pricing.learner.restore(state["pricing"])

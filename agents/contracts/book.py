@@ -53,7 +53,7 @@ class ContractBook:
         return published._replace(truths=talks.truths)
 
     def call(self, awards: Mapping[str, Award], revealed: Mapping[str, Array]) -> None:
-        """Tell each aggregator what is called of it. An hour's call needs only that hour's wind."""
+        """Tell each aggregator what is called of it. A call needs only its own period's wind."""
         wanted: dict[str, Array] = {}
         for contract in self.today:
             farm, name = contract.farm.name, contract.aggregator.name
@@ -72,7 +72,8 @@ class ContractBook:
             day = division.days[name]
             contract.calls_mw = contract.wanted_mw * _share(day.calls, division.wanted[name])
             absent = 1 - _share(day.standing_mw, day.pool.contracted.cut_mw)
-            contract.missing_mwh = round(float(contract.proposal.volumes_mw[CUT] @ absent), 9)
+            missing_mw = contract.proposal.volumes_mw[CUT] * absent
+            contract.missing_mwh = round(day.pool.axis.energy_mwh(missing_mw), 9)
             farm = contract.farm.name
             outcomes[farm] = replace(outcomes[farm], traded_mw=-contract.traded_mw)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.aggregator.pool import late_recovery_price
+from agents.aggregator.recovery import late_recovery_price
 from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided
 from market.audit.findings import Finding, excess
 from market.audit.money import CENT
@@ -42,48 +42,48 @@ class Contract:
         return np.asarray(_SOLD @ self.calls_mw)
 
     def settle(self, market_day: MarketDay, settlement: Settlement) -> None:
-        farm, aggregator, settings = self.farm, self.aggregator, self.settings
+        farm, aggregator, settings, axis = self.farm, self.aggregator, self.settings, self.farm.axis
         here, there = (market_day.network.index[offer.bus] for offer in (farm, aggregator))
-        prices, volumes_mw = market_day.clearing.prices, self.proposal.volumes_mw
+        prices, proposal, ledger = market_day.clearing.prices, self.proposal, settlement.ledger
+        at_market, called_mwh = settings.terms == "market", axis.energy_mwh(self.calls_mw)
         payments = {
-            "capacity": self.price * (volumes_mw.sum() - self.missing_mwh),
-            "activation": settings.activation_fee * self.calls_mw.sum(),
-            "energy": prices[there] @ self.traded_mw if settings.terms == "market" else 0.0,
+            "capacity": self.price * (proposal.volume_mwh - self.missing_mwh),
+            "activation": settings.activation_fee * called_mwh,
+            "energy": axis.money(prices[there], self.traded_mw) if at_market else 0.0,
             "penalty": -market_day.rules.reserve_penalty_factor * self.price * self.missing_mwh,
         }
-        ledger = settlement.ledger
         for item, amount in payments.items():
             ledger.pay(farm.owner, aggregator.owner, f"contract_{item}", aggregator.name, amount)
-        if settings.terms == "market":
+        if at_market:
             # Else a contract would carry energy past a congested line for nothing.
-            toll = float((prices[here] - prices[there]) @ self.traded_mw)
+            toll = axis.money(prices[here] - prices[there], self.traded_mw)
             ledger.pay(farm.owner, OPERATOR, "contract_congestion", farm.name, toll)
             _return_to_load(ledger, market_day, toll)
 
         surplus, deficit = settlement.surplus_prices[here], settlement.deficit_prices[here]
-        saved = np.vdot(avoided(settings, prices[here], surplus, deficit), self.calls_mw)
+        saved = axis.money(avoided(settings, prices[here], surplus, deficit), self.calls_mw)
         paid = payments["capacity"] + payments["activation"] + payments["penalty"]
         cost = self._call_cost(prices[there], settlement.deficit_prices[there])
         self.figures = {
             **{"buyer": farm.owner, "seller": aggregator.owner},
             **{"farm": farm.name, "aggregator": aggregator.name},
-            **{"price": self.price, "floor": self.proposal.floor, "ceiling": self.proposal.ceiling},
+            **{"price": self.price, "floor": proposal.floor, "ceiling": proposal.ceiling},
             "age_days": self.age_days,
-            "volume_mwh": volumes_mw.sum(),
-            "cut_volume_mwh": volumes_mw[CUT].sum(),
-            "called_mwh": self.calls_mw.sum(),
-            "called_cut_mwh": self.calls_mw[CUT].sum(),
+            "volume_mwh": proposal.volume_mwh,
+            "cut_volume_mwh": axis.energy_mwh(proposal.volumes_mw[CUT]),
+            "called_mwh": called_mwh,
+            "called_cut_mwh": axis.energy_mwh(self.calls_mw[CUT]),
             "missing_mwh": self.missing_mwh,
             **{f"{item}_payment": amount for item, amount in payments.items()},
-            "buyer_gain": float(saved - paid),
-            "seller_gain": float(paid - cost - self.proposal.holding_cost),
+            "buyer_gain": saved - paid,
+            "seller_gain": paid - cost - proposal.holding_cost,
         }
 
     def _call_cost(self, price: Array, deficit: Array) -> float:
         terms = self.aggregator.reserve
         assert terms is not None
-        costs = CallCosts(self.settings, terms, price, late_recovery_price(terms, price, deficit))
-        return float(costs.total(self.calls_mw))
+        recovery_price = late_recovery_price(terms, price, deficit, self.calls_mw[CUT])
+        return float(CallCosts(self.settings, terms, price, recovery_price).total(self.calls_mw))
 
     def audit(self, market_day: MarketDay) -> Iterator[Finding]:
         """The farm's trade against its real deviation and the agreed volumes."""
@@ -104,10 +104,8 @@ def audit_totals(
     """What one side bought, the other sold, and the fees in the ledger are for those calls."""
     traded = [o.traded_mw for o in market_day.outcomes.values() if o.traded_mw is not None]
     yield from excess("contract", ["system"], np.abs(np.sum(traded, axis=0)), "trades differ")
-    called_mwh = np.abs(
-        np.array([market_day.outcomes[c.farm.name].traded_mw for c in contracts])
-    ).sum()
-    due = contracts[0].settings.activation_fee * called_mwh
+    called_mw = np.abs(np.array([market_day.outcomes[c.farm.name].traded_mw for c in contracts]))
+    due = contracts[0].settings.activation_fee * market_day.axis.energy_mwh(called_mw)
     paid = sum(entry.amount for entry in ledger.entries if entry.item == "contract_activation")
     if not abs(paid - due) <= CENT:
         yield Finding("contract", "system", -1, f"activation fees are {paid:,.2f}, not {due:,.2f}")

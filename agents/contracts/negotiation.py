@@ -17,7 +17,6 @@ from agents.owner import Owner, where_raised
 from market.core.arrays import NEGLIGIBLE_MW
 from market.core.errors import RunError
 from market.core.rules import Rules
-from market.offers import WindOffer
 from scenarios.world import Published
 
 Pairs = dict[str, dict[str, dict[str, Any]]]
@@ -44,7 +43,7 @@ class Negotiation:
     ) -> None:
         self.rule, self.settings, self.owners = rule, rule.settings, owners
         self._public, self._deviations_mw = (published, history, rules), deviations_mw
-        self.day, self.day_h = published.scenarios.day, published.scenarios.day_h
+        self.day, self.axis = published.scenarios.day, published.scenarios.axis
         self.truths: dict[str, Any] = dict(published.truths)
         self.notes: list[str] = []
         self._supplies: dict[str, Supply] = {}
@@ -57,15 +56,14 @@ class Negotiation:
         }
         # A farm's exposure follows from the quantity that it will offer, so that is asked first.
         buyers = self.settings.buyers
-        offers = [
+        offers: list[Any] = [
             offer
             for name, owner in owners.items()
             if "wind" in owner.divisions and (buyers is None or name in buyers)
             for offer in owner.offer_early("wind", *self._public)
-            if isinstance(offer, WindOffer)
         ]
         self.farm_names = sorted(offer.name for offer in offers)
-        self.farms = {offer.name: offer for offer in offers if offer.quantity_mw is not None}
+        self.farms = {offer.name: offer for offer in offers if not offer.paid_as_delivered}
 
     def agree(self, running: Mapping[str, Mapping[str, Any]], pairs: Pairs) -> list[Contract]:
         """Running contracts keep their volumes. Other farms take turns at choosing first."""
@@ -114,7 +112,7 @@ class Negotiation:
             self.notes.append(f"no contract for {farm}: none would leave a surplus to share")
             return None
         rival_surplus = min(max(proposals[others[0]].surplus, 0), best.surplus) if others else 0
-        rival = best.ceiling - rival_surplus / float(best.volumes_mw.sum())
+        rival = best.ceiling - rival_surplus / best.volume_mwh
         pair = pairs.setdefault(name, {"memory": {}, "gains": [], "from_day": 0})
         price = self._price(Bargain(best.floor, best.ceiling, rival), pair["memory"])
         if price is None:
@@ -153,22 +151,23 @@ class Negotiation:
         if name not in self._supplies:
             truth = self.truths[name]
             owner = self.owners[truth.owner]
-            seen = owner.observe("aggregator", *self._public)
+            observation = owner.observe("aggregator", *self._public)
             forecast = _forecast_of(owner, "aggregator")
-            self._supplies[name] = Supply(self.settings, seen, truth, self.shares[name], forecast)
+            self._supplies[name] = Supply(
+                self.settings, observation, truth, self.shares[name], forecast
+            )
         return self._supplies[name]
 
     def _exposure(self, farm: str) -> Exposure:
-        offer, day = self.farms[farm], slice(self.day_h)
+        offer, in_day = self.farms[farm], self.axis.in_day
         owner = self.owners[offer.owner]
-        seen = owner.observe("wind", *self._public)
-        expected = Expectations(seen, offer.bus, _forecast_of(owner, "wind"))
-        past_mw = np.reshape(self._deviations_mw.get(farm, []), (-1, self.day_h))
+        observation = owner.observe("wind", *self._public)
+        expected = Expectations(observation, offer.bus, _forecast_of(owner, "wind"))
+        past_mw = np.reshape(self._deviations_mw.get(farm, []), (-1, self.axis.day_periods))
         prices = (expected.price, *expected.imbalance_prices(past_mw))
-        assert offer.quantity_mw is not None
-        deviation_mw = seen.scenarios.paths_mw[farm] - offer.quantity_mw
-        saving = avoided(self.settings, *(price[day] for price in prices))
-        return Exposure(needs_mw(deviation_mw[:, day]), seen.scenarios.probabilities, saving)
+        deviation_mw = observation.scenarios.paths_mw[farm] - offer.quantity_mw
+        saving = avoided(self.settings, *map(in_day, prices))
+        return Exposure(needs_mw(in_day(deviation_mw)), observation.scenarios.probabilities, saving)
 
 
 def _forecast_of(owner: Owner, role: str) -> ForecastSettings | None:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.contracts.pairing_case import PairingCase
-from agents.risk_programme import Profit, RiskProgramme, profit_cvar
+from agents.contracts.paper_terms import PaperTerms, paper_terms
+from agents.cvar_program import CvarProgram, Profit, profit_cvar
 from market.core.arrays import Array, Ints
 from market.core.errors import InputError
 
@@ -37,32 +38,20 @@ class PairingResult:
     notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Terms:
-    """What the aggregator can sell and what it asks for it."""
-
-    limit_mw: Array
-    net_cut_mwh: float
-    """How far the day's contracted cuts may exceed its contracted rises."""
-    more_price: Array
-    less_price: Array
-    notes: tuple[str, ...]
-
-
 def solve_pairing(case: PairingCase, beta: float, paired: bool) -> PairingResult:
     """Maximise (1 - beta) * mean + beta * CVaR of the producer's profit, alone or paired."""
     if not 0 <= beta <= 1:
         raise InputError(f"beta: must be from 0 to 1, not {beta:g}")
-    terms = _terms(case, paired)
-    model = _Model(case, terms)
+    terms, notes = _possible_terms(case, paired)
+    model = _PairingModel(case, terms)
     profit = model.profit()
-    guess = np.zeros(model.programme.size)
-    values, _ = model.programme.maximise(profit, case.alpha, 1 - beta, beta, guess)
+    guess = np.zeros(model.program.size)
+    values, _ = model.program.maximise(profit, case.alpha, 1 - beta, beta, guess)
     profits = profit.fixed + profit.variable(values)
     mean, tail = float(profits.mean()), profit_cvar(profits, profit.probabilities, case.alpha)
     offer, more, less = (np.maximum(values[c], 0) for c in (model.offer, model.more, model.less))
     volume = float(more.sum() + less.sum())
-    payment = float(terms.more_price @ more + terms.less_price @ less)
+    payment = float(np.vdot(terms.floor, [less, more]))
     return PairingResult(
         objective=(1 - beta) * mean + beta * tail,
         expected_profit=mean,
@@ -71,18 +60,15 @@ def solve_pairing(case: PairingCase, beta: float, paired: bool) -> PairingResult
         offer_mw=offer,
         more_mw=more,
         less_mw=less,
-        notes=terms.notes,
+        notes=tuple(notes),
     )
 
 
-def _terms(case: PairingCase, paired: bool) -> _Terms:
-    """Equations (6) to (8) and (17) to (20), with each scenario's own mean price."""
-    price, demand = np.array(case.prices), np.array(case.demand_mw)
-    level = price.mean(axis=1, keepdims=True)
-    swing = price - level
-    others = ((len(demand) - 2) * demand + demand.sum()) / 2
-    limit = paired * case.cross_elasticity * others * (np.abs(swing) / level).mean(axis=0)
-    net_cut = paired * case.own_elasticity * float(demand @ (swing / level).mean(axis=0))
+def _possible_terms(case: PairingCase, paired: bool) -> tuple[PaperTerms, list[str]]:
+    """The paper's terms at each scenario's own mean price, and notes on where they fail."""
+    price, elasticities = np.array(case.prices), (case.own_elasticity, case.cross_elasticity)
+    demand_mw = paired * np.array(case.demand_mw)
+    limit, net_cut, floor = paper_terms(price, price.mean(axis=1), demand_mw, *elasticities)
     notes = []
     if (price < 0).any():
         notes.append("At negative prices the paper's imbalance factors reward a deviation.")
@@ -98,19 +84,18 @@ def _terms(case: PairingCase, paired: bool) -> _Terms:
             f"consumption, and cross_elasticity allows {limit.sum():.4g}."
         )
         limit, net_cut = np.zeros_like(limit), 0.0
-    above, below = np.maximum(swing, 0).mean(axis=0), np.maximum(-swing, 0).mean(axis=0)
-    return _Terms(limit, net_cut, above, below, tuple(notes))
+    return PaperTerms(limit, net_cut, floor), notes
 
 
-class _Model:
-    """The offer as a sum of stretches between sorted wind scenarios.
+class _PairingModel:
+    """The offer as a sum of segments between sorted wind scenarios.
 
     The paper has a free binary for the sign of each deviation. Here a binary says that the offer
-    has passed a wind level, which opens the stretches up to the next one. For a fixed contract
+    has passed a wind level, which opens the segments up to the next one. For a fixed contract
     this describes each hour's convex hull, so little is left to search.
     """
 
-    def __init__(self, case: PairingCase, terms: _Terms) -> None:
+    def __init__(self, case: PairingCase, terms: PaperTerms) -> None:
         self.case, self.terms = case, terms
         self.wind, self.price = np.array(case.wind_mw), np.array(case.prices)
         self.spread = (case.deficit_factor - case.surplus_factor) * self.price
@@ -120,54 +105,55 @@ class _Model:
         self.cover_mw = terms.limit_mw * (self.cover_gain > 0).any(axis=0)
         self.absorb_mw = terms.limit_mw * (self.absorb_gain > 0).any(axis=0)
 
-        self.programme = programme = RiskProgramme(_GAP)
-        self.offer = programme.columns(np.full(len(terms.limit_mw), case.capacity_mw))
-        self.more, self.less = programme.columns([terms.limit_mw] * 2)
-        self.deficit = programme.columns(case.capacity_mw - self.wind)
-        self.covered = programme.columns(np.broadcast_to(self.cover_mw, self.wind.shape))
-        self.absorbed = programme.columns(np.broadcast_to(self.absorb_mw, self.wind.shape))
-        programme.rows((1, self.less), (-1, self.more), upper=terms.net_cut_mwh)
+        self.program = program = CvarProgram(_GAP)
+        self.offer = program.columns(np.full(len(terms.limit_mw), case.capacity_mw))
+        self.more, self.less = program.columns([terms.limit_mw] * 2)
+        self.deficit = program.columns(case.capacity_mw - self.wind)
+        self.covered = program.columns(np.broadcast_to(self.cover_mw, self.wind.shape))
+        self.absorbed = program.columns(np.broadcast_to(self.absorb_mw, self.wind.shape))
+        program.rows((1, self.less), (-1, self.more), upper=terms.net_cut_mwh)
         for hour in range(len(self.offer)):
             self._add_hour(hour)
 
     def _add_hour(self, hour: int) -> None:
-        programme, top = self.programme, self.case.capacity_mw
+        program, top = self.program, self.case.capacity_mw
         wind, cover, absorb = self.wind[:, hour], self.cover_mw[hour], self.absorb_mw[hour]
         kinks = np.concatenate([[0, top], wind, wind + cover, wind - absorb])
         edges = np.unique(np.clip(kinks, 0, top).round(9))
         lengths, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2
-        filled = programme.columns(lengths)
+        filled = program.columns(lengths)
         beyond = middles - wind[:, None]
-        programme.rows((1, filled), (-1, self.offer[hour]), lower=0, upper=0)
-        programme.rows((beyond > 0, filled), (-1, self.deficit[:, [hour]]), lower=0, upper=0)
+        program.rows((1, filled), (-1, self.offer[hour]), lower=0, upper=0)
+        program.rows((beyond > 0, filled), (-1, self.deficit[:, [hour]]), lower=0, upper=0)
         if cover > 0:
             covered, window = self.covered[:, [hour]], (beyond > 0) & (beyond < cover)
-            programme.rows((1, covered), (-1.0 * window, filled), upper=0)
-            programme.rows((1, covered), (-1, self.less[hour]), upper=0)
+            program.rows((1, covered), (-1.0 * window, filled), upper=0)
+            program.rows((1, covered), (-1, self.less[hour]), upper=0)
         if absorb > 0:
             absorbed, window = self.absorbed[:, [hour]], (beyond < 0) & (beyond > -absorb)
-            programme.rows((1, absorbed), (window, filled), upper=window @ lengths)
-            programme.rows((1, absorbed), (-1, self.more[hour]), upper=0)
-        # Otherwise profit is concave in the offer, and the stretches fill in order unaided.
+            program.rows((1, absorbed), (window, filled), upper=window @ lengths)
+            program.rows((1, absorbed), (-1, self.more[hour]), upper=0)
+        # Otherwise profit is concave in the offer, and the segments fill in order unaided.
         if cover > 0 or absorb > 0 or (self.spread[:, hour] < 0).any():
             _, block = np.unique((beyond > 0).sum(axis=0), return_inverse=True)
             self._fill_in_order(filled[:, None], lengths[:, None], block)
 
     def _fill_in_order(self, filled: Ints, lengths: Array, block: Ints) -> None:
-        """Let a block of stretches start only when the block before it is full."""
-        passed = self.programme.columns(np.ones((block[-1], 1)), integer=True)
+        """Let a block of segments start only when the block before it is full."""
+        passed = self.program.columns(np.ones((block[-1], 1)))
+        self.program.integers += passed.ravel().tolist()
         early, late = block < block[-1], block > 0
-        self.programme.rows((1, filled[early]), (-lengths[early], passed[block[early]]), lower=0)
-        self.programme.rows((1, filled[late]), (-lengths[late], passed[block[late] - 1]), upper=0)
+        self.program.rows((1, filled[early]), (-lengths[early], passed[block[early]]), lower=0)
+        self.program.rows((1, filled[late]), (-lengths[late], passed[block[late] - 1]), upper=0)
 
     def profit(self) -> Profit:
         """Equation (2) for every pair of a wind and a price scenario."""
-        case, size = self.case, self.programme.size
+        case, size = self.case, self.program.size
         winds, prices = len(self.wind), len(self.price)
         shared = [
             (self.offer, (1 - case.surplus_factor) * self.price),
-            (self.more, np.broadcast_to(-self.terms.more_price, self.price.shape)),
-            (self.less, np.broadcast_to(-self.terms.less_price, self.price.shape)),
+            (self.more, np.broadcast_to(-self.terms.floor[1], self.price.shape)),
+            (self.less, np.broadcast_to(-self.terms.floor[0], self.price.shape)),
         ]
         # Columns by wind scenario, and their slopes by price scenario.
         columns = np.hstack(

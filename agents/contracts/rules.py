@@ -50,7 +50,7 @@ def rule_faults(settings: Contracts) -> list[str]:
 
 
 @CONTRACT_RULES.register("floor")
-class Floor(ContractRule):
+class FloorRule(ContractRule):
     """The producer pays the least that the aggregator accepts, as in the paper."""
 
     def price(self, bargain: Bargain, memory: Memory) -> float:
@@ -58,7 +58,7 @@ class Floor(ContractRule):
 
 
 @CONTRACT_RULES.register("nash")
-class Nash(ContractRule):
+class NashRule(ContractRule):
     """Nash bargaining over the surplus that the producer could not get from a rival."""
 
     def price(self, bargain: Bargain, memory: Memory) -> float:
@@ -66,7 +66,7 @@ class Nash(ContractRule):
 
 
 @CONTRACT_RULES.register("auction")
-class Auction(ContractRule):
+class AuctionRule(ContractRule):
     """The price opens at the bargained one, and falls until only one aggregator is left."""
 
     def price(self, bargain: Bargain, memory: Memory) -> float:
@@ -74,7 +74,7 @@ class Auction(ContractRule):
 
 
 @CONTRACT_RULES.register("adaptive")
-class Adaptive(ContractRule):
+class AdaptiveRule(ContractRule):
     """Ask and bid each move with that side's realised gain over going alone."""
 
     def price(self, bargain: Bargain, memory: Memory) -> float | None:

@@ -1,6 +1,6 @@
 """What a contract is worth to each side, and the volumes that are worth most to both.
 
-Volumes and calls are (2, hours): cuts that cover a deficit, then rises that absorb a surplus.
+Volumes and calls are (2, periods): cuts that cover a deficit, then rises that absorb a surplus.
 """
 
 from dataclasses import dataclass
@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.aggregator.planner import Planner
-from agents.aggregator.pool import kept_share
+from agents.aggregator.planner import Planner, cheapest_first_mw
+from agents.aggregator.pool import accepted
+from agents.aggregator.recovery import kept_share
+from agents.contracts.paper_terms import PaperTerms, paper_terms
 from agents.knowledge.observation import Observation
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import AggregatorOffer, DemandReserve
@@ -22,7 +24,7 @@ _DIVISOR_FLOOR = 1.0
 
 
 def needs_mw(deviation_mw: Array) -> Array:
-    """The deficit and the surplus in (..., hours) of wind less position, as (..., 2, hours)."""
+    """The deficit and the surplus in (..., periods) of wind less position, as (..., 2, periods)."""
     return np.asarray(np.maximum(np.stack([-deviation_mw, deviation_mw], axis=-2), 0))
 
 
@@ -58,10 +60,11 @@ class CallCosts:
 
     def total(self, calls_mw: Array) -> Array:
         """The cost of days of calls, in which rises serve as the recovery of cuts."""
-        cost = (calls_mw * self.each).sum(axis=(-2, -1))
+        calls_mwh = calls_mw * self.terms.axis.period_h
+        cost = (calls_mwh * self.each).sum(axis=(-2, -1))
         if self.settings.terms == "paper":
             return np.asarray(cost)
-        cut_mwh, rise_mwh = np.moveaxis(calls_mw.sum(axis=-1), -1, 0)
+        cut_mwh, rise_mwh = np.moveaxis(calls_mwh.sum(axis=-1), -1, 0)
         netted_mwh = np.minimum(self.terms.recovery_rate * cut_mwh, rise_mwh)
         return np.asarray(cost - netted_mwh * (self.price.mean() - self._brought_forward))
 
@@ -78,6 +81,7 @@ class Proposal(NamedTuple):
     """Volumes, with the capacity prices at which each side expects to gain nothing."""
 
     volumes_mw: Array
+    volume_mwh: float
     floor: float
     ceiling: float
     holding_cost: float
@@ -85,7 +89,7 @@ class Proposal(NamedTuple):
 
     @property
     def surplus(self) -> float:
-        return (self.ceiling - self.floor) * float(self.volumes_mw.sum())
+        return (self.ceiling - self.floor) * self.volume_mwh
 
 
 class Supply:
@@ -101,44 +105,33 @@ class Supply:
     ) -> None:
         planner = Planner(observation, truth, forecast)
         self.settings, self.terms, pool = settings, planner.terms, planner.pool
-        self.left_mw = np.array([pool.up_mw, pool.down_mw])
+        self.axis, self.left_mw = pool.axis, np.array([pool.up_mw, pool.down_mw])
         held_mw, firm_mw = np.array(pool.contracted), np.array([planner.firm_mw(), pool.down_mw])
         self.most_mw = np.maximum(share * (firm_mw + held_mw) - held_mw, 0)
         if self.terms.restricted and held_mw[CUT].any():
             self.most_mw[CUT] = 0
         self.costs = CallCosts(settings, self.terms, planner.price, planner.late_recovery_price())
         cut, room = planner.energy_margins()
-        cut = self.terms.capacity_price[: pool.day_h] + np.maximum(planner.reserve_margin(), cut)
-        self.holding = np.array([cut, room])
-        self._paper_floor, self._net_cut_mwh = np.zeros_like(self.holding), np.inf
+        standby = self.axis.in_day(self.terms.capacity_price)
+        self.holding = np.array([standby + np.maximum(planner.reserve_margin(), cut), room])
+        self.paper: PaperTerms | None = None
         if settings.terms == "paper":
-            self._take_papers_terms(planner)
-
-    def _take_papers_terms(self, planner: Planner) -> None:
-        """Its equations (6) to (8) and (17) to (20), within the pool."""
-        price = planner.expected.scenarios(_PAPER_SCENARIOS).day_ahead[:, : planner.day_h]
-        demand_mw = planner.truth.baseline_mw[: planner.day_h]
-        level = price.mean(axis=1, keepdims=True)
-        swing = price - level
-        relative = swing / np.maximum(np.abs(level), _DIVISOR_FLOOR)
-        others_mw = ((len(demand_mw) - 2) * demand_mw + demand_mw.sum()) / 2
-        limit_mw = self.settings.cross_elasticity * others_mw * np.abs(relative).mean(axis=0)
-        self.most_mw = np.minimum(self.most_mw, limit_mw)
-        self._net_cut_mwh = self.settings.own_elasticity * float(demand_mw @ relative.mean(axis=0))
-        self._paper_floor = needs_mw(swing).mean(axis=0)
+            prices = self.axis.in_day(planner.expected.scenarios(_PAPER_SCENARIOS).day_ahead)
+            scale = np.maximum(np.abs(prices.mean(axis=1)), _DIVISOR_FLOOR)
+            own, cross = settings.own_elasticity, settings.cross_elasticity
+            self.paper = paper_terms(
+                prices, scale, pool.baseline_mw, own, cross, self.axis.period_h
+            )
+            self.most_mw = np.minimum(self.most_mw, self.paper.limit_mw)
 
     def propose(self, exposure: Exposure) -> Proposal:
         """The volumes of greatest joint gain. That is linear between the scenarios' needs."""
         trials_mw = np.sort(np.minimum(exposure.needs_mw, self.most_mw), axis=0)
         trials_mw = np.concatenate([0 * trials_mw[:1], trials_mw])
-        called_mw = np.array(
-            [
-                np.tensordot(exposure.probabilities, self._calls_mw(exposure, mw), 1)
-                for mw in trials_mw
-            ]
-        )
-        if self.settings.terms == "paper":
-            cost = called_mw * self.settings.activation_fee + trials_mw * self._paper_floor
+        calls_mw = (self._calls_mw(exposure, mw) for mw in trials_mw)
+        called_mw = np.array([np.tensordot(exposure.probabilities, mw, 1) for mw in calls_mw])
+        if self.paper is not None:
+            cost = called_mw * self.settings.activation_fee + trials_mw * self.paper.floor
         else:
             cost = called_mw * self.costs.each + trials_mw * self.holding
         gains = (called_mw * exposure.avoided - cost).round(9)
@@ -148,28 +141,30 @@ class Supply:
 
     def _balanced(self, volumes_mw: Array) -> Array:
         """The paper has cuts matched by rises, which are bought where they are cheapest."""
-        if self.settings.terms != "paper":
+        if self.paper is None:
             return volumes_mw
-        most_cut_mwh = max(self.most_mw[RISE].sum() + self._net_cut_mwh, 0)
-        volumes_mw[CUT] *= min(most_cut_mwh / max(volumes_mw[CUT].sum(), NEGLIGIBLE_MW), 1)
-        missing_mwh = volumes_mw[CUT].sum() - self._net_cut_mwh - volumes_mw[RISE].sum()
-        order = np.argsort(self._paper_floor[RISE], kind="stable")
-        room_mw = (self.most_mw - volumes_mw)[RISE, order]
-        volumes_mw[RISE, order] += np.clip(missing_mwh - (room_mw.cumsum() - room_mw), 0, room_mw)
+        net_cut_mw = self.paper.net_cut_mwh * self.axis.per_hour  # as a sum over the periods
+        most_cut_mw = max(self.most_mw[RISE].sum() + net_cut_mw, 0)
+        volumes_mw[CUT] *= min(most_cut_mw / max(volumes_mw[CUT].sum(), NEGLIGIBLE_MW), 1)
+        missing_mw = volumes_mw[CUT].sum() - net_cut_mw - volumes_mw[RISE].sum()
+        room_mw = (self.most_mw - volumes_mw)[RISE]
+        volumes_mw[RISE] += cheapest_first_mw(missing_mw, room_mw, self.paper.floor[RISE])
         return volumes_mw
 
     def value(self, exposure: Exposure, volumes_mw: Array) -> Proposal:
-        calls_mw, chances = self._calls_mw(exposure, volumes_mw), exposure.probabilities
-        fees = self.settings.activation_fee * float(chances @ calls_mw.sum(axis=(1, 2)))
-        saved = float(chances @ (calls_mw * exposure.avoided).sum(axis=(1, 2)))
-        holding = float(np.vdot(self.holding, volumes_mw))
-        least = holding + float(chances @ self.costs.total(calls_mw)) - fees
-        if self.settings.terms == "paper":
-            least = float(np.vdot(self._paper_floor, volumes_mw))
-        volume_mwh = max(float(volumes_mw.sum()), NEGLIGIBLE_MW)
-        return Proposal(
-            volumes_mw, max(least, 0) / volume_mwh, (saved - fees) / volume_mwh, holding
-        )
+        axis, calls_mw = self.axis, self._calls_mw(exposure, volumes_mw)
+        if self.terms.recovery_h is not None:  # a cut cannot resume once the calls have paused
+            calls_mw[:, CUT] *= [accepted(self.terms, mw) for mw in calls_mw[:, CUT]]
+        expected_mw = np.tensordot(exposure.probabilities, calls_mw, 1)
+        fees = self.settings.activation_fee * axis.energy_mwh(expected_mw)
+        most = axis.money(exposure.avoided, expected_mw) - fees
+        holding = axis.money(self.holding, volumes_mw)
+        least = holding + float(exposure.probabilities @ self.costs.total(calls_mw)) - fees
+        if self.paper is not None:
+            least = axis.money(self.paper.floor, volumes_mw)
+        volume_mwh = max(axis.energy_mwh(volumes_mw), NEGLIGIBLE_MW)
+        floor, ceiling = max(least, 0) / volume_mwh, most / volume_mwh
+        return Proposal(volumes_mw, volume_mwh, floor, ceiling, holding)
 
     def _calls_mw(self, exposure: Exposure, volumes_mw: Array) -> Array:
         calls_mw = wanted_mw(self.settings, exposure.needs_mw, volumes_mw, exposure.avoided)

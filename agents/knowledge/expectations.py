@@ -1,13 +1,15 @@
-"""What an agent expects of tomorrow's prices, from the public record alone."""
+"""What an agent expects of tomorrow's prices, from the public history alone."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from agents.knowledge.forecasting import ForecastSettings, PriceForecast, forecast_prices
 from agents.knowledge.observation import Observation
 from market.core.arrays import NEGLIGIBLE_MW, Array, read_only
+from market.core.parameters import Parameters
 from market.core.time_axis import HOURS_A_DAY
 from market.settlement import IMBALANCE_RULES
 
@@ -19,8 +21,15 @@ _PRIOR_SPREAD = 0.1
 """Before any is seen, the real-time price is this share above or below the day-ahead price."""
 
 
+class Forecasting(Parameters):
+    """The settings of any strategy that forecasts prices."""
+
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
+    """How it forecasts prices."""
+
+
 class PriceScenarios(NamedTuple):
-    """Each is (scenarios, hours). A row of one belongs with the same row of the others."""
+    """Each is (scenarios, periods). A row of one belongs with the same row of the others."""
 
     day_ahead: Array
     surplus: Array
@@ -36,7 +45,7 @@ class Expectations:
         self._observation, self._bus = observation, bus
         self._settings = ForecastSettings() if settings is None else settings
         self._history, self._rules = observation.history, observation.rules
-        self._day_h, self._hours = observation.scenarios.day_h, observation.scenarios.hours
+        self._axis = observation.axis
 
     @cached_property
     def price(self) -> Array:
@@ -47,7 +56,7 @@ class Expectations:
         """The expected price paid for a surplus, and that charged for a deficit.
 
         A wind farm tends to be long when prices are low. So given its `errors_mw` (actual less
-        forecast, a row for each of the latest days), the first comes from the hours in which it
+        forecast, a row for each of the latest days), the first comes from the periods in which it
         was long, and the second from those in which it was short.
         """
         if errors_mw is None:
@@ -57,9 +66,9 @@ class Expectations:
         return surplus, self._expected(spreads[errors_mw < NEGLIGIBLE_MW])[1]
 
     def reserve_price(self, product: str) -> Array:
-        """The mean price of the latest week in each hour, and zero before any is seen."""
+        """The mean price of the latest week in each period, and zero before any is seen."""
         past = self._past(product)[-7:]
-        return self._extended(past.mean(axis=0) if len(past) else np.zeros(self._day_h))
+        return self._extended(past.mean(axis=0)) if len(past) else np.zeros(self._axis.periods)
 
     def scenarios(self, count: int, errors_mw: Array | None = None) -> PriceScenarios:
         """Equally likely scenarios, drawn from the agent's own stream.
@@ -80,7 +89,7 @@ class Expectations:
     def scenarios_given_wind(self, wind_mw: Array, errors_mw: Array) -> PriceScenarios:
         """One for each published scenario of `wind_mw`, moving with it as prices have moved with
         its past `errors_mw`."""
-        chances, wind_mw = self._observation.scenarios.probabilities, wind_mw[:, : self._day_h]
+        chances, wind_mw = self._observation.scenarios.probabilities, self._axis.in_day(wind_mw)
         past, errors_mw = self._paired(errors_mw)
         rng = self._observation.rng
         day_ahead = self._forecast.scenarios_given_wind(wind_mw, chances, errors_mw, rng)
@@ -94,8 +103,10 @@ class Expectations:
     def _forecast(self) -> PriceForecast:
         def make() -> PriceForecast:
             past, rules = self._past("day_ahead"), self._rules
-            prior = self._prior(past)
-            return forecast_prices(past, prior, self._settings, floor=rules.floor, cap=rules.cap)
+            prior, per_hour = self._prior(past), self._axis.per_hour
+            return forecast_prices(
+                past, prior, self._settings, floor=rules.floor, cap=rules.cap, per_hour=per_hour
+            )
 
         return self._history.derived(("forecast", self._bus, *self._settings), make)
 
@@ -104,8 +115,8 @@ class Expectations:
         if level is None:
             # The case's money may be of any size, so one day seen outweighs the default.
             level = float(np.median(past[:3])) if len(past) else PRIOR_PRICE
-        angle = 2 * np.pi * (np.arange(self._day_h) - _PRIOR_PEAK_HOUR) / HOURS_A_DAY
-        return level + _PRIOR_SWING * abs(level) * np.cos(angle)
+        angle = 2 * np.pi * (np.arange(self._axis.day_h) - _PRIOR_PEAK_HOUR) / HOURS_A_DAY
+        return self._axis.held(level + _PRIOR_SWING * abs(level) * np.cos(angle))
 
     def _past(self, price: str) -> Array:
         def make() -> Array:
@@ -120,7 +131,7 @@ class Expectations:
 
     @cached_property
     def _spreads(self) -> Array:
-        """(days, hours): the real-time price less the day-ahead price."""
+        """(days, periods): the real-time price less the day-ahead price."""
         return self._past("real_time") - self._past("day_ahead")
 
     @cached_property
@@ -128,11 +139,11 @@ class Expectations:
         return np.outer([-_PRIOR_SPREAD, _PRIOR_SPREAD], np.abs(self._forecast.price))
 
     def _expected(self, spreads: Array) -> tuple[Array, Array]:
-        """The rule's mean prices over these spreads, pooled over the hours, and the prior's."""
+        """The rule's mean prices over these spreads, pooled over the day, and the prior's."""
         values, counts = np.unique(spreads, return_counts=True)
         seen = min(len(self._spreads) / self._settings.prior_days, 1.0) if len(values) else 0.0
         weights = np.append(seen * counts / max(len(spreads), 1), [(1 - seen) / 2] * 2)
-        rows = np.vstack([values[:, None].repeat(self._day_h, axis=1), self._prior_spreads])
+        rows = np.vstack([values[:, None].repeat(self._axis.day_periods, 1), self._prior_spreads])
         surplus, deficit = self._by_rule(np.broadcast_to(self._forecast.price, rows.shape), rows)
         return self._extended(weights @ surplus), self._extended(weights @ deficit)
 
@@ -153,4 +164,4 @@ class Expectations:
         return PriceScenarios(*map(self._extended, (day_ahead, *self._by_rule(day_ahead, spreads))))
 
     def _extended(self, values: Array) -> Array:
-        return values[..., np.arange(self._hours) % self._day_h]
+        return values[..., np.arange(self._axis.periods) % self._axis.day_periods]

@@ -1,4 +1,4 @@
-"""The public record: past prices, and past errors of the wind forecast."""
+"""The public history: past prices, and past errors of the wind forecast."""
 
 import base64
 from collections import deque
@@ -28,16 +28,19 @@ def decode(text: str) -> Array:
 
 @dataclass(frozen=True)
 class DayPrices:
-    """One day's public results. `energy` is by `ENERGY_PRICES`, bus and hour; `reserve` is by
-    product and hour; `wind_error_mw` is all wind that blew less all that was forecast."""
+    """One day's public results."""
 
     buses: Mapping[str, int]
+    """Each bus's row."""
     energy: Array
+    """Per MWh, as (`ENERGY_PRICES`, buses, periods)."""
     reserve: Array
+    """Per MW and hour, as (products, periods)."""
     wind_error_mw: Array
+    """All wind that blew, less all that was forecast."""
 
     def at(self, bus: str, price: str = "day_ahead") -> Array:
-        """Hourly prices: one of `ENERGY_PRICES`, or a reserve product's."""
+        """Prices by period: one of `ENERGY_PRICES`, or a reserve product's."""
         if price in PRODUCTS:
             return np.asarray(self.reserve[PRODUCTS.index(price)])
         return np.asarray(self.energy[ENERGY_PRICES.index(price), self.buses[bus]])
@@ -50,24 +53,24 @@ class DayPrices:
 class History:
     """The latest days, oldest first. Older ones are dropped, so long runs do not slow down."""
 
-    def __init__(self, buses: Mapping[str, int], day_h: int) -> None:
-        self._buses, self._day_h = buses, day_h
+    def __init__(self, buses: Mapping[str, int], day_periods: int) -> None:
+        self._buses, self._periods = buses, day_periods
         self.days: deque[DayPrices] = deque(maxlen=KEPT_DAYS)
         self._derived: dict[Hashable, Any] = {}
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What follows from the record alone, worked out once a day for all agents."""
+        """What follows from the history alone, worked out once a day for all agents."""
         if key not in self._derived:
             self._derived[key] = make()
         return cast(T, self._derived[key])
 
     def prices(self, bus: str, price: str = "day_ahead") -> Array:
         """A row for each past day; see `DayPrices.at`."""
-        return np.array([day.at(bus, price) for day in self.days]).reshape(-1, self._day_h)
+        return np.array([day.at(bus, price) for day in self.days]).reshape(-1, self._periods)
 
     def wind_errors_mw(self) -> Array:
         """A row for each past day: all wind that blew, less all that was forecast."""
-        return np.array([day.wind_error_mw for day in self.days]).reshape(-1, self._day_h)
+        return np.array([day.wind_error_mw for day in self.days]).reshape(-1, self._periods)
 
     def add(self, energy: Any, reserve: Any, wind_error_mw: Any) -> DayPrices:
         self._derived.clear()
@@ -83,5 +86,5 @@ class History:
         self._derived.clear()
         for day in state:
             energy, reserve, error_mw = map(decode, day)
-            shape = (len(ENERGY_PRICES), -1, self._day_h)
-            self.add(energy.reshape(shape), reserve.reshape(-1, self._day_h), error_mw)
+            shape = (len(ENERGY_PRICES), -1, self._periods)
+            self.add(energy.reshape(shape), reserve.reshape(-1, self._periods), error_mw)

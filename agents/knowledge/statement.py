@@ -3,24 +3,37 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Generic
+
+from typing_extensions import TypeVar
 
 from agents.knowledge.history import DayPrices
 from market.core.awards import Award, Delivery
 from market.offers import Offer
 from market.settlement import Entry
 
+OfferT = TypeVar("OfferT", bound=Offer, default=Any)
+DeliveryT = TypeVar("DeliveryT", bound=Delivery, default=Delivery)
+
 
 @dataclass(frozen=True)
-class Statement:
-    """What the day did to one division of an agent. Mappings are by the names of its assets."""
+class Statement(Generic[OfferT, DeliveryT]):
+    """What the day did to one division of an agent."""
 
     day: int
+    """The day's number, from 0."""
     owner: str
-    offers: Sequence[Offer]
+    """The agent's name."""
+    offers: Sequence[OfferT]
+    """Its offers as it made them, before any mitigation."""
     awards: Mapping[str, Award]
-    deliveries: Mapping[str, Delivery]
+    """By asset, without the look-ahead."""
+    deliveries: Mapping[str, DeliveryT]
+    """By asset. An aggregator's is a `PoolDelivery`."""
     entries: Sequence[Entry]
+    """Its rows of the ledger: payer, payee, item, asset and amount."""
     prices: DayPrices
+    """The day's public prices."""
 
     @cached_property
     def by_item(self) -> dict[str, float]:
@@ -33,4 +46,5 @@ class Statement:
 
     @property
     def profit(self) -> float:
+        """The sum of `by_item`."""
         return sum(self.by_item.values())

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from agents.learning.base import LEARNERS
-from market.core.errors import InputError
+from agents.strategy import Strategy
+from market.core.errors import InputError, suggest
 from market.core.parameters import Parameters
+from scenarios.case.faults import validated
 
 MOST_ACTIONS = 1000
 """Learners keep a matrix of every pair of actions."""
@@ -19,6 +21,13 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
+def _registered(name: str) -> str:
+    if name not in LEARNERS:
+        raise ValueError(f"unknown learner '{name}'; {suggest(name, LEARNERS.names())}")
+    return name
+
+
+LearnerName = Annotated[str, AfterValidator(_registered)]
 Values = Annotated[list[float], Field(min_length=1), BeforeValidator(_listed)]
 Shares = Annotated[
     list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1), BeforeValidator(_listed)
@@ -31,6 +40,11 @@ def check_size(levers: Mapping[str, Sequence[float]]) -> None:
         raise InputError(f"{names}: the values make {count} actions; the most is {MOST_ACTIONS}")
 
 
+def settings_of(learner: str, given: Mapping[str, Any], field: str) -> Parameters:
+    """A learner's own settings, from the mapping in this field of a strategy's."""
+    return validated(LEARNERS[learner].Settings, given, f"{field}.")
+
+
 class Grid:
     """Learns which combination of the levers' values earns most."""
 
@@ -40,22 +54,39 @@ class Grid:
         self._levers = {name: sorted(set(values)) for name, values in levers.items()}
         self._shape = tuple(len(values) for values in self._levers.values())
         self.learner = LEARNERS[learner](self._shape, settings)
-        self._action, self._reward = 0, 0.0
+        self._action, self.reward = 0, 0.0
 
     def choose(self, rng: np.random.Generator) -> dict[str, float]:
         self._action = self.learner.choose(rng)
-        return self._values(self._action)
+        return self.chosen()
 
     def learn(self, reward: float) -> None:
-        self._reward = reward
+        self.reward = reward
         self.learner.update(self._action, reward)
 
-    def record(self) -> dict[str, float]:
-        """Today's choice and its reward, and the choice that it now thinks best."""
+    def chosen(self) -> dict[str, float]:
+        return self._values(self._action)
+
+    def best(self) -> dict[str, float]:
+        """The values that it now thinks best, named as in the `learning` table."""
         best = self._values(int(self.learner.beliefs().argmax()))
-        believed = {f"best_{name}": value for name, value in best.items()}
-        return self._values(self._action) | believed | {"reward": self._reward}
+        return {f"best_{name}": value for name, value in best.items()}
 
     def _values(self, action: int) -> dict[str, float]:
         cell = zip(self._levers.items(), np.unravel_index(action, self._shape), strict=True)
         return {name: values[place] for (name, values), place in cell}
+
+
+class GridStrategy(Strategy):
+    """A strategy whose whole memory is one grid."""
+
+    grid: Grid
+
+    def record(self) -> Mapping[str, float]:
+        return self.grid.chosen() | self.grid.best() | {"reward": self.grid.reward}
+
+    def state(self) -> Any:
+        return self.grid.learner.state()
+
+    def restore(self, state: Any) -> None:
+        self.grid.learner.restore(state)

@@ -53,7 +53,7 @@ def marked_up(cost: Array, markup: float, adder: float, floor: float, cap: float
 
 
 def _available_mw(units: Sequence[UnitOffer], share: float) -> list[Array]:
-    """Each hour the firm's dearest blocks go first, and those of equal cost go pro rata."""
+    """In each period the firm's dearest blocks go first, and those of equal cost go pro rata."""
     if not share:
         return [unit.available_mw for unit in units]
     size_mw = np.concatenate([unit.filled_mw(unit.available_mw) for unit in units])

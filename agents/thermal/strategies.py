@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning import BanditSettings, QLearningSettings, RothErevSettings
-from agents.learning.grid import Grid, Shares, Values, check_size
+from agents.learning.grid import Grid, GridStrategy, Shares, Values, check_size
 from agents.strategy import Strategy, strategy
 from agents.thermal.conduct import Conduct
 from market.core.parameters import Parameters
@@ -81,7 +81,7 @@ class Withholding(Markup):
     default: ClassVar[Mapping[str, float]] = {"withholding": 0.1}
 
 
-class LearningFirm(Strategy):
+class LearningFirm(GridStrategy):
     """Picks a value for each lever every day, and is rewarded with its profit."""
 
     role = "thermal"
@@ -90,23 +90,14 @@ class LearningFirm(Strategy):
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
         default = {"markup": [0, 0.1, 0.25, 0.5, 1], "withholding": [0, 0.2]}
-        self._grid = Grid(_given(settings) or default, self.learner, settings)
+        self.grid = Grid(_given(settings) or default, self.learner, settings)
 
     def offer(self, observation: Observation[UnitOffer]) -> Sequence[UnitOffer]:
-        conduct = Conduct(**self._grid.choose(observation.rng))
+        conduct = Conduct(**self.grid.choose(observation.rng))
         return conduct.offers(observation.truthful, observation.rules)
 
     def learn(self, statement: Statement) -> None:
-        self._grid.learn(statement.profit)
-
-    def record(self) -> Mapping[str, float]:
-        return self._grid.record()
-
-    def state(self) -> Any:
-        return self._grid.learner.state()
-
-    def restore(self, state: Any) -> None:
-        self._grid.learner.restore(state)
+        self.grid.learn(statement.profit)
 
 
 @strategy("roth_erev")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.risk_programme import Profit, RiskProgramme
+from agents.cvar_program import CvarProgram, Profit
 from market.core.arrays import Array, Ints
 from market.core.errors import InputError
 
@@ -26,14 +26,14 @@ def best_quantile(price: ArrayLike, surplus_price: ArrayLike, deficit_price: Arr
 
 
 def weighted_quantile(scenarios: Array, probabilities: Array, level: ArrayLike) -> Array:
-    """For each hour of (scenarios, hours), the least value reached with probability `level`."""
+    """For each period of (scenarios, periods), the least value reached with probability `level`."""
     possible = probabilities > 0
     values, weights = scenarios[possible], probabilities[possible]
     order = np.argsort(values, axis=0, kind="stable")
     reached = np.cumsum(weights[order], axis=0) / weights.sum()
     place = np.minimum((reached < np.asarray(level) - 1e-12).sum(axis=0), len(values) - 1)
-    hours = np.arange(values.shape[1])
-    return np.asarray(values[order[place, hours], hours], dtype=float)
+    periods = np.arange(values.shape[1])
+    return np.asarray(values[order[place, periods], periods], dtype=float)
 
 
 def cvar_offer(
@@ -48,11 +48,12 @@ def cvar_offer(
     *,
     joint: bool = False,
 ) -> Array:
-    """The hourly offer that maximises (1 - beta) * mean + beta * CVaR of the day's profit.
+    """The offer by period that maximises (1 - beta) * mean + beta * CVaR of the day's profit.
 
     This is the producer of Asensio and Contreras (2017) without a contract. Wind and prices are
-    (scenarios, hours). Each wind scenario meets every price scenario, and those are equally
-    likely. With `joint`, it meets only the price scenario in the same row.
+    (scenarios, periods). Each wind scenario meets every price scenario, and those are equally
+    likely. With `joint`, it meets only the price scenario in the same row. The length of a period
+    scales every profit alike, so it does not change the offer.
     """
     price, surplus, deficit = np.broadcast_arrays(
         *np.atleast_2d(prices, surplus_prices, deficit_prices)
@@ -65,7 +66,7 @@ def cvar_offer(
     chance = probabilities[wind_of] / probabilities[wind_of].sum()
 
     # Profit is concave, and linear between sorted wind scenarios. With a column for each such
-    # stretch, the stretches fill in order by themselves and need no rows.
+    # segment, the segments fill in order by themselves and need no rows.
     edges = np.pad(np.sort(np.clip(wind_mw, 0, capacity_mw), axis=0), ((1, 1), (0, 0)))
     edges[-1] = capacity_mw
     starts, lengths = edges[:-1], np.diff(edges, axis=0)
@@ -87,11 +88,11 @@ def cvar_offer(
     mean = (1 - beta) * mean + np.where(below_median, _TIE_BREAK, -_TIE_BREAK)
     filled = (lengths * (mean > 0)).ravel()
     if beta > 0:
-        programme = RiskProgramme()
-        programme.columns(lengths)
+        program = CvarProgram()
+        program.columns(lengths)
         fixed = (surplus[price_of] * wind).sum(axis=1)
         profit = Profit(chance, fixed, mean.ravel(), slopes, variable)
-        filled, _ = programme.maximise(profit, alpha, 1.0, beta, guess=filled)
+        filled, _ = program.maximise(profit, alpha, 1.0, beta, guess=filled)
     return np.asarray(np.clip(filled.reshape(lengths.shape).sum(axis=0), 0, capacity_mw))
 
 
@@ -108,9 +109,9 @@ def _check(
             f"prices: {len(surplus)} scenarios cannot be joint with {len(wind_mw)} of wind"
         )
     faults += [
-        f"deficit_prices[{row}][{hour}]: {deficit[row, hour]:g} is below the surplus price, "
-        f"{surplus[row, hour]:g}, which would reward any imbalance"
-        for row, hour in np.argwhere(deficit < surplus - 1e-9)[:1]
+        f"deficit_prices[{row}][{period}]: {deficit[row, period]:g} is below the surplus price, "
+        f"{surplus[row, period]:g}, which would reward any imbalance"
+        for row, period in np.argwhere(deficit < surplus - 1e-9)[:1]
     ]
     if faults:
         raise InputError(*faults)

@@ -1,18 +1,17 @@
 """Strategies of wind producers. Each farm's imbalance is settled alone, so each offers alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from agents.knowledge.expectations import Expectations
-from agents.knowledge.forecasting import ForecastSettings
+from agents.knowledge.expectations import Expectations, Forecasting
+from agents.knowledge.history import KEPT_DAYS, decode, encode
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning import RothErev, RothErevSettings
 from agents.strategy import Strategy, strategy
-from agents.wind.errors import ForecastErrors, available_mw
 from agents.wind.quantity import best_quantile, cvar_offer, weighted_quantile
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.parameters import Parameters
@@ -44,11 +43,11 @@ class Forecast(Strategy):
     def offer(self, observation: Observation[WindOffer]) -> Sequence[WindOffer]:
         self._offered_mwh = self._forecast_mwh = 0.0
         self._believed = {}
-        offers, day_h = [], observation.scenarios.day_h
+        offers, axis = [], observation.axis
         for farm in observation.truthful:
             mw = np.clip(self.quantity_mw(farm, observation), 0, farm.capacity_mw)
-            self._offered_mwh += mw[:day_h].sum()
-            self._forecast_mwh += farm.forecast_mw[:day_h].sum()
+            self._offered_mwh += axis.energy_mwh(axis.in_day(mw))
+            self._forecast_mwh += axis.energy_mwh(axis.in_day(farm.forecast_mw))
             offers.append(farm.changed(quantity_mw=mw))
         return offers
 
@@ -56,9 +55,8 @@ class Forecast(Strategy):
         means = {name: sum(values) / len(values) for name, values in self._believed.items()}
         return {"offered_mwh": self._offered_mwh, "forecast_mwh": self._forecast_mwh} | means
 
-    def _believe(self, day_h: int, **hourly: Array) -> None:
-        for name, values in hourly.items():
-            self._believed.setdefault(name, []).append(float(values[:day_h].mean()))
+    def _believe(self, farm: WindOffer, name: str, values: Array) -> None:
+        self._believed.setdefault(name, []).append(float(farm.axis.in_day(values).mean()))
 
 
 class _Expecting(Forecast):
@@ -66,55 +64,59 @@ class _Expecting(Forecast):
 
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
-        self._errors = ForecastErrors()
+        self._errors_mw: dict[str, Array] = {}
 
-    def learn(self, statement: Statement) -> None:
-        self._errors.add(statement)
+    def errors_mw(self, farm: WindOffer) -> Array:
+        """Actual less forecast, with a row for each day of the public history."""
+        return self._errors_mw.get(farm.name, np.zeros(0)).reshape(-1, farm.axis.day_periods)
+
+    def learn(self, statement: Statement[WindOffer]) -> None:
+        for farm in statement.offers:
+            today_mw = _available_mw(statement, farm) - farm.axis.in_day(farm.forecast_mw)
+            self._errors_mw[farm.name] = np.vstack([self.errors_mw(farm), today_mw])[-KEPT_DAYS:]
 
     def state(self) -> Any:
-        return self._errors.state()
+        return {farm: encode(mw) for farm, mw in self._errors_mw.items()}
 
     def restore(self, state: Any) -> None:
-        self._errors.restore(state)
+        self._errors_mw = {farm: decode(text) for farm, text in state.items()}
 
-    def _believe_prices(self, day_h: int, price: Array, surplus: Array, deficit: Array) -> None:
-        self._believe(
-            day_h,
-            expected_price=price,
-            expected_surplus_price=surplus,
-            expected_deficit_price=deficit,
-        )
+    def _believe_prices(self, farm: WindOffer, prices: Iterable[Array]) -> None:
+        for name, price in zip(("price", "surplus_price", "deficit_price"), prices, strict=True):
+            self._believe(farm, f"expected_{name}", price)
+
+
+def _available_mw(statement: Statement, farm: WindOffer) -> Array:
+    delivery = statement.deliveries[farm.name]
+    return delivery.mw + delivery.spilled_mw
 
 
 @strategy("quantile")
 class Quantile(_Expecting):
     """Sells the quantile of its wind that earns most at the prices that it expects."""
 
-    class Settings(Parameters):
+    class Settings(Forecasting):
         quantile: float | None = Field(None, ge=0, le=1)
-        """A quantile to sell every hour, instead of the best one (0 to 1)."""
-        forecast: ForecastSettings = Field(default_factory=ForecastSettings)
-        """How it forecasts prices."""
+        """A quantile to sell in every period, instead of the best one (0 to 1)."""
 
     def quantity_mw(self, farm: WindOffer, observation: Observation[WindOffer]) -> Array:
         scenarios = observation.scenarios
         if self.settings.quantile is None:
             expected = Expectations(observation, farm.bus, self.settings.forecast)
-            errors_mw = self._errors.of(farm.name, scenarios.day_h)
-            prices = (expected.price, *expected.imbalance_prices(errors_mw))
-            self._believe_prices(scenarios.day_h, *prices)
+            prices = (expected.price, *expected.imbalance_prices(self.errors_mw(farm)))
+            self._believe_prices(farm, prices)
             level = best_quantile(*prices)
         else:
-            level = np.full(scenarios.hours, self.settings.quantile)
-        self._believe(scenarios.day_h, quantile=level)
+            level = np.full(farm.axis.periods, self.settings.quantile)
+        self._believe(farm, "quantile", level)
         return weighted_quantile(scenarios.paths_mw[farm.name], scenarios.probabilities, level)
 
 
 @strategy("cvar")
-class Cvar(_Expecting):
+class CvarProducer(_Expecting):
     """Sells what maximises a mix of expected profit and its CVaR (Asensio and Contreras 2017)."""
 
-    class Settings(Parameters):
+    class Settings(Forecasting):
         alpha: float = Field(0.95, ge=0, lt=1)
         """Confidence level: CVaR is the mean profit of the worst 1 - alpha of outcomes."""
         beta: float = Field(0.5, ge=0, le=1)
@@ -123,27 +125,24 @@ class Cvar(_Expecting):
         """Price scenarios that each wind scenario meets, unless `dependent` (count)."""
         dependent: bool = False
         """Give each wind scenario one price scenario, which moves with it as prices have."""
-        forecast: ForecastSettings = Field(default_factory=ForecastSettings)
-        """How it forecasts prices."""
 
     def quantity_mw(self, farm: WindOffer, observation: Observation[WindOffer]) -> Array:
         settings, scenarios = self.settings, observation.scenarios
-        day_h, chances = scenarios.day_h, scenarios.probabilities
-        wind_mw = scenarios.paths_mw[farm.name][:, :day_h]
+        axis, chances = scenarios.axis, scenarios.probabilities
+        wind_mw = axis.in_day(scenarios.paths_mw[farm.name])
         expected = Expectations(observation, farm.bus, settings.forecast)
-        errors_mw = self._errors.of(farm.name, day_h)
         if settings.dependent:
-            drawn = expected.scenarios_given_wind(wind_mw, errors_mw)
+            drawn = expected.scenarios_given_wind(wind_mw, self.errors_mw(farm))
         else:
-            drawn = expected.scenarios(settings.price_scenarios, errors_mw)
+            drawn = expected.scenarios(settings.price_scenarios, self.errors_mw(farm))
         weights = chances if settings.dependent else None
-        self._believe_prices(day_h, *(np.average(rows, 0, weights) for rows in drawn))
-        price, surplus, deficit = (rows[:, :day_h] - farm.price for rows in drawn)
+        self._believe_prices(farm, (np.average(rows, 0, weights) for rows in drawn))
+        price, surplus, deficit = (axis.in_day(rows) - farm.price for rows in drawn)
         risk = (farm.capacity_mw, settings.alpha, settings.beta)
         mw = cvar_offer(wind_mw, chances, price, surplus, deficit, *risk, joint=settings.dependent)
         # Under one imbalance price, an offer beyond the scenarios would only bet on that price.
         mw = np.clip(mw, wind_mw.min(axis=0), wind_mw.max(axis=0))
-        return np.append(mw, farm.forecast_mw[day_h:])
+        return np.append(mw, farm.forecast_mw[axis.day_periods :])
 
 
 @strategy("learning")
@@ -161,10 +160,10 @@ class Learning(Forecast):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._levels = (np.arange(settings.steps) + 0.5) / settings.steps
-        pace = RothErevSettings(
+        learning = RothErevSettings(
             recency=settings.recency, temperature=settings.temperature, reference_rate=0.02
         )
-        self._learner = RothErev(settings.steps, pace)
+        self._learner = RothErev(settings.steps, learning)
         self._options_mw: dict[str, Array] = {}
 
     def quantity_mw(self, farm: WindOffer, observation: Observation[WindOffer]) -> Array:
@@ -173,20 +172,21 @@ class Learning(Forecast):
         self._options_mw[farm.name] = np.array([weighted_quantile(*wind, q) for q in self._levels])
         # It sees what every quantile earns, so it has no need to explore by drawing one.
         weights = self._learner.beliefs()
-        self._believe(1, quantile=np.array([weights @ self._levels]))
+        self._believe(farm, "quantile", np.array([weights @ self._levels]))
         return np.asarray(weights @ self._options_mw[farm.name])
 
-    def learn(self, statement: Statement) -> None:
+    def learn(self, statement: Statement[WindOffer]) -> None:
         rewards = np.zeros(len(self._levels))
         for farm in statement.offers:
-            assert isinstance(farm, WindOffer) and farm.quantity_mw is not None
+            assert farm.quantity_mw is not None
             price, surplus, deficit = (
                 statement.prices.at(farm.bus, name) for name in ("day_ahead", "surplus", "deficit")
             )
-            wind_mw = available_mw(statement.deliveries[farm.name])
-            long_mw = wind_mw - self._options_mw[farm.name][:, : len(price)]
-            earned = long_mw * (np.where(long_mw > 0, surplus, deficit) - price)
-            # An hour in which the system refused some of the offer tells nothing of a larger one.
+            long_mw = _available_mw(statement, farm) - farm.axis.in_day(self._options_mw[farm.name])
+            earned = (
+                farm.axis.period_h * long_mw * (np.where(long_mw > 0, surplus, deficit) - price)
+            )
+            # A period in which the system refused some of the offer tells nothing of a larger one.
             taken = statement.awards[farm.name].mw >= farm.quantity_mw[: len(price)] - NEGLIGIBLE_MW
             rewards += earned @ taken
         self._learner.update_all(rewards.round(6))

@@ -3,21 +3,34 @@ from itertools import product
 import numpy as np
 import pytest
 
-from agents.aggregator.tariff import best_tariff, tariff_response
+from agents.aggregator.tariff import TariffDemand
+from market.core.time_axis import TimeAxis
 from scenarios.demand_response.customers import Customers
 
 HOMES = Customers(classes=[{"name": "residential"}])
 LOAD = np.full(24, 10.0)
 PEAK = (np.arange(24) >= 8) & (np.arange(24) <= 21)
+HOURLY = TimeAxis()
 
 
-def test_a_day_worked_by_hand():
+def tariff_response(customers, tariff, *day, axis=HOURLY):
+    return TariffDemand(customers, *map(axis.held, day), axis).response(np.array(tariff, float))
+
+
+def best_tariff(customers, prices, *day, axis=HOURLY):
+    return TariffDemand(customers, *map(axis.held, day), axis).best(prices)
+
+
+@pytest.mark.parametrize("axis", [HOURLY, TimeAxis(15)])
+def test_a_day_worked_by_hand(axis):
     # Peak: 10 * (-0.3 * 0.2 + 0.1 * -0.4). Off-peak: 10 * (0.04 * 0.2 - 0.06 * -0.4).
-    response = tariff_response(HOMES, [[60, 30]], LOAD, LOAD, LOAD)
-    assert response.sold_mw == pytest.approx(np.where(PEAK, 1, -0.32))
+    response = tariff_response(HOMES, [[60, 30]], LOAD, LOAD, LOAD, axis=axis)
+    assert response.sold_mw == pytest.approx(axis.held(np.where(PEAK, 1, -0.32)))
     assert response.bill_change == pytest.approx([14 * 9 * 60 + 10 * 10.32 * 30 - 12_000])
     assert response.surplus_change == pytest.approx([-10 * 14 * 9.5 + 20 * 10 * 10.16])
-    assert response.profit(np.where(PEAK, 100, 10)) == pytest.approx(1400 - 32 - 1344)
+    assert response.profit(axis.held(np.where(PEAK, 100, 10)), axis) == pytest.approx(
+        1400 - 32 - 1344
+    )
     assert not response.worse_off.any()
 
 
@@ -40,13 +53,14 @@ def test_at_a_flat_price_equal_to_the_tariff_nothing_is_gained():
     assert not response.change_mw.any()
 
 
-def test_the_best_tariff_passes_on_prices_that_average_to_the_flat_one():
+@pytest.mark.parametrize("axis", [HOURLY, TimeAxis(15)])
+def test_the_best_tariff_passes_on_prices_that_average_to_the_flat_one(axis):
     # With independent periods, marginal-cost prices give the most welfare. At 60 and 40 they
     # leave customers 10 * 120 * 0.2 * 0.2 = 48 better off, which is all that there is to take.
     customers = Customers(classes=[{"peak_hours": "12-23", "elasticity": [[-0.2, 0], [0, -0.2]]}])
-    prices = np.repeat([40.0, 60.0], 12)
-    response = best_tariff(customers, prices, LOAD, LOAD, LOAD)
-    assert response.profit(prices) == pytest.approx(48, rel=1e-3)
+    prices = axis.held(np.repeat([40.0, 60.0], 12))
+    response = best_tariff(customers, prices, LOAD, LOAD, LOAD, axis=axis)
+    assert response.profit(prices, axis) == pytest.approx(48, rel=1e-3)
     assert response.tariff[0] == pytest.approx([60, 40], abs=0.3)
 
 
@@ -58,4 +72,8 @@ def test_no_fair_tariff_on_a_grid_is_better(seed):
     best = best_tariff(HOMES, prices, *day)
     grid = (tariff_response(HOMES, [t], *day) for t in product(range(50, 90), range(0, 51, 5)))
     assert not best.worse_off.any()
-    assert best.profit(prices) >= max(r.profit(prices) for r in grid if not r.worse_off.any()) > 0
+    assert (
+        best.profit(prices, HOURLY)
+        >= max(r.profit(prices, HOURLY) for r in grid if not r.worse_off.any())
+        > 0
+    )

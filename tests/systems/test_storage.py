@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from agents.storage.plan import best_plan_mw
+from agents.storage.strategies import best_plan_mw
 from market.audit.kinds.storage import check_storage
 from simulation import InputError, load_case
 from tests.systems.small import OPTIMISING, actual, detail, load, near, profit, run, scheduled, unit

@@ -59,6 +59,7 @@ class Forecaster(Protocol):
     """Maps past prices (days, hours), at least one day of them, to forecasts of the same shape.
 
     Row d is the forecast made after day d for the day that follows, so the last is tomorrow's.
+    Where periods are shorter, it is given each hour's mean.
     """
 
     def __call__(self, prices: Array, settings: ForecastSettings, /) -> Array: ...
@@ -101,8 +102,7 @@ def arima(prices: Array, settings: ForecastSettings) -> Array:
 
 def _hourly(levels: Array, prices: Array, settings: ForecastSettings) -> Array:
     """Add the shape over the hours, and whatever share of a late surprise outlasts midnight."""
-    weights = _smoothing_weights(len(prices), settings.shape_rate)
-    forecasts: Array = levels[:, None] + weights @ (prices - prices.mean(axis=1, keepdims=True))
+    forecasts = levels[:, None] + smoothed(prices - prices.mean(axis=1, keepdims=True), settings)
     if len(prices) < _WEEK_DAYS:
         return forecasts
     late = prices[:, -1:] - forecasts[:, -1:]
@@ -114,9 +114,13 @@ def _hourly(levels: Array, prices: Array, settings: ForecastSettings) -> Array:
     return forecasts
 
 
+def smoothed(shapes: Array, settings: ForecastSettings) -> Array:
+    """Row d is a mean of the days up to d, each weighing less than the next."""
+    return _smoothing_weights(len(shapes), settings.shape_rate) @ shapes
+
+
 @lru_cache(maxsize=16)
 def _smoothing_weights(days: int, rate: float) -> Array:
-    """Row d weighs the days up to d, each less than the next."""
     age = np.arange(days)[:, None] - np.arange(days)
     weights = np.tril((1 - rate) ** np.abs(age))
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))

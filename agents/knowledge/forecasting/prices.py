@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from agents.knowledge.forecasting.forecasters import FORECASTERS, ForecastSettings
+from agents.knowledge.forecasting.forecasters import FORECASTERS, ForecastSettings, smoothed
 from market.core.arrays import Array, Ints
 from market.core.errors import InputError, RunError
 
 _PRIOR_PERSISTENCE = 0.9
+"""Before errors are seen, the correlation of one hour's with the next's."""
 
 
 @dataclass(frozen=True)
@@ -16,12 +18,13 @@ class PriceForecast:
     """What `forecast_prices` returns."""
 
     price: Array
-    """(hours,): the forecast."""
+    """The forecast, by period."""
     errors: Array
-    """(days, hours): price less forecast on the latest days, oldest first."""
+    """(days, periods): price less forecast on the latest days, oldest first."""
     settings: ForecastSettings
     floor: float
     cap: float
+    per_hour: int = 1
 
     def scenarios(self, count: int, rng: np.random.Generator) -> Array:
         """Equally likely rows. Their mean is the forecast, unless floor or cap cuts in."""
@@ -77,10 +80,11 @@ class PriceForecast:
         noise = np.empty((count, len(self.price)))
         noise[known] = errors[picks[known]]
         if not known.all():
-            hours = np.arange(len(self.price))
+            hours = np.arange(len(self.price) // self.per_hour)
             factor = np.linalg.cholesky(_PRIOR_PERSISTENCE ** np.abs(hours[:, None] - hours))
             size = self.settings.prior_error * np.abs(self.price).mean()
-            noise[~known] = size * rng.standard_normal(noise[~known].shape) @ factor.T
+            hourly = size * rng.standard_normal(((~known).sum(), len(hours))) @ factor.T
+            noise[~known] = hourly.repeat(self.per_hour, axis=1)
         return noise
 
     def _around(self, noise: Array) -> Array:
@@ -94,32 +98,38 @@ def forecast_prices(
     *,
     floor: float = -np.inf,
     cap: float = np.inf,
+    per_hour: int = 1,
 ) -> PriceForecast:
-    """Forecast the day after `past` (days, hours), oldest first. With no past it is `prior`."""
+    """Forecast the day after `past` (days, periods), oldest first. With no past it is `prior`.
+
+    With `per_hour` periods in an hour, it adds their smoothed shape to the hour's forecast.
+    """
     settings = ForecastSettings() if settings is None else settings
     prices = np.asarray(past[-settings.history_days :], dtype=float)
     prior = np.asarray(prior, dtype=float)
-    if prior.ndim != 1 or not np.isfinite(prior).all():
-        raise InputError(f"the prior must be a finite price for each hour, not {prior}")
+    if prior.ndim != 1 or len(prior) % per_hour or not np.isfinite(prior).all():
+        raise InputError(f"the prior must be a finite price for each period, not {prior}")
     if prices.ndim == 2 and len(prices) and prices.shape[1] != len(prior):
-        raise InputError(f"the prior has {len(prior)} hours, and past prices {prices.shape[1]}")
+        raise InputError(f"the prior has {len(prior)} periods, and past prices {prices.shape[1]}")
     _check_days("past prices", prices, len(prior))
     if len(prices) == 0:
         no_errors = np.empty((0, len(prior)))
-        return PriceForecast(np.clip(prior, floor, cap), no_errors, settings, floor, cap)
+        return PriceForecast(np.clip(prior, floor, cap), no_errors, settings, floor, cap, per_hour)
     if settings.spike_limit is not None:
         prices = _limit_spikes(prices, prior, settings.spike_limit)
-    forecasts = FORECASTERS[settings.method](prices, settings)
-    if forecasts.shape != prices.shape or not np.isfinite(forecasts).all():
+    hourly = prices.reshape(len(prices), -1, per_hour).mean(axis=2)
+    within_hour = smoothed(prices - hourly.repeat(per_hour, axis=1), settings)
+    forecasts = FORECASTERS[settings.method](hourly, settings)
+    if forecasts.shape != hourly.shape or not np.isfinite(forecasts).all():
         raise RunError(
-            f"the forecaster '{settings.method}' must return finite prices of shape {prices.shape}"
+            f"the forecaster '{settings.method}' must return finite prices of shape {hourly.shape}"
         )
-    forecasts = np.clip(forecasts, floor, cap)
-    return PriceForecast(forecasts[-1], prices[1:] - forecasts[:-1], settings, floor, cap)
+    forecasts = np.clip(forecasts.repeat(per_hour, axis=1) + within_hour, floor, cap)
+    return PriceForecast(forecasts[-1], prices[1:] - forecasts[:-1], settings, floor, cap, per_hour)
 
 
 def _limit_spikes(prices: Array, prior: Array, limit: float) -> Array:
-    """Hold each price near its hour's median over five days, so the third day of a rise counts."""
+    """Hold each price near its period's five-day median, so the third day of a rise counts."""
     days = len(prices)
     if days < 3:
         # Too few days to tell a spike from a level: only the prior can.
@@ -128,7 +138,7 @@ def _limit_spikes(prices: Array, prior: Array, limit: float) -> Array:
     else:
         start = np.sort(prices[:5], axis=0)[(min(days, 5) - 1) // 2]
         padded = np.vstack([start, start, start, start, prices])
-        centre = _median_of_five(*(padded[lag : lag + days] for lag in range(5)))
+        centre = np.sort(sliding_window_view(padded, 5, axis=0))[..., 2]
         # Prices from a merit order often repeat exactly, so the typical change needs a floor.
         level = _median(np.abs(prices)) or float(np.abs(centre).mean())
         # One wild day makes two wild changes, which in a short history would be most of them.
@@ -141,16 +151,8 @@ def _median(values: Array) -> float:
     return float(np.sort(values, axis=None)[values.size // 2])
 
 
-def _median_of_five(*rows: Array) -> Array:
-    """Much faster than sorting a thousand short rows."""
-    a, b, c, d, e = rows
-    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return np.asarray(np.clip(e, np.minimum(one, other), np.maximum(one, other)))
-
-
-def _check_days(name: str, values: Array, hours: int) -> None:
-    if len(values) and values.shape[1:] != (hours,):
-        raise InputError(f"{name} must have shape (rows, {hours}), not {values.shape}")
+def _check_days(name: str, values: Array, periods: int) -> None:
+    if len(values) and values.shape[1:] != (periods,):
+        raise InputError(f"{name} must have shape (rows, {periods}), not {values.shape}")
     if not np.isfinite(values).all():
         raise InputError(f"{name} must not hold NaN or infinity")

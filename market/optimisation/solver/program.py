@@ -1,18 +1,16 @@
 """The one way to write a small linear or integer program by hand.
 
 The market's model is written in Pyomo. A program that is solved once and in a millisecond, such as
-an agent's plan or a period of real time, would spend nearly all its time there.
+an agent's plan or a period of real time, would spend nearly all its time there. HiGHS and SciPy
+are imported on use, so that a run which solves nothing starts without them.
 """
 
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from market.core.arrays import Array, Ints
-from market.optimisation.solver import highs
 
 
 class LinearProgram:
@@ -20,6 +18,8 @@ class LinearProgram:
 
     def __init__(self, **options: Any) -> None:
         """`options` are HiGHS's. On programs this small, presolve costs more than it saves."""
+        import highspy
+
         self.solver, self.size, self._rows = highspy.Highs(), 0, 0
         for name, value in ({"output_flag": False, "presolve": "off"} | options).items():
             self.solver.setOptionValue(name, value)
@@ -42,7 +42,9 @@ class LinearProgram:
         Each term broadcasts to (rows, entries). Or the factors of every term are a sparse matrix,
         with a column for each of that term's columns.
         """
-        if sparse.issparse(terms[0][0]):
+        if hasattr(terms[0][0], "tocsr"):
+            from scipy import sparse
+
             matrix = sparse.hstack([factors for factors, _ in terms], format="csr")
             columns = np.concatenate([np.ravel(each) for _, each in terms])[matrix.indices]
             starts, factors = matrix.indptr[:-1], matrix.data
@@ -69,6 +71,8 @@ class LinearProgram:
 
     def solve(self) -> Array | None:
         """The value of each column, or None if the solver reached no optimum."""
+        from market.optimisation.solver import highs
+
         optimal = highs.run(self.solver) == highs.Status.kOptimal
         return highs.values(self.solver) if optimal else None
 
