@@ -21,7 +21,7 @@ class Forecasts:
     rest are certain."""
 
     def __init__(
-        self, case: Case, tracks: Mapping[str, Mapping[str, DailySeries]], axis: TimeAxis
+        self, case: Case, series: Mapping[str, Mapping[str, DailySeries]], axis: TimeAxis
     ) -> None:
         self.seed, self.operator, self.axis = case.seed, case.operator, axis
         self.assets = {a.name: uncertain for a in case.assets() if (uncertain := a.uncertain())}
@@ -35,9 +35,9 @@ class Forecasts:
                 )
                 self.given[name] = read_only(days_mw[:, np.arange(axis.periods) % axis.day_periods])
             elif not uncertain.weather:
-                self.forecasts[name] = tracks[name][uncertain.forecast]
-            if "actual_mw" in tracks[name]:
-                self.actuals[name] = tracks[name]["actual_mw"]
+                self.forecasts[name] = series[name][uncertain.forecast]
+            if "actual_mw" in series[name]:
+                self.actuals[name] = series[name]["actual_mw"]
         self.weather = {
             n: (u.capacity_mw or 0, u.weather) for n, u in self.assets.items() if u.weather
         }
@@ -72,7 +72,7 @@ class Forecasts:
         self._make_weather(data_day)
         known = self.forecasts | self.actuals
         outcome_mw = {
-            name: track.periods(data_day, self.axis.day_periods) for name, track in known.items()
+            name: each.periods(data_day, self.axis.day_periods) for name, each in known.items()
         }
         if self.given:
             rng = stream(self.seed, "outcome", day=day)
@@ -86,13 +86,13 @@ class Forecasts:
         self, day: int, data_day: int, forecast_mw: Mapping[str, Array]
     ) -> tuple[Array, Array]:
         settings = self.operator.uncertainty
-        tracks = [kept[name] for kept in (self.forecasts, self.actuals) for name in self.made]
+        both = [kept[name] for kept in (self.forecasts, self.actuals) for name in self.made]
         # Lists that repeat have no days before the first, or the outcome would be known from them.
-        earliest = max(0 if track.repeats else track.first_day for track in tracks)
+        earliest = max(0 if each.repeats else each.first_day for each in both)
         first = int(max(earliest, data_day - settings.history_days))
         days = (data_day - first) * (self.axis.day_h == HOURS_A_DAY)
         a_day = HOURS_A_DAY * self.axis.per_hour
-        past_mw = np.array([track.periods(first, days * a_day) for track in tracks])
+        past_mw = np.array([each.periods(first, days * a_day) for each in both])
         past_mw = past_mw.reshape(2, len(self.made), days, a_day).swapaxes(1, 2)
         today_mw = np.array([forecast_mw[name] for name in self.made])
         peak_mw = 1.25 * np.maximum(today_mw.max(axis=1), past_mw.max(axis=(0, 1, 3), initial=0))

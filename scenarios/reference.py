@@ -34,8 +34,9 @@ _INTRODUCTION = """\
 Every field of a case. `python -m scenarios.reference docs` generates this page and
 [case.schema.json](case.schema.json); edit the fields' docstrings, not these files.
 
-- A **series** is one number for every hour, a list for one day that repeats, or a
-  [column of a file](#seriesfile).
+- A **series** is one number for every period, a list for one day that repeats, or a
+  [column of a file](#seriesfile). [series.md](series.md#periods) says how they fit the periods.
+- A time in hours is rounded up to whole periods, with a note.
 - A list of assets or lines can be a [table in a file](#tablefile).
 - Money has no set currency. Energy prices are per MWh, and reserve prices per MW and hour.
 - `meltemi list` names the strategies and their parameters.
@@ -62,7 +63,7 @@ def case_schema() -> Schema:
     parts = models_json_schema(models, schema_generator=_Generator)[1]["$defs"]
     case, table = parts.pop("Case"), {"$ref": "#/$defs/TableFile"}
     for name, field in case["properties"].items():
-        if name in list_sections():
+        if name in list_sections(case_type()):
             field["items"] = {"anyOf": [field["items"], table]}
             _also(field, table)
         if "$ref" in field:  # pydantic drops a description that only repeats its model's

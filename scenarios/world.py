@@ -11,9 +11,11 @@ from market.core.errors import InputError
 from market.core.scenarios import Requirement, Scenarios
 from market.offers import Offer
 from scenarios.assets.base import Today
+from scenarios.case.checks import time_notes
 from scenarios.case.schema import Case
 from scenarios.forecasts import Forecasts
 from scenarios.series.calendar import Calendar, DataFiles
+from scenarios.series.forms import DailySeries
 
 HIDDEN = "actual_mw"
 MOST_BUSES = 20_000
@@ -35,22 +37,22 @@ class World:
         self,
         case: Case,
         effort: Literal["exact", "fast"] = "fast",
-        records: DataFiles | None = None,
+        files: DataFiles | None = None,
     ) -> None:
         buses = {bus for line in case.lines for bus in (line.start, line.end)}
         if (count := len(buses.union(case.isolated_buses))) > MOST_BUSES:
             raise InputError(f"{case.source}: has {count:,} buses; the limit is {MOST_BUSES:,}")
         self.case, self.rules, self.network = case, case.rules(effort).published(), case.network()
-        self.records = records or DataFiles()
-        self.calendar = Calendar(case, self.records)
+        self.files = files or DataFiles()
+        self.calendar = read_calendar(case, self.files)
         if self.calendar.faults:
             raise InputError(*(f"{case.source}: {fault}" for fault in self.calendar.faults))
-        self.axis = case.axis()
+        self.axis = self.calendar.axis
         self.day_h, self.hours = self.axis.day_periods, self.axis.periods
         placed = case.placed_assets()
         self.assets = [asset for _, asset in placed]
-        self.tracks = {a.name: self.calendar.tracks.get(f"{s}.{a.name}", {}) for s, a in placed}
-        self.forecasts = Forecasts(case, self.tracks, self.axis)
+        self.series = {a.name: self.calendar.series.get(f"{s}.{a.name}", {}) for s, a in placed}
+        self.forecasts = Forecasts(case, self.series, self.axis)
 
     def data_day(self, day: int) -> int:
         return day if self.case.data_days is None else self.case.data_days[day]
@@ -60,7 +62,7 @@ class World:
         return None if start is None else start + timedelta(self.data_day(day))
 
     def require_days(self, days: int) -> None:
-        if faults := coverage_faults(self.case, self.calendar, days):
+        if faults := self.calendar.coverage_faults(days, self.case.data_days):
             raise InputError(*(f"{self.case.source}: {fault}" for fault in faults))
 
     def publish(self, day: int, states: Mapping[str, Mapping[str, Any]]) -> Published:
@@ -69,21 +71,20 @@ class World:
         forecast_mw, paths_mw, probabilities = self.forecasts.scenarios(day, data_day)
         truths = {}
         for asset in self.assets:
-            tracks = self.tracks[asset.name].items()
-            series = {
-                key: track.periods(data_day, self.axis.periods)
-                for key, track in tracks
-                if key != HIDDEN
-            }
+            series = self._day_of(self.series[asset.name], data_day)
             if asset.name in forecast_mw:
                 series.setdefault("forecast_mw", forecast_mw[asset.name])
             today = Today(self.rules, self.axis, series, states.get(asset.name, {}))
             truths[asset.name] = asset.offer(today)
         needs = self._requirements(data_day, list(truths.values()))
         scenarios = Scenarios(self.axis, probabilities, paths_mw, forecast_mw, needs, day)
-        tracks = self.calendar.tracks.get("market", {}).items()
-        series = {key: track.periods(data_day, self.axis.periods) for key, track in tracks}
-        return Published(scenarios, truths, series)
+        prices = self._day_of(self.calendar.series.get("market", {}), data_day)
+        return Published(scenarios, truths, prices)
+
+    def _day_of(self, series: Mapping[str, DailySeries], data_day: int) -> dict[str, Array]:
+        """A day and its look-ahead, without the outcome."""
+        periods = self.axis.periods
+        return {key: s.periods(data_day, periods) for key, s in series.items() if key != HIDDEN}
 
     def reveal(self, day: int) -> dict[str, Array]:
         """The available output, or the demand, of each uncertain asset."""
@@ -93,9 +94,7 @@ class World:
         needs = []
         for place, rule in enumerate(self.case.market.reserve):
             zone = [offer for offer in offers if rule.buses is None or offer.bus in rule.buses]
-            mw = self.calendar.tracks[f"market.reserve.{place}"]["mw"].periods(
-                data_day, self.axis.periods
-            )
+            mw = self._day_of(self.calendar.series[f"market.reserve.{place}"], data_day)["mw"]
             mw = mw + rule.load_share * sum(offer.forecast_load_mw for offer in zone)
             winds_mw = [offer.forecast_wind_mw for offer in zone]
             mw = mw + rule.wind_share * sum(wind for wind in winds_mw if wind is not None)
@@ -111,6 +110,10 @@ class World:
         notes += [f"{asset.name}: {note}" for asset in self.assets for note in asset.notes()]
         if self.network.islands > 1 and self.rules.network != "none":
             notes.append(f"the network has {self.network.islands} islands, each balanced alone")
+        notes += [
+            *time_notes(self.case),
+            *self.calendar.clock_changes(map(self.data_day, range(days))),
+        ]
         last = max(map(self.data_day, range(days)))
         if last + np.ceil(self.axis.periods / self.axis.day_periods) > self.calendar.end_day:
             notes.append("where the look-ahead passes the end of a series, its last day repeats")
@@ -119,9 +122,22 @@ class World:
         return notes
 
 
-def coverage_faults(case: Case, calendar: Calendar, days: int) -> list[str]:
-    if case.data_days is None:
-        return calendar.coverage_faults(0, days)
-    if len(case.data_days) < days:
-        return [f"data_days: lists {len(case.data_days)} days, and the run needs {days}"]
-    return calendar.coverage_faults(min(case.data_days[:days]), max(case.data_days[:days]) + 1)
+def read_calendar(case: Case, files: DataFiles) -> Calendar:
+    """The case's series, with their faults. A price spike is data, so it is never clipped."""
+    standard_time, rules = case.calendar == "standard_time", case.rules("fast")
+    calendar = Calendar(case.series(), case.axis(), files, case.folder, case.start, standard_time)
+    for name, series in calendar.series.get("market", {}).items():
+        prices, when = series.values, calendar.axis.when
+        if (high := prices.max()) > rules.cap:
+            cause = f"{high:g} in {when(int(prices.argmax()))} is above the cap, {rules.cap:g}"
+            calendar.faults.append(f"market.{name}: {cause}; raise market.price_cap")
+        if (low := prices.min()) < rules.floor:
+            cause = f"{low:g} in {when(int(prices.argmin()))} is below {rules.floor:g}"
+            calendar.faults.append(f"market.{name}: {cause}; lower market.price_floor")
+    return calendar
+
+
+def series_faults(case: Case) -> list[str]:
+    """What keeps the case's series from serving a run of its days."""
+    calendar = read_calendar(case, DataFiles())
+    return calendar.faults + calendar.coverage_faults(case.days, case.data_days)

@@ -12,8 +12,8 @@ from market.settlement import IMBALANCE_RULES
 from scenarios.case.faults import validated
 from scenarios.case.loading import parse_case, read_case
 from scenarios.case.schema import Case
-from scenarios.series.calendar import Calendar, DataFiles
-from scenarios.world import World, coverage_faults
+from scenarios.series.calendar import DataFiles
+from scenarios.world import World, series_faults
 from simulation.plugins import load_entry_points
 
 CaseLike = Case | Mapping[str, Any] | str | Path
@@ -43,18 +43,16 @@ def days_and_seed(days: int | None, seed: int | None) -> dict[str, Any]:
 
 
 def open_world(
-    case: CaseLike, effort: Literal["exact", "fast"] = "fast", records: DataFiles | None = None
+    case: CaseLike, effort: Literal["exact", "fast"] = "fast", files: DataFiles | None = None
 ) -> World:
     """The case is checked again, since a script may have changed it since it was loaded."""
-    return World(load_case(case), effort, records)
+    return World(load_case(case), effort, files)
 
 
 def _all_faults(case: Case) -> Iterator[str]:
     """Used once a case is known to be faulty, so that one message lists everything."""
     yield from _name_faults(case)
-    calendar = Calendar(case, DataFiles())
-    yield from calendar.faults
-    yield from coverage_faults(case, calendar, case.days)
+    yield from series_faults(case)
 
 
 def _name_faults(case: Case) -> Iterator[str]:

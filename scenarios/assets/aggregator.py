@@ -1,7 +1,7 @@
 """Demand-response aggregators."""
 
-from collections.abc import Iterator
-from typing import ClassVar, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,17 +9,18 @@ from pydantic import Field
 from market.core.arrays import Array
 from market.core.parameters import Parameters
 from market.offers import AggregatorOffer, DemandReserve
-from scenarios.assets.base import SECTIONS, Limited, Today
+from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Today
 from scenarios.assets.load import ConsumingAsset
 from scenarios.demand_response.customers import Customers, reliable_customers
-from scenarios.series.forms import Series
+from scenarios.series.forms import Limited, Series
 
 
 class Flexibility(Parameters):
     """An aggregator's pool of flexible load, and its true costs."""
 
     recovery: Literal["flexible", "strict"] = "flexible"
-    """Cut energy returns at any time of the day, or in the hours straight after the cut."""
+    """Cut energy returns at any time of the day, or straight after the cut. Under `strict`
+    a cut lasts an hour at most."""
     up_share: float = Field(ge=0, le=1)
     """The share of the load that can be cut."""
     down_share: float = Field(ge=0)
@@ -33,12 +34,12 @@ class Flexibility(Parameters):
     the mean of their reward curves, or to 0 without `customers`."""
     recovery_rate: float = Field(1.0, ge=0)
     """The energy that returns for each MWh cut."""
-    recovery_h: int | None = Field(None, ge=1, le=168)
+    recovery_h: Annotated[float, Field(gt=0, le=168), WHOLE_AS_INT] | None = None
     """Under strict recovery, the hours in which it returns and no new cut is possible."""
     min_mw: float = Field(0.0, ge=0)
     """The smallest cut (MW)."""
     max_interruptions: int | None = Field(None, ge=0)
-    """The most hours with a cut in a day."""
+    """The most hours of cuts in a day. Four cuts of 15 minutes count as one."""
 
 
 @SECTIONS.register("aggregators")
@@ -77,6 +78,10 @@ class DemandAggregator(ConsumingAsset):
             yield "reserve.recovery_h is ignored under flexible recovery"
         if self.customers and not self.reserve:
             yield "customers is ignored, because there is no flexible pool under reserve"
+
+    def durations_h(self) -> Mapping[str, float | None]:
+        strict = self.reserve if self.reserve and self.reserve.recovery == "strict" else None
+        return {"reserve.recovery_h": strict.recovery_h if strict else None}
 
     def offer(self, today: Today) -> AggregatorOffer:
         baseline_mw, axis = today.series["mw"], today.axis

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import StringConstraints
+from pydantic import GetPydanticSchema, StringConstraints
+from pydantic_core import core_schema
 
 from market.core.arrays import Array
 from market.core.parameters import Parameters
@@ -12,18 +13,25 @@ from market.core.registry import Registry
 from market.core.rules import Rules
 from market.core.time_axis import TimeAxis
 from market.offers import Offer
-from scenarios.series.forms import Series
+from scenarios.series.forms import Limited
 from scenarios.uncertainty import Weather
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
 
-class Limited(NamedTuple):
-    """A series of an asset, and the range that its values must keep."""
+def _plain(hours: float) -> float:
+    return hours if hours % 1 else int(hours)
 
-    series: Series
-    least: float = 0.0
-    most: float = float("inf")
+
+WHOLE_AS_INT = GetPydanticSchema(
+    lambda kind, handler: core_schema.no_info_after_validator_function(
+        _plain,
+        handler(kind),
+        serialization=core_schema.plain_serializer_function_ser_schema(_plain),
+    )
+)
+Duration = Annotated[float, WHOLE_AS_INT]
+"""Hours, which may be a fraction. A whole number stays an int, so that code can count with it."""
 
 
 class Uncertain(NamedTuple):
@@ -88,6 +96,10 @@ class Asset(Parameters):
     def notes(self) -> Iterator[str]:
         """What the user must be told of how it is read."""
         return iter(())
+
+    def durations_h(self) -> Mapping[str, float | None]:
+        """Its times that are rounded up to whole periods, by field."""
+        return {}
 
     def offer(self, today: Today) -> Offer:
         """Its offer at true costs."""

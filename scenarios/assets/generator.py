@@ -1,16 +1,16 @@
 """Thermal units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import inf
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from market.core.parameters import Parameters
 from market.offers import UnitOffer, UnitState
-from scenarios.assets.base import SECTIONS, Asset, Limited, Today
-from scenarios.series.forms import Series
+from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Asset, Duration, Today
+from scenarios.series.forms import Limited, Series
 
 LONG_AGO_H = 10_000
 QUICK_START_MW = 100
@@ -45,7 +45,7 @@ class CostCurve(Parameters):
 
 
 class ColdStart(Parameters):
-    off_h: int = Field(ge=1)
+    off_h: Duration = Field(gt=0)
     """From this many hours off."""
     cost: float = Field(ge=0)
     """What a start then costs, instead of `start_cost`."""
@@ -73,11 +73,11 @@ class Generator(Asset):
     cost_curve: CostCurve | None = None
     """A quadratic cost, instead of `blocks`."""
     extra_price: Series | None = None
-    """Added to the cost of every block, by hour, as when the price of fuel moves (per MWh)."""
+    """Added to the cost of every block, by period, as when the price of fuel moves (per MWh)."""
     min_mw: float = Field(0.0, ge=0)
     """The least output while on (MW)."""
     available_mw: Series | None = None
-    """Its capacity by hour, where that is less than its blocks (MW)."""
+    """Its capacity by period, where that is less than its blocks (MW)."""
     start_cost: float = Field(0.0, ge=0)
     """Money per start."""
     cold_starts: list[ColdStart] = Field(default_factory=list)
@@ -86,30 +86,30 @@ class Generator(Asset):
     """Money per stop."""
     no_load_cost: float = 0.0
     """Money per hour on, on top of its blocks."""
-    min_up_h: int = Field(1, ge=0)
+    min_up_h: Duration = Field(1, ge=0)
     """The least hours on after a start."""
-    min_down_h: int = Field(1, ge=0)
+    min_down_h: Duration = Field(1, ge=0)
     """The least hours off after a stop."""
     ramp_mw_per_min: float | None = Field(None, gt=0)
     """How fast output can change. No limit if left out."""
     ramp_down_mw_per_min: float | None = Field(None, gt=0)
     """How fast output can fall, if that differs."""
     start_ramp_mw: float | None = Field(None, ge=0)
-    """The most output in the hour of a start. Defaults to an hour's ramp, or the minimum."""
+    """The most output in the period of a start. Defaults to a period's ramp, or the minimum."""
     stop_ramp_mw: float | None = Field(None, ge=0)
-    """The most output in the hour before a stop. It has the same default."""
+    """The most output in the period before a stop. It has the same default."""
     must_run: bool = False
     """Never off."""
     initial_mw: float | None = Field(None, ge=0)
-    """Output in the hour before the first day. Defaults to the minimum if it is on."""
-    initial_h: int | None = None
+    """Output in the period before the first day. Defaults to the minimum if it is on."""
+    initial_h: Duration | None = None
     """Hours on before the first day, or minus the hours off. Defaults to a long time: on if it
     has an `initial_mw` or must run, and off otherwise."""
     reserve_price: ReservePrice = Field(default_factory=ReservePrice)
     """The reserve that it can hold."""
-    start_notice_h: int | None = Field(None, ge=0)
+    start_notice_h: Annotated[float, Field(ge=0), WHOLE_AS_INT] | None = None
     """Notice needed for a start in real time. Defaults to 0 for units of up to 100 MW with a
-    minimum up time of one hour and for non-spinning reserve, and to 1 for the rest."""
+    minimum up time of an hour or less and for non-spinning reserve, and to 1 for the rest."""
 
     def _blocks(self) -> list[tuple[float, float]]:
         if self.cost_curve is not None:
@@ -160,6 +160,12 @@ class Generator(Asset):
         if prices != sorted(prices):
             yield "block prices fall, so the cheapest blocks are used first"
 
+    def durations_h(self) -> Mapping[str, float | None]:
+        fields = ("min_up_h", "min_down_h", "start_notice_h")
+        colds = {f"cold_starts[{n}].off_h": cold.off_h for n, cold in enumerate(self.cold_starts)}
+        initial = {"initial_h": abs(self.initial_h or 0)}
+        return {field: getattr(self, field) for field in fields} | initial | colds
+
     def offer(self, today: Today) -> UnitOffer:
         block_mw, price = np.array(self._blocks()).T
         max_mw = float(block_mw.sum())
@@ -203,5 +209,7 @@ class Generator(Asset):
             return UnitState(**{**today.state, "won_prices": tuple(today.state["won_prices"])})
         on = self.initially_on
         hours = LONG_AGO_H if self.initial_h is None else abs(self.initial_h)
+        if hours % 1:
+            hours = today.axis.periods_in(hours) * today.axis.period_h
         mw = self.min_mw * on if self.initial_mw is None else self.initial_mw
         return UnitState(float(on), hours, mw, prices, self.no_load_cost, self.start_cost)

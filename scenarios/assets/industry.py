@@ -9,9 +9,9 @@ from pydantic import Field, NonNegativeInt
 from market.core.parameters import Parameters
 from market.core.time_axis import TimeAxis
 from market.offers import IndustryOffer, processes
-from scenarios.assets.base import SECTIONS, Limited, Name, Today
+from scenarios.assets.base import SECTIONS, Name, Today
 from scenarios.assets.load import ConsumingAsset
-from scenarios.series.forms import MOST_HOURS, Series
+from scenarios.series.forms import MOST_HOURS, Limited, Series
 
 
 class IndustrialProcess(Parameters):

@@ -10,9 +10,9 @@ from pydantic import Discriminator, Field, Tag
 from market import offers
 from market.core.parameters import Parameters
 from market.core.time_axis import HOURS_A_DAY
-from scenarios.assets.base import SECTIONS, Asset, Limited, Name, Today, Uncertain
+from scenarios.assets.base import SECTIONS, Asset, Name, Today, Uncertain
 from scenarios.demand_response.programs import Program
-from scenarios.series.forms import Series
+from scenarios.series.forms import Limited, Series
 
 
 class ConsumingAsset(Asset):

@@ -26,7 +26,7 @@ class Storage(Asset):
     initial_mwh: float | None = Field(None, ge=0)
     """What it holds before the first day (MWh). Defaults to halfway from least to most."""
     final_mwh: float | None = Field(None, ge=0)
-    """The least that each day's plan leaves in it after its last hour, look-ahead included (MWh).
+    """The least that each day's plan leaves in it after its last period, look-ahead included (MWh).
     Only a shortage takes it lower. Defaults to `initial_mwh`."""
     charge_efficiency: float = Field(1.0, gt=0, le=1)
     """The share of the energy taken from the grid that is stored."""

@@ -6,8 +6,8 @@ from typing import ClassVar
 from pydantic import Field
 
 from market.offers import WindOffer
-from scenarios.assets.base import SECTIONS, Asset, Limited, Today, Uncertain
-from scenarios.series.forms import Series
+from scenarios.assets.base import SECTIONS, Asset, Today, Uncertain
+from scenarios.series.forms import Limited, Series, list_place
 from scenarios.uncertainty import Weather
 
 
@@ -54,7 +54,8 @@ class WindFarm(Asset):
             outside = [t for t, mw in enumerate(path) if not 0 <= mw <= self.capacity_mw + 1e-6]
             if outside:
                 cause = f"is outside 0 to capacity_mw, {self.capacity_mw:g}"
-                yield f"scenarios_mw[{place}]", f"{path[outside[0]]:g} in hour {outside[0]} {cause}"
+                when = list_place(outside[0], len(path), day_h)
+                yield f"scenarios_mw[{place}]", f"{path[outside[0]]:g} in {when} {cause}"
 
     def offer(self, today: Today) -> WindOffer:
         return WindOffer(

@@ -10,9 +10,9 @@ from market.offers.demand import customers_of
 from market.settlement import COSTS, OPERATOR
 from scenarios.assets import SECTIONS
 from scenarios.assets.load import ConsumingAsset
-from scenarios.case.schema import Case
+from scenarios.case.fields import CaseFields
 from scenarios.readers.settings import SeriesFile
-from scenarios.series.forms import list_lengths
+from scenarios.series.forms import DAY_LISTS, list_lengths
 
 
 def naming_faults(data: dict[str, Any]) -> Iterator[str]:
@@ -65,7 +65,7 @@ def _bus_faults(
                 yield f"{place}: no line reaches bus {bus}; {suggest(bus, reached)}"
 
 
-def case_faults(case: Case, whole: bool = True) -> Iterator[str]:
+def case_faults(case: CaseFields, whole: bool = True) -> Iterator[str]:
     """`whole` is false if faulty items were left out, and then their absence is no fault."""
     day_h = case.day_h()
     for section, asset in case.placed_assets():
@@ -85,7 +85,22 @@ def case_faults(case: Case, whole: bool = True) -> Iterator[str]:
         yield from _reference_faults(case)
 
 
-def _scenario_faults(case: Case, whole: bool) -> Iterator[str]:
+def time_notes(case: CaseFields) -> Iterator[str]:
+    """Where the case's lists and times do not plainly fit its periods."""
+    axis = case.axis()
+    lists = f"the case's lists of {axis.day_h} values make a day of {axis.day_h} hours"
+    if axis.per_hour == 1 and axis.day_h in DAY_LISTS[1:]:
+        minutes = 60 * HOURS_A_DAY // axis.day_h
+        yield f"{lists}; for a day of 24 hours, set market.period_minutes: {minutes}"
+    elif axis.per_hour > 1 and axis.day_h != HOURS_A_DAY:
+        yield f"{lists} at any market.period_minutes; a list of 24, 48 or 96 makes one of 24"
+    for asset in case.assets():
+        for field, hours in asset.durations_h().items():
+            if hours and (whole_h := axis.periods_in(hours) * axis.period_h) > hours + 1e-9:
+                yield f"{asset.name}: {field} is rounded up to whole periods, {whole_h:g} hours"
+
+
+def _scenario_faults(case: CaseFields, whole: bool) -> Iterator[str]:
     chances = case.scenario_probabilities
     if chances is not None and abs(sum(chances) - 1) > 1e-5:
         yield f"scenario_probabilities: they sum to {sum(chances):.6g}, not to one"
@@ -108,7 +123,7 @@ def _scenario_faults(case: Case, whole: bool) -> Iterator[str]:
         yield "scenario_probabilities: no farm has scenarios_mw; operator.scenarios sets the count"
 
 
-def _reference_faults(case: Case) -> Iterator[str]:
+def _reference_faults(case: CaseFields) -> Iterator[str]:
     assets, owners = case.assets(), case.owners()
     price_takers = assets and case.market.clearing == "replay"
     if not price_takers and not any(isinstance(asset, ConsumingAsset) for asset in assets):

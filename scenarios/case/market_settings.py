@@ -9,8 +9,8 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from market.core.network import Branch
 from market.core.parameters import Parameters
 from market.core.rules import Risk, Rules
-from scenarios.assets.base import Limited, Name
-from scenarios.series.forms import Series
+from scenarios.assets.base import Name
+from scenarios.series.forms import Limited, Series
 from scenarios.uncertainty import ScenarioSettings
 
 

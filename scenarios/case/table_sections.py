@@ -11,7 +11,6 @@ from pydantic import BaseModel, Field
 from market.core.errors import InputError, suggest
 from market.core.parameters import Parameters
 from scenarios.case.faults import validated
-from scenarios.case.schema import case_type
 from scenarios.case.table_columns import (
     ONE_BLOCK,
     Target,
@@ -50,17 +49,17 @@ class TableFile(Parameters):
     """The row that holds the headers, counted from 1."""
 
 
-def list_sections() -> dict[str, type[BaseModel]]:
+def list_sections(case: type[BaseModel]) -> dict[str, type[BaseModel]]:
     """The sections that a table can fill, and what each of their items is."""
-    models = {name: item_model(f.annotation) for name, f in case_type().model_fields.items()}
+    models = {name: item_model(f.annotation) for name, f in case.model_fields.items()}
     return {name: model for name, model in models.items() if model is not None}
 
 
 class TableSections:
     """Puts rows in place of tables in a case's plain data, and remembers where each came from."""
 
-    def __init__(self, data: dict[str, Any], folder: Path) -> None:
-        self.data, self.folder, self.models = data, folder, list_sections()
+    def __init__(self, case: type[BaseModel], data: dict[str, Any], folder: Path) -> None:
+        self.data, self.folder, self.models = data, folder, list_sections(case)
         self.notes: list[str] = []
         self.faults: list[str] = []
         self.failed: set[str] = set()

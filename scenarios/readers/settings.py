@@ -29,7 +29,7 @@ class SeriesFile(Parameters):
     interval_minutes: int | None = Field(default=None, ge=1, le=1440)
     """How long each value lasts, in minutes."""
     unit: Literal["power", "energy"] | None = None
-    """`power` (also for prices) is averaged over each hour; `energy` for each interval is summed.
+    """`power` (also for prices) is averaged over each period; `energy` for each interval is summed.
     By default a header in Wh, kWh, MWh or GWh means energy."""
     fill: Literal["linear", "previous", "zero"] | None = None
     """How to fill missing rows, empty cells and text cells. By default they are errors."""

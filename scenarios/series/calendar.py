@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -10,14 +12,17 @@ import numpy as np
 
 from market.core.arrays import Array, read_only
 from market.core.errors import InputError
-from market.core.time_axis import HOURS_A_DAY
-from scenarios.assets.base import Limited
-from scenarios.case.schema import Case
+from market.core.time_axis import HOURS_A_DAY, TimeAxis
 from scenarios.readers import SeriesFile, SeriesReader, TimeSeries
-from scenarios.series.forms import DailySeries, resampled
+from scenarios.readers.times.zones import LocalTime
+from scenarios.series.forms import DailySeries, Limited, list_place, resampled
 
 CLIPPED_SHARE = 0.1
 """Meters stray a little outside a plant's range. Further than this share is a wrong scale."""
+ZONE_STEP_MINUTES = 15
+"""All zones are a multiple of this apart."""
+
+_Read = tuple[SeriesFile, TimeSeries]
 
 
 @dataclass
@@ -41,7 +46,7 @@ class DataFiles:
         return self.series[key]
 
     def close(self) -> None:
-        """Let go of the parsed files, which are far larger than their hourly series."""
+        """Let go of the parsed files, which are far larger than their series."""
         self._reader = None
 
 
@@ -53,105 +58,179 @@ def relative(path: Path, folder: Path) -> str:
 
 
 class Calendar:
-    """Every series of a case as a track, by place and field, with the faults met on the way."""
+    """Every series of a case, by place and field, with the faults met on the way.
 
-    def __init__(self, case: Case, records: DataFiles) -> None:
-        self.axis = axis = case.axis()
+    Day 0 begins at local midnight on `start`, and each day lasts as long as the one before. With
+    `standard_time`, each file's days begin at midnight of its own zone's winter clock instead.
+    """
+
+    def __init__(
+        self,
+        series: Iterable[tuple[str, str, Limited]],
+        axis: TimeAxis,
+        files: DataFiles,
+        folder: Path,
+        start: date | None = None,
+        standard_time: bool = False,
+    ) -> None:
+        self.axis, self._files, self._folder = axis, files, folder
         self.faults: list[str] = []
         self.notes: list[str] = []
-        self.tracks: dict[str, dict[str, DailySeries]] = {}
-        self._files: dict[str, tuple[str, DailySeries]] = {}
-        read = self._read(case, records)
-        self.start = case.start or _first_whole_day(list(read.values()))
-        for place, name, limited in case.series():
-            spec, where = limited.series, f"{place}.{name}"
-            if not isinstance(spec, SeriesFile):
-                values = self._in_range(where, np.array(spec, float, ndmin=1), limited, 0)
-                values = read_only(resampled(values, axis.day_periods))
-                track = DailySeries(values, axis.day_periods, repeats=True)
-            elif where in read:
-                values = self._in_range(
-                    where, read[where].values * spec.scale, limited, CLIPPED_SHARE
+        self.series: dict[str, dict[str, DailySeries]] = {}
+        self._from_files: dict[str, tuple[str, DailySeries]] = {}
+        limits = {(place, name): limited for place, name, limited in series}
+        read = self._read(
+            {f"{place}.{name}": each.series for (place, name), each in limits.items()}
+        )
+        dated = [(spec, each) for spec, each in read.values() if each.first]
+        self.local_time = self._choose_local_time(dated, standard_time)
+        self.start = start or _first_whole_day(dated, self.local_time)
+        standard_start = start or _first_whole_day(dated, None)
+        self.is_standard_time = all(
+            _lead(each, self.start, self.local_time) == _lead(each, standard_start, None)
+            for _, each in dated
+        )
+        """Whether `standard_time` would give the same days."""
+        for (place, name), limited in limits.items():
+            where = f"{place}.{name}"
+            if where in read:
+                self.series.setdefault(place, {})[name] = self._laid(where, limited, *read[where])
+            elif not isinstance(limited.series, SeriesFile):
+                values = self._in_range(where, np.array(limited.series, float, ndmin=1), limited)
+                day = read_only(resampled(values, axis.day_periods))
+                self.series.setdefault(place, {})[name] = DailySeries(
+                    day, axis.day_periods, repeats=True
                 )
-                track = DailySeries(
-                    values, HOURS_A_DAY * axis.per_hour, self._origin(read[where].first_local)
-                )
-                self._files[where] = (spec.file, track)
-            else:
-                continue
-            self.tracks.setdefault(place, {})[name] = track
-        self._check_prices(case)
+        files.close()
 
-    def _check_prices(self, case: Case) -> None:
-        """A price spike is data, so it is never clipped."""
-        for name, track in self.tracks.get("market", {}).items():
-            rules, low, high = case.rules("fast"), track.values.min(), track.values.max()
-            if high > rules.cap:
-                cause = f"{high:g} in hour {track.values.argmax()} is above the cap, {rules.cap:g}"
-                self.faults.append(f"market.{name}: {cause}; raise market.price_cap")
-            if low < rules.floor:
-                cause = f"{low:g} in hour {track.values.argmin()} is below {rules.floor:g}"
-                self.faults.append(f"market.{name}: {cause}; lower market.price_floor")
-
-    def _read(self, case: Case, records: DataFiles) -> dict[str, TimeSeries]:
+    def _read(self, specs: dict[str, object]) -> dict[str, _Read]:
         read, failed = {}, dict[str, list[str]]()
-        for place, name, limited in case.series():
-            if isinstance(limited.series, SeriesFile):
+        for where, spec in specs.items():
+            if isinstance(spec, SeriesFile):
                 try:
-                    read[f"{place}.{name}"] = series = records.read(
-                        limited.series, case.folder, self.axis.period_minutes
-                    )
+                    series = self._files.read(spec, self._folder, self.axis.period_minutes)
+                    read[where] = spec, series
                     self.notes += [note for note in series.notes if note not in self.notes]
                 except InputError as error:
                     for fault in error.faults:
-                        failed.setdefault(fault, []).append(f"{place}.{name}")
-        records.close()
+                        failed.setdefault(fault, []).append(where)
         self.faults += [f"{', '.join(places)}: {fault}" for fault, places in failed.items()]
         return read
 
-    def _origin(self, first: datetime | None) -> int:
-        if first is None or self.start is None:
-            return 0
-        return round(
-            (datetime.combine(self.start, time()) - first) / timedelta(hours=self.axis.period_h)
-        )
+    def _choose_local_time(self, dated: list[_Read], standard_time: bool) -> LocalTime | None:
+        """The zone that most series have. One that the case names beats one that a file states."""
+        zones = [(spec.timezone, each.local_time) for spec, each in dated if each.local_time]
+        if not zones:
+            return None
+        if standard_time:
+            self.notes.append("each file's days begin at midnight of its own standard time")
+            return None
+        votes = Counter([zone for named, zone in zones if named] or [zone for _, zone in zones])
+        chosen = min(votes, key=lambda zone: (-votes[zone], str(zone)))
+        if len(names := sorted({str(zone) for _, zone in zones})) > 1:
+            self.notes.append(
+                f"series in different zones ({', '.join(names)}) are matched by UTC, and market "
+                f"days begin at midnight {chosen}"
+            )
+        self.notes += [
+            f"{file}: names no zone, so its first time is taken as {chosen}; `timezone` settles it"
+            for file in sorted({spec.file for spec, each in dated if not each.local_time})
+        ]
+        return chosen
 
-    def _in_range(self, where: str, values: Array, limited: Limited, leeway: float) -> Array:
-        kept = np.clip(values, limited.least, limited.most)
+    def _laid(
+        self, where: str, limited: Limited, spec: SeriesFile, read: TimeSeries
+    ) -> DailySeries:
+        period, values = timedelta(hours=self.axis.period_h), read.values
+        origin, rest = divmod(_lead(read, self.start, self.local_time), period)
+        if rest:  # its hours straddle the market's, as India's do those of UTC
+            fine = self._files.read(spec, self._folder, ZONE_STEP_MINUTES)
+            step = timedelta(minutes=ZONE_STEP_MINUTES)
+            origin, rest = divmod(_lead(fine, self.start, self.local_time), period)
+            count = (len(fine.values) - rest // step) // (period // step)
+            if rest % step or count < 1:
+                self.faults.append(f"{where}: {spec.file} cannot be fitted to {self.local_time}")
+            else:
+                values = resampled(fine.values[rest // step :][: count * (period // step)], count)
+        values = self._in_range(where, values * spec.scale, limited, from_file=True)
+        laid = DailySeries(read_only(values), HOURS_A_DAY * self.axis.per_hour, origin)
+        self._from_files[where] = (spec.file, laid)
+        return laid
+
+    def _in_range(
+        self, where: str, values: Array, limits: Limited, from_file: bool = False
+    ) -> Array:
+        kept = np.clip(values, limits.least, limits.most)
         beyond = np.abs(values - kept)
-        size = limited.most if np.isfinite(limited.most) else 0.0
+        size = limits.most if np.isfinite(limits.most) else 0.0
         worst = int(beyond.argmax())
-        outside = f"outside {limited.least:g} to {limited.most:g}"
-        if beyond[worst] > leeway * size + 1e-6:
-            self.faults.append(f"{where}: {values[worst]:g} in hour {worst} is {outside}")
-        elif (count := int((beyond > 1e-4 * size + 1e-6).sum())) > 0:
-            self.notes.append(f"{where}: {count} hours {outside} were clipped to that range")
-        kept.flags.writeable = False
+        outside = f"outside {limits.least:g} to {limits.most:g}"
+        if beyond[worst] > from_file * CLIPPED_SHARE * size + 1e-6:
+            when = (
+                self.axis.when(worst)
+                if from_file
+                else list_place(worst, len(values), self.axis.day_h)
+            )
+            self.faults.append(f"{where}: {values[worst]:g} in {when} is {outside}")
+        elif hours := self.axis.period_h * (beyond > 1e-4 * size + 1e-6).sum():
+            self.notes.append(f"{where}: {hours:g} hours {outside} were clipped to that range")
         return kept
 
     @property
     def end_day(self) -> float:
         """How many days from `start` all series have; infinity if none comes from a file."""
-        return min((track.end_day for _, track in self._files.values()), default=np.inf)
+        return min((series.end_day for _, series in self._from_files.values()), default=np.inf)
 
-    def coverage_faults(self, first_day: int, end_day: int) -> list[str]:
+    def clock_changes(self, days: Iterable[int]) -> Iterator[str]:
+        """A note of the first of these days that does not begin at local midnight."""
+        if self.local_time is None or self.start is None:
+            return
+        midnight = datetime.combine(self.start, time())
+        first = self.local_time.to_utc(midnight)
+        for day in map(timedelta, sorted(days)):
+            if late := first + day - self.local_time.to_utc(midnight + day):
+                yield (
+                    f"the clock changes, and a day keeps its 24 hours, so the market day of "
+                    f"{self.start + day} begins at {midnight + late:%H:%M} local time"
+                )
+                return
+
+    def coverage_faults(self, days: int, data_days: list[int] | None) -> list[str]:
+        """Which files do not cover a run of this many days."""
+        used = range(days) if data_days is None else data_days[:days]
+        if len(used) < days:
+            return [f"data_days: lists {len(used)} days, and the run needs {days}"]
+        first_day, end_day = min(used, default=0), max(used, default=-1) + 1
         failed: dict[str, list[str]] = {}
         since = "" if self.start is None else f" from {self.start}"
-        for where, (file, track) in self._files.items():
-            if track.first_day > first_day:
-                late_h = -track.origin * self.axis.period_h
-                cause = f"{file} begins {late_h:g} hours after the case's start, {self.start}"
-            elif track.end_day < end_day:
-                has = max(0, int(track.end_day))
-                cause = (
-                    f"{file} is too short: it has {has} days{since}, and the run needs {end_day}"
-                )
+        for where, (file, series) in self._from_files.items():
+            if series.first_day > first_day:
+                late_h = -series.origin * self.axis.period_h
+                cause = f"begins {late_h:g} hours after the case's start, {self.start}"
+            elif series.end_day < end_day:
+                has = max(0, int(series.end_day))
+                cause = f"is too short: it has {has} days{since}, and the run needs {end_day}"
             else:
                 continue
-            failed.setdefault(cause, []).append(where)
+            failed.setdefault(f"{file} {cause}", []).append(where)
         return [f"{', '.join(places)}: {cause}" for cause, places in failed.items()]
 
 
-def _first_whole_day(series: list[TimeSeries]) -> date | None:
-    firsts = [each.first_local for each in series if each.first_local is not None]
-    return (max(firsts) + timedelta(days=1, seconds=-1)).date() if firsts else None
+def _lead(series: TimeSeries, day: date | None, local_time: LocalTime | None) -> timedelta:
+    """How long before that day's midnight a series begins. One with no dates begins with it."""
+    if series.first is None or series.first_local is None or day is None:
+        return timedelta()
+    midnight = datetime.combine(day, time())
+    if local_time is None:
+        return midnight - series.first_local
+    first = series.first if series.first.tzinfo else local_time.to_utc(series.first)
+    return local_time.to_utc(midnight) - first
+
+
+def _first_whole_day(dated: list[_Read], local_time: LocalTime | None) -> date | None:
+    day = max((each.first_local.date() for _, each in dated if each.first_local), default=None)
+    if day is not None:
+        day -= timedelta(2)  # zones are up to 26 hours apart
+        while any(_lead(each, day, local_time) < timedelta() for _, each in dated):
+            day += timedelta(1)
+    return day

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,14 @@ Series = Annotated[
 """One number for every period, a list for one day that repeats, or a column of a file."""
 
 
+class Limited(NamedTuple):
+    """A series of a case, and the range that its values must keep."""
+
+    series: Series
+    least: float = 0.0
+    most: float = float("inf")
+
+
 def scaled(series: Any, factor: float) -> Any:
     """A series as plain data, or a list of them, times a factor."""
     if isinstance(series, dict):
@@ -57,6 +65,11 @@ def day_h_of_lists(lengths: Sequence[int], period_minutes: int) -> int:
     # The lists disagree. Choose the day that puts the fewest of them at fault.
     usual = set(lengths) & set(list_lengths(HOURS_A_DAY, period_minutes))
     return HOURS_A_DAY if usual else Counter(lengths).most_common()[0][0]
+
+
+def list_place(index: int, length: int, day_h: int) -> str:
+    """A place in a day's list, as a message names it."""
+    return f"{'hour' if length <= day_h else 'period'} {index}"
 
 
 def resampled(values: ArrayLike, periods: int) -> Array:

@@ -41,19 +41,22 @@ def series(
     encoding: Annotated[str | None, Option(help="Such as cp1250.")] = None,
     sheet: Annotated[str | None, Option(help="A sheet's name or position.")] = None,
     header_row: Annotated[int | None, Option(help="Counted from 1; 0 for no header.")] = None,
+    period_minutes: Annotated[int, Option(help="The market's period: 15, 30 or 60.")] = 60,
     as_json: AsJson = False,
 ) -> None:
-    """Read a column as an hourly series, and show what was understood."""
+    """Read a column as a series by period, and show what was understood."""
     given = dict(locals())
     from scenarios.case.faults import validated
     from scenarios.case.saving import as_yaml
     from scenarios.readers import SeriesFile, SeriesReader
 
+    if period_minutes not in (15, 30, 60):
+        raise InputError(f"--period-minutes: must be 15, 30 or 60, not {period_minutes}")
     given["where"] = dict(map(_condition, where or ()))
     given["time_column"] = [name for name in time_column if name] if time_column else None
     spec = validated(SeriesFile, {key: given[key] for key in SeriesFile.model_fields})
-    read = SeriesReader().read(spec, Path())
-    figures, entry = _figures(read), spec.model_dump(exclude_defaults=True)
+    read = SeriesReader().read(spec, Path(), period_minutes)
+    figures, entry = _figures(read, period_minutes), spec.model_dump(exclude_defaults=True)
     if as_json:
         more = {"understood": read.understood, "series": entry, "notes": read.notes}
         output.print_json(figures | more)
@@ -72,14 +75,17 @@ def _condition(text: str) -> tuple[str, str]:
     return name, value
 
 
-def _figures(read: "TimeSeries") -> dict[str, Any]:
+def _figures(read: "TimeSeries", period_minutes: int) -> dict[str, Any]:
     from datetime import timedelta
 
     values, first = read.values, read.first
+    hours = len(values) * period_minutes / 60
     return {
-        "hours": len(values),
+        "hours": hours if hours % 1 else int(hours),
+        "periods": len(values),
         "first": first and first.isoformat(),
-        "last": first and (first + timedelta(hours=len(values) - 1)).isoformat(),
+        "last": first
+        and (first + timedelta(minutes=period_minutes) * (len(values) - 1)).isoformat(),
         "mean": float(values.mean()),
         "min": float(values.min()),
         "max": float(values.max()),

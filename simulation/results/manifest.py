@@ -41,10 +41,14 @@ def fingerprint(world: World) -> dict[str, Any]:
     """What must not change between a run and its resumption. The days asked for may."""
     case = _by_name(world.case.to_dict())
     case.pop("days", None)
+    # Release 0.1.0 knew only standard time, so the calendar is named where it gives other days.
+    case.pop("calendar", None)
+    if not world.calendar.is_standard_time:
+        case["calendar"] = world.case.calendar
     for series in file_references(case):
         series["file"] = Path(series["file"]).name
     hashes: dict[str, list[str]] = {}
-    for path, digest in sorted(world.records.hashes.items(), key=lambda pair: pair[1]):
+    for path, digest in sorted(world.files.hashes.items(), key=lambda pair: pair[1]):
         hashes.setdefault(Path(path).name, []).append(digest)
     plugins = {name: hashlib.sha256(source).hexdigest() for name, source in LOADED.items()}
     return {"case": case, "files": hashes, "plugins": plugins}
@@ -60,12 +64,13 @@ def new_manifest(world: World, days: int) -> dict[str, Any]:
         "days": days,
         "days_done": 0,
         "options": {},
-        "hours_a_day": world.day_h,
+        "hours_a_day": world.axis.day_h,
+        "period_minutes": world.axis.period_minutes,
         "effort": world.rules.effort,
         "versions": library_versions(),
         "hashes": {
             "case": hashlib.sha256(json.dumps(inputs["case"], sort_keys=True).encode()).hexdigest(),
-            "files": world.records.hashes,
+            "files": world.files.hashes,
             "plugins": inputs["plugins"],
         },
         "notes": world.notes(days),
@@ -88,9 +93,16 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def earlier_options(folder: Path) -> dict[str, int]:
-    """The days and seed that the run in a folder was given instead of its case's."""
-    return dict(read_manifest(folder).get("options", {})) if (folder / MANIFEST).is_file() else {}
+def earlier_options(folder: Path) -> dict[str, Any]:
+    """The days, seed and calendar that the run in a folder has instead of its case's."""
+    if not (folder / MANIFEST).is_file():
+        return {}
+    manifest = read_manifest(folder)
+    options, inputs = dict(manifest.get("options", {})), manifest.get("inputs", {})
+    from_first_release = "period_minutes" not in manifest
+    if from_first_release and inputs.get("files") and "calendar" not in inputs["case"]:
+        options["calendar"] = "standard_time"
+    return options
 
 
 def differences(before: Any, now: Any, place: str = "") -> Iterator[str]:
@@ -102,7 +114,9 @@ def differences(before: Any, now: Any, place: str = "") -> Iterator[str]:
             yield from differences(before.get(key), now.get(key), f"{place}.{key}".lstrip("."))
     elif before != now:
         section, _, name = place.partition(".")
-        if section != "case":
+        if place == "case.calendar":
+            yield f"its days began elsewhere; set calendar: {before or 'standard_time'}"
+        elif section != "case":
             what = "data file" if section == "files" else "plug-in"
             yield f"the {what} {name} " + (
                 "is new" if not before else "has changed" if now else "is missing"

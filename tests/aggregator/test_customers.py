@@ -53,3 +53,11 @@ def test_certain_customers():
 def test_faults(classes, fault):
     with pytest.raises(ValidationError, match=fault):
         Customers(classes=classes)
+
+
+def test_participation_is_drawn_by_hour_and_held():
+    hourly, halves = (
+        draw_participation(Customers(), np.random.default_rng(0), 3, TimeAxis(minutes))
+        for minutes in (60, 30)
+    )
+    assert np.array_equal(halves, hourly.repeat(2, axis=2))

@@ -4,6 +4,7 @@ import yaml
 from pydantic import ValidationError
 
 from market.core.errors import InputError
+from market.core.time_axis import TimeAxis
 from scenarios.demand_response.programs import Program
 from scenarios.demand_response.response import respond
 from tests.shared import CASES, ROOT
@@ -114,3 +115,22 @@ def test_faults_name_their_place(fields, fault):
     with pytest.raises(ValidationError, match=fault) as caught:
         Program(**fields)
     assert caught.value.error_count() == 1
+
+
+@pytest.mark.parametrize("name", THESIS)
+def test_held_input_gets_the_hourly_answer(name):
+    axis, hourly = TimeAxis(15), respond(THESIS[name], DEMAND)
+    found = respond(THESIS[name], axis.held(DEMAND), None, axis)
+    assert found.load_mw == pytest.approx(axis.held(hourly.load_mw))
+    assert found.paid_by_period == pytest.approx(axis.held(hourly.paid_by_period) / 4)
+    for money in ("incentive_cost", "penalty_income", "bills", "flat_bills", "utility_forgone"):
+        assert getattr(found, money) == pytest.approx(getattr(hourly, money))
+    assert found.notes == hourly.notes
+
+
+def test_a_price_in_one_quarter_hour_weighs_a_quarter():
+    prices = np.where(np.arange(96) == 0, 30.0, 15.0)
+    found = respond(Program(tariff="market"), np.full(96, 100.0), prices, TimeAxis(15))
+    # A tenth of the load responds, with an elasticity of -0.1, to a price that doubles.
+    assert found.load_mw[0] == pytest.approx(100 * (1 - 0.1 * 0.1 / 4))
+    assert found.bills == pytest.approx((15 * found.load_mw.sum() + 15 * 9.75) / 4)

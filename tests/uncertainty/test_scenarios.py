@@ -117,3 +117,22 @@ def test_bad_input_is_named():
 def test_real_wind_is_below_the_low_tail_less_often_than_its_probability():
     wind = real_wind_mw("DAY_AHEAD_wind.csv"), real_wind_mw("REAL_TIME_wind.csv")
     assert 0.01 < (shortfall_mw(*wind, ScenarioSettings(), range(30, 366)) > 0).mean() < 0.05
+
+
+@pytest.mark.parametrize("days", [0, 60])
+def test_quarter_hour_errors_keep_their_spread_and_their_persistence_by_the_hour(days):
+    """With no past the prior holds: 2 % of capacity, and 0.9 from one hour to the next."""
+    forecast, actual = (
+        mw.reshape(days, 4, 2, 24).swapaxes(1, 2).reshape(days, 2, 96)
+        for mw in normal_past(4 * days, persistence=0.9**0.25, spread_mw=2.0)
+    )
+    settings, rng = ScenarioSettings(reduction="draws"), np.random.default_rng(0)
+    today = 50 + np.linspace(0, 1, 192).reshape(2, 96)
+    paths, _ = make_scenarios(
+        today, forecast, actual, np.full(2, 100.0), 2000, settings, rng, -np.ones(2), per_hour=4
+    )
+    errors = (paths - today)[:, 0]
+    assert errors.std() == pytest.approx(2.0, rel=0.08)
+    assert np.corrcoef(errors[:, 4:].flat, errors[:, :-4].flat)[0, 1] == pytest.approx(
+        0.9, abs=0.02
+    )

@@ -11,8 +11,7 @@ from scenarios.case.loading import read_case
 from scenarios.case.saving import as_yaml
 from scenarios.case.schema import Case
 from scenarios.importers.common.draft import Draft
-from scenarios.series.calendar import Calendar, DataFiles
-from scenarios.world import coverage_faults
+from scenarios.world import series_faults
 
 CASE_FILE = "case.yaml"
 LARGE_GRID = 50_000_000
@@ -73,8 +72,7 @@ def _checked(folder: Path, source: Path) -> Case:
     path = folder / CASE_FILE
     try:
         case = read_case(path)
-        calendar = Calendar(case, DataFiles())
-        if faults := calendar.faults or coverage_faults(case, calendar, case.days):
+        if faults := series_faults(case):
             raise InputError(*faults)
     except InputError as error:
         causes = [fault.removeprefix(f"{path}: ") for fault in error.faults]

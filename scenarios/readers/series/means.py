@@ -1,4 +1,4 @@
-"""From rows on a timeline to whole hours, with every gap and doubled row accounted for."""
+"""From rows on a timeline to whole periods, with every gap and doubled row accounted for."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -25,7 +25,7 @@ _ZONE = "If the file is in local time with clock changes, set `timezone`"
 
 @dataclass
 class TimedColumn:
-    """One column on its way to hourly values."""
+    """One column on its way to a value for each period."""
 
     sheet: Sheet
     column: int

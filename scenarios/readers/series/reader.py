@@ -1,4 +1,4 @@
-"""A column of a file as an hourly series."""
+"""A column of a file as a series with a value for each period."""
 
 import re
 from dataclasses import dataclass
@@ -25,9 +25,11 @@ from scenarios.readers.times.time_columns import (
 )
 from scenarios.readers.times.timeline import Timeline, place_periods, place_times, place_undated
 from scenarios.readers.times.zones import (
+    LocalTime,
     find_zone,
     fixed_zone,
     moment,
+    offset_changes,
     standard_offset_s,
     zone_in_header,
 )
@@ -35,15 +37,17 @@ from scenarios.readers.times.zones import (
 
 @dataclass(frozen=True)
 class TimeSeries:
-    """Hourly values with no gaps."""
+    """A value for each period, with no gaps."""
 
     values: Array
-    """The mean of each hour, times `scale`."""
+    """The mean of each period, times `scale`."""
     first: datetime | None
-    """The start of the first hour: in UTC when the zone is known, naive when it is not, and None
+    """The start of the first period: in UTC when the zone is known, naive when it is not, and None
     for a file with no dates."""
     first_local: datetime | None
     """The same moment, naive, in the zone's standard time."""
+    local_time: LocalTime | None
+    """The clock by which its days begin, when the zone is known."""
     files: tuple[Path, ...]
     """The files that were read."""
     understood: dict[str, object]
@@ -85,10 +89,10 @@ class SeriesReader:
             if unit == "energy":
                 values = values * (HOUR_S / line.length_s)
             offset = standard_offset_s(market, int(line.start_s.min())) if market else 0
-            hours = TimedColumn(
+            rows = TimedColumn(
                 sheet, column, values, line, clock or market, columns.dated, spec, notes
             )
-            means, start = hours.average(offset, 60 * period_minutes)
+            means, start = rows.average(offset, 60 * period_minutes)
             means = means * spec.scale
         if not np.isfinite(means).all():
             raise InputError(f"{sheet.path}: the values times `scale` are too large for a number")
@@ -107,7 +111,11 @@ class SeriesReader:
         }
         first = moment(start).replace(tzinfo=UTC if market else None) if columns.dated else None
         local = moment(start + offset) if columns.dated else None
-        return TimeSeries(means, first, local, sheet.files, understood, notes)
+        local_time, offsets = LocalTime(market) if market else None, timed.labels.offset_s
+        if market and offsets is not None and spec.timezone is None:
+            stated = ~np.isnan(offsets)
+            local_time = LocalTime(market, offset_changes(line.start_s[stated], offsets[stated]))
+        return TimeSeries(means, first, local, local_time, sheet.files, understood, notes)
 
     def _parse(self, path: Path, spec: SeriesFile) -> _Timed:
         file_key = (path.resolve(), spec.sheet, spec.encoding, spec.separator, spec.header_row)
@@ -169,7 +177,7 @@ def _value_column(timed: _Timed, spec: SeriesFile, notes: list[str]) -> int:
 def _zones(
     timed: _Timed, spec: SeriesFile, notes: list[str]
 ) -> tuple[tzinfo | None, tzinfo | None]:
-    """The zone of times that name none, and the zone whose standard time sets market days."""
+    """The zone of times that name none, and the zone in which market days begin."""
     sheet = timed.sheet
     given = find_zone(spec.timezone, sheet.path) if spec.timezone is not None else None
     if not timed.columns.dated:
@@ -189,9 +197,7 @@ def _zones(
         raise InputError(f"{sheet.place(int(np.nanargmax(abs(offsets))))}: impossible UTC offset")
     market = stated if offsets is None else fixed_zone(float(np.nanmin(offsets)))
     if market and (offsets is None or np.nanmin(offsets) == np.nanmax(offsets)):
-        notes.append(
-            f"{sheet.path}: market days begin at midnight {market}; `timezone` changes that"
-        )
+        notes.append(f"{sheet.path}: its days begin at midnight {market}; `timezone` changes that")
     return stated, market
 
 

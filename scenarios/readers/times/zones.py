@@ -1,14 +1,16 @@
 """Time zones, applied to whole arrays of seconds since 1970."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Callable
-from datetime import datetime, timedelta, timezone, tzinfo
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from market.core.arrays import Bools, Ints
+from market.core.arrays import Array, Bools, Ints
 from market.core.errors import InputError, suggest
 from scenarios.readers.files.stamps import DAY_S, HOUR_S
 
@@ -21,6 +23,35 @@ def moment(seconds: int) -> datetime:
 
 def fixed_zone(seconds: float) -> tzinfo:
     return timezone(timedelta(seconds=seconds))
+
+
+@dataclass(frozen=True)
+class LocalTime:
+    """The clock on the wall: a zone's, or the one that a file's changing offsets trace."""
+
+    zone: tzinfo
+    changes: tuple[tuple[int, int], ...] = ()
+    """From which time on the wall each offset holds, both in seconds."""
+
+    def to_utc(self, wall: datetime) -> datetime:
+        zone = self.zone
+        if self.changes:
+            passed = bisect_right(self.changes, wall, key=lambda change: moment(change[0]))
+            zone = fixed_zone(self.changes[max(passed - 1, 0)][1])
+        return wall.replace(tzinfo=zone).astimezone(UTC)
+
+    def __str__(self) -> str:
+        offsets = sorted({offset for _, offset in self.changes})
+        return " and ".join(map(str, map(fixed_zone, offsets))) or str(self.zone)
+
+
+def offset_changes(utc_s: Ints, offset_s: Array) -> tuple[tuple[int, int], ...]:
+    """The `LocalTime.changes` of rows that state their offsets."""
+    order = np.argsort(utc_s)
+    utc_s, offsets = utc_s[order], offset_s[order].astype(np.int64)
+    firsts = np.flatnonzero(np.diff(offsets, prepend=np.inf))
+    changes = zip((utc_s + offsets)[firsts].tolist(), offsets[firsts].tolist(), strict=True)
+    return tuple(changes) if len(firsts) > 1 else ()
 
 
 def _zone_of(match: re.Match[str]) -> tzinfo:

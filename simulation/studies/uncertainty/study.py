@@ -117,8 +117,8 @@ def try_sets(
     known = truth = day.scenarios
     if made := bool(day.world.forecasts.made):
         draws = {"operator.scenarios": tests, "operator.uncertainty.reduction": "draws"}
-        truth = substitute(known, *_made(World(case.changed(draws), records=records), 0))
-        world = World(case.changed({"operator.scenarios": count}), records=records)
+        truth = substitute(known, *_made(World(case.changed(draws), files=records), 0))
+        world = World(case.changed({"operator.scenarios": count}), files=records)
     for repeat in range(repeats):
         drawn = _made(world, repeat + 1) if made else _resampled(known, count, case.seed, repeat)
         solved = day.solve(NEUTRAL, scenarios=substitute(known, *drawn))

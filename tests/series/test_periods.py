@@ -52,3 +52,20 @@ def test_weather_and_its_scenarios_are_the_hourly_ones_held(minutes):
         assert np.array_equal(found.paths_mw["W"], fine.axis.held(coarse.paths_mw["W"]))
         assert np.array_equal(found.probabilities, coarse.probabilities)
         assert np.array_equal(fine.reveal(day)["W"], fine.axis.held(hourly.reveal(day)["W"]))
+
+
+def test_a_day_that_is_not_24_hours_long_is_told():
+    assert "set market.period_minutes: 15" in world(60, [1] * 96).notes(1)[0]
+    assert "make a day of 3 hours" in world(15, [1] * 3).notes(1)[0]
+    assert world(15, [1] * 96).notes(1) == world(60, [1] * 3).notes(1) == []
+
+
+@pytest.mark.parametrize(("minutes", "periods", "told"), [(15, 3, 0), (30, 2, 2), (60, 1, 2)])
+def test_fractions_of_an_hour_are_rounded_up_to_periods_with_a_note(minutes, periods, told):
+    times = {"min_up_h": 0.75, "min_down_h": 2.0, "initial_h": -0.25}
+    found = world(minutes, 5, generators=[{"name": "G", "blocks": [{"mw": 9, "price": 1}]} | times])
+    offer = found.publish(0, {}).truths["G"]
+    assert (found.axis.periods_in(offer.min_up_h), offer.state.hours) == (periods, minutes / 60)
+    assert sum("rounded up to whole periods" in note for note in found.notes(1)) == told
+    saved = found.case.to_dict()["generators"][0]
+    assert type(offer.min_down_h) is type(saved["min_down_h"]) is int

@@ -1,0 +1,172 @@
+"""The fields of a case, and what follows from them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PrivateAttr
+
+from market.core.network import Network
+from market.core.parameters import Parameters
+from market.core.time_axis import TimeAxis
+from scenarios.assets import SECTIONS, Asset
+from scenarios.assets.aggregator import DemandAggregator
+from scenarios.assets.base import Name
+from scenarios.assets.generator import Generator
+from scenarios.assets.industry import Industry
+from scenarios.assets.load import ConsumingAsset, Load
+from scenarios.assets.wind_farm import WindFarm
+from scenarios.case.contracts import Contracts
+from scenarios.case.market_settings import AgentChoice, Line, Market, Operator
+from scenarios.demand_response.programs import Program
+from scenarios.series.forms import Limited, day_h_of_lists
+
+MOST_DAYS = 36_600
+
+
+class CaseFields(Parameters):
+    """What a case holds. `Case` adds the changing and copying of it, which need its checks."""
+
+    format: Literal[1] = 1
+    """The version of the case format."""
+    extends: Name | None = None
+    """A built-in case to start from. Each top-level key given here replaces that case's."""
+    name: Name = "case"
+    """Defaults to the file's name."""
+    description: str = ""
+    """Free text."""
+    start: date | None = None
+    """The date of day 0 in dated series. Defaults to the first whole day that they all have."""
+    calendar: Literal["local", "standard_time"] = "local"
+    """Where the days of dated series begin: at local midnight on `start`, with all files matched
+    by UTC; or at midnight of each file's own winter clock, as in runs stored by release 0.1.0."""
+    days: int = Field(1, ge=1, le=MOST_DAYS)
+    """How many days `simulate` runs."""
+    data_days: list[NonNegativeInt] | None = Field(None, max_length=MOST_DAYS)
+    """For each simulated day, the day of the series that it uses, counted from `start`."""
+    seed: int = Field(0, ge=0)
+    """The root of every random draw."""
+    market: Market = Field(default_factory=Market)
+    """The market's rules."""
+    operator: Operator = Field(default_factory=Operator)
+    """The system operator."""
+    scenario_probabilities: list[NonNegativeFloat] | None = Field(None, min_length=1)
+    """One for each row of the farms' `scenarios_mw`. They are equal if left out."""
+    lines: list[Line] = Field(default_factory=list)
+    """The network. Without it the case is one market."""
+    isolated_buses: list[Name] = Field(default_factory=list)
+    """Buses that no line reaches, each an island of its own."""
+    generators: list[Generator] = Field(default_factory=list)
+    """Thermal units."""
+    wind_farms: list[WindFarm] = Field(default_factory=list)
+    """Wind farms."""
+    loads: list[Load] = Field(default_factory=list)
+    """Consumers."""
+    aggregators: list[DemandAggregator] = Field(default_factory=list)
+    """Demand-response aggregators."""
+    industries: list[Industry] = Field(default_factory=list)
+    """Industrial loads."""
+    agents: dict[Name, AgentChoice] = Field(default_factory=dict)
+    """Strategies by owner. Others offer their true costs, and the operator schedules their wind."""
+    contracts: Contracts = Field(default_factory=Contracts)
+    """How wind producers and aggregators contract, where their strategies lead them to."""
+    programs: list[Program] = Field(default_factory=list)
+    """Demand-response programs, for `meltemi programs` to rank and for loads to name."""
+
+    _source: str = PrivateAttr("case")
+    _folder: Path = PrivateAttr(default_factory=Path)
+    _notes: tuple[str, ...] = PrivateAttr(())
+
+    @property
+    def source(self) -> str:
+        """The file or built-in name that messages name."""
+        return self._source
+
+    @property
+    def folder(self) -> Path:
+        """What its paths are relative to."""
+        return self._folder
+
+    @property
+    def reading_notes(self) -> tuple[str, ...]:
+        return self._notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as plain data, without the fields that are at their defaults."""
+        data = self.model_dump(mode="json", exclude_defaults=True)
+        # These two must be stated even at their defaults, in a network or for a load with no bids.
+        for section in data.keys() & set(SECTIONS.names()):
+            for asset, plain in zip(getattr(self, section), data[section], strict=True):
+                for field in sorted({"bus", "mw"} & asset.model_fields_set):
+                    key = type(asset).model_fields[field].alias or field
+                    plain.setdefault(key, getattr(asset, field))
+        return data
+
+    def placed_assets(self) -> list[tuple[str, Asset]]:
+        """Each asset with its section, in an order that the file's own order does not change."""
+        sections = [name for name in SECTIONS.names() if name in type(self).model_fields]
+        placed = [(s, self._with_program(a)) for s in sections for a in getattr(self, s)]
+        return sorted(placed, key=lambda pair: pair[1].name)
+
+    def _with_program(self, asset: Asset) -> Asset:
+        """A load that names a program gets the program itself."""
+        for program in self.programs if isinstance(asset, Load) else ():
+            if program.name == getattr(asset, "program", None):
+                return asset.model_copy(update={"program": program})
+        return asset
+
+    def assets(self) -> list[Asset]:
+        return [asset for _, asset in self.placed_assets()]
+
+    def owners(self) -> dict[str, list[Asset]]:
+        owned: dict[str, list[Asset]] = {}
+        for asset in self.assets():
+            owned.setdefault(asset.agent, []).append(asset)
+        return dict(sorted(owned.items()))
+
+    def series(self) -> Iterator[tuple[str, str, Limited]]:
+        """Each series: the place of what it belongs to, its field, and itself."""
+        for section, asset in self.placed_assets():
+            for field, limited in asset.series().items():
+                yield f"{section}.{asset.name}", field, limited
+        for field, limited in self.market.series().items():
+            yield "market", field, limited
+        for place, rule in enumerate(self.market.reserve):
+            yield f"market.reserve.{place}", "mw", Limited(rule.mw)
+
+    def inline_days(self) -> Iterator[tuple[str, list[float]]]:
+        """Each list of a day's values that the case itself holds, with its place."""
+        for place, field, limited in self.series():
+            if isinstance(limited.series, list):
+                yield f"{place}.{field}", limited.series
+        for section, asset in self.placed_assets():
+            if uncertain := asset.uncertain():
+                for row, path in enumerate(uncertain.scenarios_mw or []):
+                    yield f"{section}.{asset.name}.scenarios_mw[{row}]", path
+
+    def day_h(self) -> int:
+        """The length of a day: 24, unless the case's own lists all say otherwise."""
+        lengths = [len(values) for _, values in self.inline_days()]
+        return day_h_of_lists(lengths, self.market.period_minutes)
+
+    def axis(self) -> TimeAxis:
+        return TimeAxis(self.market.period_minutes, self.day_h(), self.market.look_ahead_h)
+
+    def network(self) -> Network:
+        named = [line.branch(line.name) for line in self.lines if line.name]
+        seen: Counter[str] = Counter()
+        for line in sorted((line for line in self.lines if not line.name), key=repr):
+            seen[name := f"{line.start}-{line.end}"] += 1
+            named.append(line.branch(name if seen[name] == 1 else f"{name} ({seen[name]})"))
+        buses = [bus for asset in self.assets() for bus in asset.buses] + self.isolated_buses
+        linked = any(len(asset.buses) > 1 for asset in self.assets())
+        return Network(buses, named, separate=bool(self.isolated_buses) or linked)
+
+    def rules(self, effort: Literal["exact", "fast"]) -> Market:
+        """The market's rules with their defaults settled. `effort` is the command's default."""
+        values = [a.value_of_lost_load or 0 for a in self.assets() if isinstance(a, ConsumingAsset)]
+        cap = max([self.market.cap, *values]) if self.market.price_cap is None else self.market.cap
+        update = {"price_cap": cap, "effort": self.market.effort or effort}
+        return self.market.model_copy(update=update)
