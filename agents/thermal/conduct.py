@@ -23,7 +23,7 @@ class Conduct(NamedTuple):
     def offers(self, units: Sequence[UnitOffer], rules: Rules) -> Sequence[UnitOffer]:
         if not any(self):
             return units
-        available_mw = _available_mw(units, self.withholding)
+        available_mw = capacity_left_mw(units, self.withholding)
         absent = _out_of_reserve(units, self.reserve_withholding, rules)
         return [
             unit.changed(
@@ -52,12 +52,20 @@ def marked_up(cost: Array, markup: float, adder: float, floor: float, cap: float
     return np.clip(price, np.minimum(cost, floor), np.maximum(cost, cap))
 
 
-def _available_mw(units: Sequence[UnitOffer], share: float) -> list[Array]:
-    """In each period the firm's dearest blocks go first, and those of equal cost go pro rata."""
-    if not share:
+def capacity_left_mw(
+    units: Sequence[UnitOffer], share: float, in_turn: bool = False
+) -> list[Array]:
+    """What each unit has left once the dearest share of the firm's capacity is taken away.
+
+    Blocks of equal cost go pro rata. With `in_turn` they go one after another, in one order for
+    the whole day, so that some of a firm's identical units stay whole.
+    """
+    if not share or not units:
         return [unit.available_mw for unit in units]
     size_mw = np.concatenate([unit.filled_mw(unit.available_mw) for unit in units])
     cost = np.concatenate([unit.block_price for unit in units])
+    if in_turn:
+        cost = -np.argsort(-cost.mean(axis=1), kind="stable").argsort()[:, None]
     dearer_mw = ((cost > cost[:, None]) * size_mw).sum(axis=1)
     tied_mw = ((cost == cost[:, None]) * size_mw).sum(axis=1)
     gone = np.clip(

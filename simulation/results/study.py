@@ -77,11 +77,14 @@ def open_study(folder: str | Path) -> Study:
         raise InputError(f"{folder}: holds a run, not a study")
     try:
         tables = {name: pd.read_parquet(folder / name / PART) for name in manifest["tables"]}
+        for table in tables.values():
+            if "hour" in table and "period" not in table:  # stored when a period was an hour
+                table["period"] = table["hour"]
         return Study(manifest, tables, folder)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder}: this study cannot be read: {error!r}") from None
 
 
-def records_of(table: Any) -> list[dict[str, Any]]:
+def plain_rows(table: Any) -> list[dict[str, Any]]:
     """A DataFrame's rows as plain data."""
     return list(plain_data(table.to_dict("records")))

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from market.core.errors import InputError
-from simulation.studies.programs.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
+from market.core.time_axis import TimeAxis
 from simulation.studies.programs.ranking import rank
+from simulation.studies.programs.tables import benefit_indices
 from tests.shared import CASES
 
 TABLE = pd.read_csv(CASES / "program-criteria.csv", index_col=0)
@@ -83,9 +84,9 @@ def test_faults_name_their_place(table, settings, fault):
         rank(table, **settings)
 
 
-def test_benefit_indices():
-    gain = np.array([40.0, 20.0])
-    assert benefit_per_responsive_mwh(gain, np.array([100.0, 25.0]), 0.2) == pytest.approx(3)
-    assert benefit_per_wind_mwh(gain, np.array([0.0, 30.0])) == pytest.approx(2)
-    assert benefit_per_responsive_mwh(gain, np.ones(2), 0) is None
-    assert benefit_per_wind_mwh(gain, np.zeros(2)) is None
+@pytest.mark.parametrize(("minutes", "drpb", "drsw"), [(60, 3, 2), (15, 12, 8)])
+def test_benefit_indices(minutes, drpb, drsw):
+    gain, axis = np.array([40.0, 20.0]), TimeAxis(minutes)
+    found = benefit_indices(gain, np.array([20.0, 5.0]), np.array([0.0, 30.0]), axis)
+    assert found == pytest.approx({"drpb": drpb, "drsw": drsw})
+    assert np.isnan([*benefit_indices(gain, np.array([1.0, 0]), np.zeros(2), axis).values()]).all()

@@ -50,7 +50,7 @@ def recorded(folder, days=12):
     return three_firms() | {"wind_farms": [farm]}
 
 
-def threads_or_crash(case, records, crash):
+def threads_or_crash(case, files, crash):
     if crash:
         os._exit(3)
     return max(pool["num_threads"] for pool in threadpool_info())

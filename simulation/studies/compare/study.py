@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from market.core.errors import InputError, suggest
 from scenarios.case.schema import Case
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.results.study import Study, records_of
+from simulation.results.study import Study, plain_rows
 from simulation.studies.compare.payoffs import payoff_table
 from simulation.studies.compare.tables import MEASURES, cautions, comparison_tables, verdicts
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import Choice, StrategyLike, parse_strategies
-from simulation.studies.engine.seeds import check_counts, data_days_table, seed_changes
+from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.intervals import CONFIDENCE
-from simulation.studies.measures.runs import Notes, add, measure_run
+from simulation.studies.measures.runs import DailyNotes, add, measure_run
 
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""
@@ -52,35 +52,26 @@ def compare(
     question |= {"days": loaded.days, "warm_up": warm_up, "alpha": alpha, "rival": other}
     asked = question | {"rival_strategies": [choice.label for choice in against]}
     with Engine("compare", loaded, asked, **execution) as engine:
-        draws, told = seed_changes(engine.world, seeds)
-        usual = (
-            loaded.agents[other].model_dump()
-            if other in loaded.agents
-            else {"strategy": "truthful"}
-        )
+        draws, told, windows = draw_seeds(engine.world, seeds)
+        own = loaded.agents.get(other or "")
+        usual = own.model_dump() if own else {"strategy": "truthful"}
         same = next((j for j, choice in enumerate(against) if choice.fields == usual), None)
         cells: list[Cell] = [(i, same) for i in range(len(choices))]
         cells += [(i, j) for i, j in np.ndindex(len(choices), len(against)) if j != same]
         arguments = {"warm_up": warm_up, "agent": agent, "alpha": alpha}
-        changes = {
-            (i, j): _agents(
-                loaded,
-                {agent: choices[i].fields}
-                | ({other: against[j].fields} if other and j is not None else {}),
-            )
-            for i, j in cells
-        }
-        jobs = {}
+        jobs, agents = {}, loaded.to_dict().get("agents", {})
         for (place, draw), (i, j) in product(enumerate(draws), cells):
             label = {"variant": i, "strategy": choices[i].label, "seed": draw["seed"]}
-            label |= {} if j is None else {"against": against[j].label}
-            job = Job(label, measure_run, changes[i, j] | draw, arguments)
+            chosen = {agent: choices[i].fields}
+            if other and j is not None:
+                label["against"], chosen[other] = against[j].label, against[j].fields
+            # The whole section is set, since an owner's name may hold dots.
+            job = Job(label, measure_run, {"agents": agents | chosen} | draw, arguments)
             jobs[job.key] = (job, i, j, place)
         profits = np.full((len(choices), len(against), 2, seeds), np.nan)
-        runs, sources, daily = [], [dict[str, float]() for _ in choices], Notes()
-        for job, answer in engine.run(job for job, *_ in jobs.values()):
+        runs, sources, daily = [], [dict[str, float]() for _ in choices], DailyNotes()
+        for job, answer in daily.gather(engine.run(job for job, *_ in jobs.values())):
             _, i, j, place = jobs[job.key]
-            daily.add(answer)
             if j is not None:
                 profits[i, j, :, place] = answer["profits"][agent], answer["profits"][other]
             if j == same:
@@ -93,17 +84,11 @@ def compare(
             names = ([choice.label for choice in listed] for listed in (choices, against))
             tables["payoffs"] = payoffs = payoff_table(profits, *names)
             stable = payoffs[payoffs["equilibrium"]]
-            summary["equilibria"] = records_of(stable[["strategy", "rival_strategy", "certain"]])
-        summary |= {name: records_of(table) for name, table in tables.items() if name != "runs"}
+            summary["equilibria"] = plain_rows(stable[["strategy", "rival_strategy", "certain"]])
+        summary |= {name: plain_rows(table) for name, table in tables.items() if name != "runs"}
         notes += cautions(tables["runs"], seeds, (loaded.days - warm_up) * (1 - alpha))
-        notes += [*_inherited(loaded, agent, choices), *told]
-        notes += [*engine.world.notes(loaded.days), *daily]
-        return engine.finish(tables | data_days_table(engine.world, draws), summary, notes)
-
-
-def _agents(case: Case, chosen: dict[str, Any]) -> dict[str, Any]:
-    """The whole section is set, since an owner's name may hold dots."""
-    return {"agents": case.to_dict().get("agents", {}) | chosen}
+        notes += [*_inherited(loaded, agent, choices), *told, *daily]
+        return engine.finish(tables | windows, summary, notes)
 
 
 def _choices(case: Case, owner: str, given: str | Sequence[StrategyLike]) -> list[Choice]:
@@ -111,7 +96,7 @@ def _choices(case: Case, owner: str, given: str | Sequence[StrategyLike]) -> lis
         raise InputError(f"unknown agent '{owner}'; {suggest(owner, case.owners())}")
     choices = parse_strategies(given, case, owner)
     for choice in choices:
-        load_case(case, _agents(case, {owner: choice.fields}))
+        load_case(case, {"agents": case.to_dict().get("agents", {}) | {owner: choice.fields}})
     return choices
 
 
@@ -142,10 +127,6 @@ def _rival(
 
 
 def _inherited(case: Case, agent: str, choices: Sequence[Choice]) -> Iterator[str]:
-    current = case.agents.get(agent)
-    if (
-        current
-        and current.parameters
-        and any(c.fields["strategy"] == current.strategy for c in choices)
-    ):
+    current, named = case.agents.get(agent), [choice.fields["strategy"] for choice in choices]
+    if current and current.parameters and current.strategy in named:
         yield f"{current.strategy} takes the parameters not given here from agents.{agent}"

@@ -36,16 +36,8 @@ def comparison_tables(
         paired = {m: interval(mine[m] - each[0][m], len(choices) - 1) for m in MEASURES}
         means = {m: interval(mine[m]).mean for m in (*MEASURES, "gap_cost")}
         profit = means.pop("profit")
-        rows.append(
-            who
-            | {
-                "mean_profit": profit,
-                **_difference(paired["profit"]),
-                "total_profit": profit * days,
-            }
-            | means
-            | {"seeds": len(mine)}
-        )
+        row = who | {"mean_profit": profit} | _difference(paired["profit"])
+        rows.append(row | {"total_profit": profit * days} | means | {"seeds": len(mine)})
         differences += [who | {"measure": m} | _difference(paired[m]) for m in MEASURES if i]
     amounts = [
         (i, choice.label, source, total / len(each[i]))

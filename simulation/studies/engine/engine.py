@@ -63,8 +63,8 @@ class Engine:
         if (workers := execution.get("workers")) is not None and workers < 1:
             raise InputError(f"workers: must be at least 1, not {workers}")
         self.kind, self.case, self.question, self._how = kind, case, question, execution
-        self.records = DataFiles()
-        self.world = World(case, effort, self.records)
+        self.files = DataFiles()
+        self.world = World(case, effort, self.files)
         self.folder = None if (out := execution.get("out")) is None else Path(out)
         self.failures: list[dict[str, Any]] = []
         self._stack, self._checked = ExitStack(), set[str]()
@@ -81,9 +81,7 @@ class Engine:
 
     def check(self, changes: Mapping[str, Any]) -> World:
         """The world of a variant. Its faults are raised, and its files are read for the workers."""
-        world = World(
-            load_case(self.case, changes), self.world.rules.effort or "fast", self.records
-        )
+        world = World(load_case(self.case, changes), self.world.rules.effort or "fast", self.files)
         world.require_days(world.case.days)
         self._checked.add(variant(changes))
         return world
@@ -103,7 +101,7 @@ class Engine:
         self._reused += len(listed) - len(missing)
         self._advance(len(listed) - len(missing))
         causes = {}
-        for job, (text, cause) in pool.run(missing, self.case, self.records):
+        for job, (text, cause) in pool.run(missing, self.case, self.files):
             if text is None:
                 causes[job.key] = cause
             elif self.folder is None:

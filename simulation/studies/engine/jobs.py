@@ -27,7 +27,7 @@ _installed: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class Job:
-    """A call of `function(case, records, **arguments)` on the study's case with `changes` set.
+    """A call of `function(case, files, **arguments)` on the study's case with `changes` set.
 
     The function must be at the top level of a module. Its answer, `changes`, `arguments` and
     `label` are JSON, in which NumPy arrays count as lists. `label` names the run to the user.
@@ -58,13 +58,11 @@ def as_json(data: Any) -> str:
     return json.dumps(data, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
 
 
-def answer(job: Job, case: Case, records: DataFiles) -> Answer:
+def answer(job: Job, case: Case, files: DataFiles) -> Answer:
     try:
         _one_solver_thread()
         with threadpool_limits(1):
-            return Answer(
-                as_json(job.function(case.changed(job.changes), records, **job.arguments))
-            )
+            return Answer(as_json(job.function(case.changed(job.changes), files, **job.arguments)))
     except (Exception, SystemExit) as error:
         if os.environ.get("MELTEMI_DEBUG"):
             raise
@@ -87,9 +85,9 @@ def cause_of(error: BaseException) -> str:
     return str(error) if ours else f"{type(error).__name__}: {error}"
 
 
-def pack(case: Case, records: DataFiles, jobs: Sequence[Job]) -> bytes:
+def pack(case: Case, files: DataFiles, jobs: Sequence[Job]) -> bytes:
     """The case, its series and the user's code, for a worker that sees none of our files."""
-    data, series = case.to_dict(), DataFiles(records.series, records.hashes)
+    data, series = case.to_dict(), DataFiles(files.series, files.hashes)
     code = pack_code(names_used(case, jobs))
     inputs = pickle.dumps((data, case.source, str(case.folder), series))
     return pickle.dumps((__version__, code, inputs))
@@ -122,5 +120,5 @@ def _unpack(parcel: bytes) -> tuple[Case, DataFiles]:
     if version != __version__:
         raise RunError(f"it has Meltemi {__version__}, and the study was started with {version}")
     load_code(code)
-    data, source, folder, records = pickle.loads(inputs)
-    return parse_case(data, source, Path(folder)), records
+    data, source, folder, files = pickle.loads(inputs)
+    return parse_case(data, source, Path(folder)), files

@@ -51,14 +51,8 @@ def parse_strategies(given: str | Sequence[StrategyLike], case: Case, owner: str
     if not items:
         raise InputError("strategies: name at least one")
     choices, current = [_choice(item) for item in items], case.agents.get(owner)
-    if current is None:
-        return choices
-    return [
-        Choice(
-            label, current.parameters | fields if fields["strategy"] == current.strategy else fields
-        )
-        for label, fields in choices
-    ]
+    kept = {current.strategy: current.parameters} if current else {}
+    return [Choice(name, kept.get(str(own["strategy"]), {}) | own) for name, own in choices]
 
 
 def _choice(item: StrategyLike) -> Choice:
@@ -86,15 +80,15 @@ def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
     return varied
 
 
-def listed_values(vary: Mapping[str, Iterable[Any]]) -> tuple[dict[str, list[Any]], list[str]]:
-    """Each path's values as plain data, and a fault for each that has no list of them."""
+def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """Each path's values as plain data."""
     varied = {}
     for path, values in vary.items():
         listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         varied[path] = plain_data(list(values)) if listed else []
-    return varied, [
-        f"{path}: give a list of the values to try" for path in vary if not varied[path]
-    ]
+    if empty := [path for path in vary if not varied[path]]:
+        raise InputError(*(f"{path}: give a list of the values to try" for path in empty))
+    return varied
 
 
 def combinations(varied: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:

@@ -39,11 +39,11 @@ class LocalPool:
         self.size = workers or cpu_count()
         self._started: list[Any] = []
 
-    def run(self, jobs: Sequence[Job], case: Case, records: DataFiles) -> Answers:
+    def run(self, jobs: Sequence[Job], case: Case, files: DataFiles) -> Answers:
         if min(self.size, len(jobs)) <= 1:
-            yield from ((job, answer(job, case, records)) for job in jobs)
+            yield from ((job, answer(job, case, files)) for job in jobs)
             return
-        parcel, waiting = pack(case, records, jobs), iter(jobs)
+        parcel, waiting = pack(case, files, jobs), iter(jobs)
         running: dict[Any, tuple[Job, Any, bool]] = {}
 
         def give(worker: Any, job: Job | None, again: bool = False) -> None:
@@ -96,13 +96,13 @@ class DaskPool:
         except Exception as error:
             raise InputError(f"the scheduler at {address} cannot be reached: {error}") from None
 
-    def run(self, jobs: Sequence[Job], case: Case, records: DataFiles) -> Answers:
+    def run(self, jobs: Sequence[Job], case: Case, files: DataFiles) -> Answers:
         if not jobs:
             return
         with warnings.catch_warnings():
             # A task, unlike scattered data, can be made again when the worker that held it dies.
             warnings.filterwarnings("ignore", "Sending large graph")
-            parcel = self.client.submit(bytes, pack(case, records, jobs), pure=False)
+            parcel = self.client.submit(bytes, pack(case, files, jobs), pure=False)
         waiting, running, left = iter(jobs), dict[Any, Job](), len(jobs)
         while left:
             for job in islice(waiting, max(0, 2 * self._threads() - len(running))):

@@ -1,9 +1,9 @@
 """What each seed of a study sees. Variants that share a seed share its weather."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from market.core.errors import InputError
 from scenarios.readers import SeriesFile
@@ -20,13 +20,16 @@ def check_counts(seeds: int, warm_up: int, days: int) -> None:
         raise InputError(f"a warm-up of {warm_up} days leaves none of the run's {days} to count")
 
 
-def seed_changes(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[str]]:
-    """The changes to the case for each seed, and what to tell the user of them."""
+def draw_seeds(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[str], dict[str, Any]]:
+    """The changes to the case for each seed, notes on the case and on them, and any tables.
+
+    Where seeds take different recorded days, the table `data_days` lists them.
+    """
     case, days = world.case, world.case.days
     world.require_days(days)
     numbers = range(case.seed, case.seed + seeds)
-    if seeds == 1 or not _replays_records(world):
-        return [{"seed": seed} for seed in numbers], []
+    if seeds == 1 or not _replays_files(world):
+        return [{"seed": seed} for seed in numbers], world.notes(days), {}
     pool = np.array(case.data_days or range(int(world.calendar.end_day)))
     pool = pool[pool < world.calendar.end_day]
     if seeds * days <= len(pool):
@@ -39,11 +42,17 @@ def seed_changes(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[s
             f"each seed takes resampled blocks of {block} days, because the {len(pool)} recorded"
             f" days are too few for {seeds} windows of {days}; results hold for those days only"
         )
-    pairs = zip(numbers, taken, strict=True)
-    return [{"seed": seed, "data_days": chosen.tolist()} for seed, chosen in pairs], [note]
+    draws = [
+        {"seed": n, "data_days": used.tolist()} for n, used in zip(numbers, taken, strict=True)
+    ]
+    table = pd.MultiIndex.from_product([numbers, range(days)]).to_frame(False, ["seed", "day"])
+    table["data_day"] = np.concatenate(taken)
+    if (start := world.calendar.start) is not None:
+        table["date"] = (np.datetime64(start) + table["data_day"].to_numpy()).astype(str)
+    return draws, [note, *world.notes(days)], {"data_days": table}
 
 
-def _replays_records(world: World) -> bool:
+def _replays_files(world: World) -> bool:
     """Whether series come from files, unless all that is uncertain is drawn from the seed."""
     drawn = {*world.forecasts.given, *world.forecasts.weather}
     if (
@@ -59,16 +68,3 @@ def _blocks(seed: int, available: int, days: int, block: int) -> Any:
     """Blocks wrap round the end, so that every day is as likely as any other."""
     starts = stream(seed, "resampled days").integers(available, size=-(-days // block))
     return ((starts[:, None] + np.arange(block)) % available).ravel()[:days]
-
-
-def data_days_table(world: World, changes: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The table of the recorded day that each seed used on each of its days, if they differ."""
-    import pandas as pd
-
-    if "data_days" not in changes[0]:
-        return {}
-    rows = [(c["seed"], day, used) for c in changes for day, used in enumerate(c["data_days"])]
-    table = pd.DataFrame(rows, columns=["seed", "day", "data_day"])
-    if (start := world.calendar.start) is not None:
-        table["date"] = (np.datetime64(start) + table["data_day"].to_numpy()).astype(str)
-    return {"data_days": table}

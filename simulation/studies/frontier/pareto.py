@@ -28,9 +28,9 @@ class Point(NamedTuple):
     figures: dict[str, Any]
 
 
-def trace(case: Case, records: DataFiles, points: int, method: str) -> dict[str, Any]:
+def trace(case: Case, files: DataFiles, points: int, method: str) -> dict[str, Any]:
     """The efficient points from least cost to least CVaR, and the pay-off table."""
-    day = OneDay(case, records)
+    day = OneDay(case, files)
     safest = _solve(day, beta=1.0)
     cheapest = _solve(day, beta=TIE_WEIGHT, start=safest)
     found, notes = [safest, cheapest], []

@@ -8,12 +8,12 @@ import pandas as pd
 
 from market.core.errors import InputError, suggest
 from simulation.cases import CaseLike, load_case
-from simulation.results.study import Study, records_of
+from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import as_text, combinations, listed_values
 from simulation.studies.frontier.pareto import trace
-from simulation.studies.measures.one_day import day_notes, require_clearing
+from simulation.studies.measures.one_day import check_day
 
 METHODS = ("augmecon", "weighted")
 
@@ -30,7 +30,8 @@ def frontier(
     `vary` gives values of case fields by path. Each combination gets a frontier, and the distance
     of its centroid from the first one's.
     """
-    varied = _checked(points, method, vary or {})
+    varied = listed_values(vary or {})
+    _check(points, method, varied)
     loaded = load_case(case, {"days": 1})
     variants = combinations(varied)
     question = {"method": method, "points_asked": points, "vary": varied}
@@ -38,8 +39,7 @@ def frontier(
         jobs, notes = [], list[str]()
         for number, changes in enumerate(variants):
             world = engine.check(changes)
-            require_clearing(world, "frontier", two_stage=True)
-            notes += day_notes(world)
+            notes += check_day(world, "frontier", two_stage=True)
             if world.case.operator.risk.cvar_cap is not None:
                 notes.append("operator.risk.cvar_cap is ignored: the frontier sets its own caps")
             label = ", ".join(f"{path}={as_text(value)}" for path, value in changes.items())
@@ -55,12 +55,12 @@ def frontier(
         ]
         tables = _tables(listed, answers)
         summary = question | {"alpha": loaded.operator.risk.alpha, "points": listed}
-        summary |= {name: records_of(tables[name]) for name in ("payoff", "frontiers")}
+        summary |= {name: plain_rows(tables[name]) for name in ("payoff", "frontiers")}
         return engine.finish(tables, summary, notes)
 
 
-def _checked(points: int, method: str, vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
-    varied, faults = listed_values(vary)
+def _check(points: int, method: str, vary: Iterable[str]) -> None:
+    faults = []
     if not 2 <= points <= 1000:
         faults.append(f"points: must be from 2, the two ends, to 1000; it is {points}")
     if method not in METHODS:
@@ -70,7 +70,6 @@ def _checked(points: int, method: str, vary: Mapping[str, Iterable[Any]]) -> dic
             faults.append(f"{path}: cannot be varied, because each frontier runs through it")
     if faults:
         raise InputError(*faults)
-    return varied
 
 
 def _tables(listed: list[dict[str, Any]], answers: list[tuple[Job, Any]]) -> dict[str, Any]:

@@ -2,22 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from market.core.arrays import Array
 from market.core.awards import PRODUCTS
 from market.day import MarketDay
 from market.monitoring.pivotal import ROUNDING, Residual, residual_supply
-from market.offers import AggregatorOffer, DemandOffer, Offer, UnitOffer
+from market.offers import Offer
 from market.settlement import COSTS
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
 from simulation.studies.measures.runs import add, consumers_accounts, day_notes, system_figures
 
-Block = tuple[Array, Array | float, Array | float]
 MARKETS = {"energy": ("energy",), "reserve": PRODUCTS, "line": ("line",)}
 
 
@@ -28,31 +27,31 @@ def hhi(sizes: Iterable[float]) -> float:
 
 
 def observe_run(
-    case: Case, records: DataFiles, warm_up: int, sampled: Sequence[int], owners: bool, hourly: bool
+    case: Case, files: DataFiles, warm_up: int, sampled: Sequence[int], owners: bool, hourly: bool
 ) -> dict[str, Any]:
     """Each counted day's figures, each party's gains, and the state before the `sampled` days.
 
-    `owners` adds each seller's structure and conduct by day, and `hourly` its indices by hour.
+    `owners` adds each seller's structure and conduct by day, and `hourly` its indices by period.
     """
-    model = MarketModel(case, records=records)
+    model = MarketModel(case, records=files)
     found: dict[str, Any] = {"figures": [], "owners": [], "rsi": [], "states": [], "gains": {}}
     notes, capacity_mw = Counter[str](), dict[str, float]()
-    for day in range(case.days):
+
+    def morning(day: int) -> Mapping[str, Offer]:
+        """What assets could offer, before contracts and the market's design take any of it."""
         if day in sampled:
             found["states"].append(model.state())
-        truths = model.forecast().truths if owners and day >= warm_up else {}
-        model.step()
-        result = model.result
-        assert result is not None
-        if day < warm_up:
-            continue
+        return model.forecast().truths if owners and day >= warm_up else {}
+
+    days = zip(map(morning, range(case.days)), model.results(), strict=True)
+    for truths, result in islice(days, warm_up, None):
         notes.update(day_notes(result))
         found["figures"].append(system_figures(result))
         add(found["gains"], _other_balances(result))
         if owners:
             indices = true_indices(result.market_day, truths)
             found["owners"] += _owner_rows(model, result, truths, indices)
-            found["rsi"] += [(day, *residual) for residual in indices if hourly]
+            found["rsi"] += [(result.day, *residual) for residual in indices if hourly]
             for name, mw in _capacities(model, truths).items():
                 capacity_mw[name] = max(mw, capacity_mw.get(name, 0.0))
     owned = {
@@ -79,8 +78,8 @@ def _capacities(model: MarketModel, truths: Mapping[str, Offer]) -> dict[str, fl
     for asset in model.world.assets:
         truth = truths[asset.name]
         if (mw := truth.supply_mw(truth, model.rules)) is not None:
-            installed_mw = None if isinstance(truth, DemandOffer) else asset.size_mw
-            sizes[asset.name] = installed_mw or float(mw[: model.world.day_h].max())
+            installed_mw = asset.size_mw if truth.consumer is None else None
+            sizes[asset.name] = installed_mw or float(truth.axis.in_day(mw).max())
         elif truth.reserve_prices() and "reserve_price" in truth.choices:
             sizes[asset.name] = 0.0
     return sizes
@@ -97,7 +96,7 @@ def _other_balances(result: DayResult) -> dict[str, float]:
 def _owner_rows(
     model: MarketModel, result: DayResult, truths: Mapping[str, Offer], indices: Sequence[Residual]
 ) -> list[dict[str, Any]]:
-    rows, balances = [], result.settlement.ledger.balances()
+    rows, balances, axis = [], result.settlement.ledger.balances(), model.world.axis
     for name in sorted({truths[asset].owner for asset in _capacities(model, truths)}):
         row: dict[str, Any] = {"day": result.day, "owner": name, "profit": balances.get(name, 0.0)}
         for market, kinds in MARKETS.items():
@@ -105,11 +104,12 @@ def _owner_rows(
             least = np.fmin.reduce(mine) if mine else np.full(1, np.nan)
             label = "" if market == "energy" else f"{market}_"
             row[f"min_{label}rsi"] = float(np.fmin.reduce(least))
-            row[f"{label}pivotal_hours"] = int((least < 1 - ROUNDING).sum())
-        sums = defaultdict[str, float](float, dict.fromkeys(CONDUCT, 0.0))
+            count = int((least < 1 - ROUNDING).sum())
+            row[f"{label}pivotal_hours"] = count * axis.period_h if axis.per_hour > 1 else count
+        sums = dict.fromkeys(CONDUCT, 0.0)
         for offer in model.owners[name].offers:
             add(sums, _conduct(offer, truths[offer.name], result.market_day))
-        rows.append(row | dict(sums))
+        rows.append(row | sums)
     return rows
 
 
@@ -126,38 +126,21 @@ CONDUCT = (
 
 
 def _conduct(offer: Offer, truth: Offer, market_day: MarketDay) -> dict[str, float]:
-    rules, sums = market_day.rules, defaultdict[str, float](float)
+    rules, axis, sums = market_day.rules, offer.axis, defaultdict[str, float](float)
     prices = market_day.clearing.prices[market_day.network.index[offer.bus]]
-    hours = len(prices)
     could_mw, offered_mw = truth.supply_mw(truth, rules), offer.supply_mw(truth, rules)
-    # A store's plan is limited by its energy, so it does not count as withholding.
-    if could_mw is not None and offered_mw is not None and offer.kind != "storage":
-        sums["withheld_mwh"] = float(np.maximum(could_mw - offered_mw, 0)[:hours].sum())
-    for block in _priced_energy(offer, truth, prices):
-        mw, asked, cost = (array[..., :hours] for array in np.broadcast_arrays(*block))
-        sums["offered_mwh"] += float(mw.sum())
-        sums["offered_cost"] += float((mw * cost).sum())
-        sums["offered_excess"] += float((mw * (asked - cost)).sum())
-        sums["priced_out_mwh"] += float((mw * ((cost < prices) & (prices < asked))).sum())
+    if could_mw is not None and offered_mw is not None and not offer.energy_limited:
+        sums["withheld_mwh"] = axis.energy_mwh(axis.in_day(np.maximum(could_mw - offered_mw, 0)))
+    for block in offer.priced_supply(truth, prices):
+        mw, asked, cost = map(axis.in_day, np.broadcast_arrays(*block))
+        sums["offered_mwh"] += axis.energy_mwh(mw)
+        sums["offered_cost"] += axis.money(cost, mw)
+        sums["offered_excess"] += axis.money(asked - cost, mw)
+        sums["priced_out_mwh"] += axis.energy_mwh(mw * ((cost < prices) & (prices < asked)))
     for product, asked in offer.reserve_prices().items():
         held_mw, cost = offer.quoted_mw(product, rules), truth.reserve_prices().get(product, asked)
         if held_mw is not None:
-            sums["reserve_offered_mwh"] += float(held_mw[:hours].sum())
-            sums["reserve_offered_excess"] += float(held_mw[:hours] @ (asked - cost)[:hours])
+            mw, excess = axis.in_day(held_mw), axis.in_day(asked - cost)
+            sums["reserve_offered_mwh"] += axis.energy_mwh(mw)
+            sums["reserve_offered_excess"] += axis.money(excess, mw)
     return sums
-
-
-def _priced_energy(offer: Offer, truth: Offer, prices: Array) -> list[Block]:
-    """Quantities with the price asked and the true cost."""
-    if isinstance(offer, UnitOffer) and isinstance(truth, UnitOffer):
-        return [(offer.filled_mw(offer.available_mw), offer.block_price, truth.block_price)]
-    blocks: list[Block] = []
-    if isinstance(offer, AggregatorOffer) and isinstance(truth, AggregatorOffer) and truth.reserve:
-        if offer.reserve:
-            blocks.append(
-                (offer.reserve.up_mw, offer.reserve.energy_price, truth.reserve.energy_price)
-            )
-        if offer.bid_mw is not None and offer.bid_price is not None:
-            recovery = truth.reserve.recovery_rate * float(prices.mean())
-            blocks.append((offer.bid_mw, offer.bid_price, truth.reserve.energy_price + recovery))
-    return blocks

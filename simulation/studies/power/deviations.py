@@ -1,11 +1,12 @@
 """The grid of offers that an owner could have made in place of its own."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.core.arrays import Array, Bools
+from agents.thermal.conduct import capacity_left_mw, marked_up
+from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.offers import AggregatorOffer, IndustryOffer, Offer, UnitOffer, WindOffer
 
 UNDERCUT = 0.01
@@ -20,10 +21,10 @@ class Deviation(NamedTuple):
     """Infinity is the price cap."""
     withheld: float = 0.0
     at_cap: float = 0.0
-    hours: Bools | bool = True
-    """When the share `at_cap` is offered there."""
+    when: Bools | bool = True
+    """The periods in which the share `at_cap` is offered there."""
     prices: dict[str, Array] | None = None
-    """The day's hourly prices by bus, just under which units offer all that costs less."""
+    """The day's prices by bus, just under which units offer all that costs less."""
     bid: float = 0.0
     """The share of a pool that is bid day-ahead at its cost, with recovery at those prices."""
     wind: float | None = None
@@ -35,7 +36,7 @@ def grid(steps: int, prices: dict[str, Array], pivotal: Bools) -> Iterator[Devia
     yield Deviation("truthful")
     yield Deviation("just under the price", prices=prices)
     yield Deviation("wind at its forecast", wind=1.0)
-    yield Deviation("at the cap when pivotal", at_cap=1.0, hours=pivotal)
+    yield Deviation("at the cap when pivotal", at_cap=1.0, when=pivotal)
     yield Deviation("reserve at the cap", reserve_markup=np.inf)
     for step in range(1, steps + 1):
         share, markup = step / steps, float(f"{0.05 * 80 ** ((step - 0.5) / steps):.2g}")
@@ -47,62 +48,44 @@ def grid(steps: int, prices: dict[str, Array], pivotal: Bools) -> Iterator[Devia
             yield Deviation(f"wind {share / 4:.0%} above its forecast", wind=1 + share / 4)
 
 
-def deviate(truths: Sequence[Offer], how: Deviation, cap: float) -> list[Offer]:
-    units = [truth for truth in truths if isinstance(truth, UnitOffer)]
-    withheld, capped = _dearest_mw(units, how.withheld), _dearest_mw(units, how.at_cap)
-    offers: list[Offer] = []
-    for truth in truths:
-        if isinstance(truth, UnitOffer):
-            offers.append(_unit(truth, how, cap, withheld[truth.name], capped[truth.name]))
-        elif isinstance(truth, WindOffer) and how.wind is not None:
-            quantity_mw = np.minimum(how.wind * truth.forecast_mw, truth.capacity_mw)
-            offers.append(truth.changed(quantity_mw=quantity_mw))
-        elif isinstance(truth, AggregatorOffer):
-            offers.append(_aggregator(truth, how, cap))
-        elif isinstance(truth, IndustryOffer) and truth.reserve_price is not None:
-            price = float(_raised(truth.reserve_price, how.reserve_markup, cap))
-            offers.append(truth.changed(reserve_price=None if how.withheld == 1 else price))
-        else:
-            offers.append(truth)
-    return offers
+def deviate(truths: Sequence[Any], how: Deviation, cap: float) -> list[Offer]:
+    """A kind that has no deviations stays truthful."""
+    units = [truth for truth in truths if truth.kind == UnitOffer.kind]
+    left_mw = (capacity_left_mw(units, s, in_turn=True) for s in (how.withheld, how.at_cap))
+    changed = {unit: _unit(unit, how, cap, *mw) for unit, *mw in zip(units, *left_mw, strict=True)}
+    changed |= {t: _ONE_BY_ONE[t.kind](t, how, cap) for t in truths if t.kind in _ONE_BY_ONE}
+    return [changed.get(truth, truth) for truth in truths]
 
 
-def _raised(cost: Array | float, markup: float, cap: float) -> Array:
-    most = np.maximum(cost, cap)
-    return most if markup == np.inf else np.minimum(cost + markup * np.abs(cost), most)
+def _raised(cost: Any, markup: float, cap: float) -> Array:
+    return np.maximum(cost, cap) if markup == np.inf else marked_up(cost, markup, 0, -np.inf, cap)
 
 
-def _dearest_mw(units: Sequence[UnitOffer], share: float) -> dict[str, Array]:
-    """How much of each unit, by hour, lies in the dearest share of the owner's capacity."""
-    blocks = [
-        (unit.name, float(price.mean()), mw)
-        for unit in units
-        for mw, price in zip(unit.filled_mw(unit.available_mw), unit.block_price, strict=True)
-    ]
-    left_mw = share * np.sum([unit.available_mw for unit in units], axis=0)
-    taken = {unit.name: np.zeros(len(unit.available_mw)) for unit in units}
-    for name, _, mw in sorted(blocks, key=lambda block: -block[1]):
-        taken[name] += (part_mw := np.minimum(mw, left_mw))
-        left_mw = left_mw - part_mw
-    return taken
-
-
-def _unit(unit: UnitOffer, how: Deviation, cap: float, withheld_mw: Array, cap_mw: Array) -> Offer:
-    price = _raised(unit.block_price, how.markup, cap)
+def _unit(unit: UnitOffer, how: Deviation, cap: float, kept_mw: Array, cheap_mw: Array) -> Offer:
+    """It offers `kept_mw`, and asks the cap above `cheap_mw`."""
+    price, periods = _raised(unit.block_price, how.markup, cap), unit.axis.periods
     if how.prices is not None and not how.bid:
-        hourly = np.resize(how.prices[unit.bus], price.shape[1])
-        price = np.maximum(price, np.minimum(hourly, cap) - UNDERCUT)
+        cleared = np.resize(how.prices[unit.bus], periods)
+        price = np.maximum(price, np.minimum(cleared, cap) - UNDERCUT)
     if how.at_cap:  # a block cannot be split, so its middle decides
-        middle_mw = np.minimum(unit.block_start_mw + unit.block_mw / 2, unit.max_mw)[:, None]
-        dear = (cap_mw > 1e-9) & (middle_mw >= unit.available_mw - cap_mw)
-        price = np.where(dear & np.resize(how.hours, price.shape[1]), np.maximum(price, cap), price)
-    return unit.changed(
-        block_price=price,
-        available_mw=np.round(unit.available_mw - withheld_mw, 9).clip(0, unit.available_mw),
-        reserve_price={
-            k: _raised(p, how.reserve_markup, cap) for k, p in unit.reserve_price.items()
-        },
-    )
+        middle_mw = (unit.block_start_mw + unit.block_mw / 2)[:, None]
+        dear = cheap_mw < np.minimum(unit.available_mw - NEGLIGIBLE_MW, middle_mw + NEGLIGIBLE_MW)
+        price = np.where(dear & np.resize(how.when, periods), np.maximum(price, cap), price)
+    reserve_price = {k: _raised(p, how.reserve_markup, cap) for k, p in unit.reserve_price.items()}
+    return unit.changed(block_price=price, available_mw=kept_mw, reserve_price=reserve_price)
+
+
+def _farm(farm: WindOffer, how: Deviation, cap: float) -> Offer:
+    if how.wind is None:
+        return farm
+    return farm.changed(quantity_mw=np.minimum(how.wind * farm.forecast_mw, farm.capacity_mw))
+
+
+def _factory(factory: IndustryOffer, how: Deviation, cap: float) -> Offer:
+    if factory.reserve_price is None or how.withheld == 1:
+        return factory.changed(reserve_price=None)
+    price = _raised(factory.reserve_price, how.reserve_markup, cap)
+    return factory.changed(reserve_price=float(price))
 
 
 def _aggregator(offer: AggregatorOffer, how: Deviation, cap: float) -> Offer:
@@ -113,10 +96,17 @@ def _aggregator(offer: AggregatorOffer, how: Deviation, cap: float) -> Offer:
         bid_mw = how.bid * pool.up_mw[None]
         bid_price = np.full(bid_mw.shape, min(cost, cap))
         return offer.changed(reserve=None, bid_mw=bid_mw, bid_price=bid_price)
-    markup = np.inf if how.at_cap == 1 and how.hours is True else how.markup
+    markup = np.inf if how.at_cap == 1 and how.when is True else how.markup
     reserve = pool.changed(
         up_mw=(1 - how.withheld) * pool.up_mw,
         capacity_price=_raised(pool.capacity_price, max(markup, how.reserve_markup), cap),
         energy_price=float(_raised(pool.energy_price, markup, cap)),
     )
     return offer.changed(reserve=reserve)
+
+
+_ONE_BY_ONE: dict[str, Callable[..., Offer]] = {
+    WindOffer.kind: _farm,
+    IndustryOffer.kind: _factory,
+    AggregatorOffer.kind: _aggregator,
+}

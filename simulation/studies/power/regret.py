@@ -33,21 +33,21 @@ class _Deviating(Strategy):
 
 
 def try_deviations(
-    case: Case, records: DataFiles, state: Mapping[str, Any], owner: str, steps: int
+    case: Case, files: DataFiles, state: Mapping[str, Any], owner: str, steps: int
 ) -> dict[str, Any]:
     """The owner's profit on the day after `state`, and its gain from each deviation.
 
     Each goes through clearing, mitigation, real time and settlement, on the same weather. The
     others keep their strategies and random draws, so their offers stay as they were.
     """
-    model = MarketModel(case, records=records)
+    model = MarketModel(case, records=files)
     model.restore(deepcopy(state))
     truths = model.forecast().truths
     profit = _play(model, state, owner, None)
     assert model.result is not None
     market_day = model.result.market_day
     prices = dict(zip(market_day.network.buses, market_day.clearing.prices, strict=True))
-    pivotal = np.zeros(model.world.day_h, dtype=bool)
+    pivotal = np.zeros(market_day.axis.day_periods, dtype=bool)
     for found in true_indices(market_day, truths):
         if found.market in ("energy", "line") and owner in found.rsi:
             pivotal |= found.rsi[owner] < 1 - ROUNDING
@@ -56,7 +56,7 @@ def try_deviations(
     def owed() -> float:
         """Recovery put off until tomorrow is no gain, so it is charged at today's mean price."""
         left = ((model.asset_states[truth.name], prices[truth.bus]) for truth in mine)
-        return sum(kept.get("owed_mwh", 0.0) * float(hourly.mean()) for kept, hourly in left)
+        return sum(kept.get("owed_mwh", 0.0) * float(price.mean()) for kept, price in left)
 
     as_made = profit - owed()
     tried = {} if owner in case.agents else {_signature(model, mine): as_made}

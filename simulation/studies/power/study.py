@@ -7,12 +7,13 @@ import numpy as np
 
 from market.core.errors import InputError, RunError
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.results.study import Study, records_of
+from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
-from simulation.studies.engine.seeds import check_counts, data_days_table, seed_changes
-from simulation.studies.measures.effects import TRUTHFUL
+from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.intervals import ONE_SEED, interval
+from simulation.studies.measures.names import EFFECTS
+from simulation.studies.measures.runs import TRUTHFUL, DailyNotes
 from simulation.studies.power.conduct import hhi, observe_run
 from simulation.studies.power.regret import try_deviations
 from simulation.studies.power.tables import CENT, PairedRuns, deviations_table, owners_table
@@ -44,24 +45,20 @@ def power(
             f"{loaded.source}: no offer moves a replayed price, so none has market power"
         )
     usual = AUCTION_EFFORT if loaded.market.clearing == "auction" else SOLVER_EFFORT
-    count, steps = (
-        usual[0] if regret_days is None else regret_days,
-        usual[1] if grid is None else grid,
-    )
+    count = usual[0] if regret_days is None else regret_days
+    steps = usual[1] if grid is None else grid
     if count < 0 or steps < 1:
         raise InputError("regret_days must be at least 0, and grid at least 1")
     sampled = sampled_days(warm_up, loaded.days, count)
     question = {"days": loaded.days, "seeds": seeds, "warm_up": warm_up}
     asked = question | {"regret_days": sampled, "grid": steps}
     with Engine("power", loaded, asked, **execution) as engine:
-        draws, notes = seed_changes(engine.world, seeds)
-        runs = PairedRuns(warm_up)
-        for job, answer in engine.run(_runs(draws, warm_up, sampled)):
-            runs.add(job, answer)
-        if not runs.by_seed:
+        (draws, told, windows), daily = draw_seeds(engine.world, seeds), DailyNotes()
+        answers = daily.gather(engine.run(_runs(draws, warm_up, sampled)))
+        runs = PairedRuns(answers, warm_up, engine.world.axis)
+        if not (tables := runs.tables()):
             first = engine.failures[0]
             raise RunError(f"no seed ran in both ways. {first['run']}: {first['cause']}")
-        tables = runs.tables()
         jobs = (
             Job(
                 {"regret of": owner, "day": state["day"], "seed": draw["seed"]},
@@ -75,9 +72,8 @@ def power(
         tables["deviations"], cautions = deviations_table(engine.run(jobs), tables["owner_days"])
         tables["owners"] = owners_table(tables, runs.capacity_mw)
         summary = asked | _summary(tables, runs.capacity_mw)
-        notes += [*_cautions(summary, bool(loaded.agents)), *cautions]
-        notes += [*engine.world.notes(loaded.days), *runs.notes]
-        return engine.finish(tables | data_days_table(engine.world, draws), summary, notes)
+        notes = [*_cautions(summary, bool(loaded.agents)), *cautions, *told, *daily]
+        return engine.finish(tables | windows, summary, notes)
 
 
 def sampled_days(warm_up: int, days: int, count: int) -> list[int]:
@@ -102,11 +98,10 @@ def _summary(tables: Mapping[str, Any], capacity_mw: Mapping[str, float]) -> dic
         "hhi": hhi(capacity_mw.values()),
         **{name: each.mean for name, each in found.items()},
         "intervals": {
-            name: {"ci_low": found[name].low, "ci_high": found[name].high}
-            for name in ("lerner", "overpayment", "deadweight_loss")
+            key: {"ci_low": found[key].low, "ci_high": found[key].high} for key in EFFECTS
         },
         "gains": gains.to_dict(),
-        "owners": {row.pop("owner"): row for row in records_of(tables["owners"])},
+        "owners": {row.pop("owner"): row for row in plain_rows(tables["owners"])},
     }
 
 

@@ -1,65 +1,69 @@
 """The tables of a market-power study, from its runs' answers."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from market.core.time_axis import TimeAxis
 from simulation.studies.engine.jobs import Job
-from simulation.studies.measures.effects import effect
 from simulation.studies.measures.intervals import interval
-from simulation.studies.measures.runs import Notes
+from simulation.studies.measures.runs import effect
 from simulation.studies.power.conduct import CONDUCT
 
 CENT = 0.005
+RSI = ["day", "hour", "owner", "market", "line", "rsi", "period"]
 
 
 class PairedRuns:
-    """Pairs each seed's run with its truthful twin, which follows it."""
+    """Each seed's run beside its truthful twin, which follows it among the answers."""
 
-    def __init__(self, warm_up: int) -> None:
-        self.warm_up, self.notes = warm_up, Notes()
-        self.by_seed: list[dict[str, Any]] = []
+    def __init__(self, answers: Iterable[tuple[Job, Any]], warm_up: int, axis: TimeAxis) -> None:
         self.states: list[tuple[Mapping[str, Any], Any]] = []
         self.capacity_mw: dict[str, float] = {}
-        self._parts: dict[str, list[Any]] = {"days": [], "owner_days": [], "gains": [], "rsi": []}
-        self._waiting: tuple[Job, Any] | None = None
-
-    def add(self, job: Job, answer: Mapping[str, Any]) -> None:
-        self.notes.add(answer)
-        if job.label["offers"] != "truthful":
-            self._waiting = job, answer
-        elif self._waiting and self._waiting[0].label["seed"] == job.label["seed"]:
-            self._pair(self._waiting[0].changes, self._waiting[1], answer)
-
-    def _pair(self, draw: Mapping[str, Any], made: Any, truthful: Any) -> None:
-        seed, parts = draw["seed"], self._parts
-        pairs = enumerate(zip(made["figures"], truthful["figures"], strict=True), self.warm_up)
-        days = [{"seed": seed, "day": day} | _against(*pair) for day, pair in pairs]
-        totals = (pd.DataFrame(run["figures"]).sum().to_dict() for run in (made, truthful))
-        self.by_seed.append({"seed": seed} | _against(*totals))
-        gains = [
-            (seed, party, made["gains"].get(party, 0.0) - truthful["gains"].get(party, 0.0))
-            for party in sorted(
-                made["gains"].keys() | truthful["gains"].keys() | made["capacity_mw"].keys()
-            )
-        ]
-        kept = [row for row in gains if abs(row[2]) > 1e-6 or row[1] in made["capacity_mw"]]
-        parts["gains"].append(pd.DataFrame(kept, columns=["seed", "party", "gain"]))
-        parts["days"].append(pd.DataFrame(days))
-        parts["owner_days"].append(pd.DataFrame([{"seed": seed} | row for row in made["owners"]]))
-        parts["rsi"].append(_hourly(seed, made["rsi"]))
-        self.states += [(draw, state) for state in made["states"]]
-        for owner, mw in made["capacity_mw"].items():
-            self.capacity_mw[owner] = max(mw, self.capacity_mw.get(owner, 0.0))
+        self._parts = defaultdict[str, list[Any]](list)
+        for (job, made), (twin, truthful) in pairwise(answers):
+            if job.label["seed"] != twin.label["seed"]:
+                continue
+            for name, table in _seed_tables(made, truthful, warm_up, axis).items():
+                table.insert(0, "seed", job.label["seed"])
+                self._parts[name].append(table)
+            self.states += [(job.changes, state) for state in made["states"]]
+            for owner, mw in made["capacity_mw"].items():
+                self.capacity_mw[owner] = max(mw, self.capacity_mw.get(owner, 0.0))
 
     def tables(self) -> dict[str, Any]:
-        joined = {
+        return {
             name: pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
             for name, parts in self._parts.items()
         }
-        return joined | {"runs": pd.DataFrame(self.by_seed)}
+
+
+def _seed_tables(made: Any, truthful: Any, warm_up: int, axis: TimeAxis) -> dict[str, Any]:
+    pairs = enumerate(zip(made["figures"], truthful["figures"], strict=True), warm_up)
+    totals = (pd.DataFrame(run["figures"]).sum().to_dict() for run in (made, truthful))
+    parties = sorted({*made["gains"], *truthful["gains"], *made["capacity_mw"]})
+    gains = [(p, made["gains"].get(p, 0.0) - truthful["gains"].get(p, 0.0)) for p in parties]
+    kept = [
+        (party, gain) for party, gain in gains if abs(gain) > 1e-6 or party in made["capacity_mw"]
+    ]
+    indices = (
+        (day, period // axis.per_hour, owner, market, line, value, period)
+        for day, market, line, by_owner in made["rsi"]
+        for owner, values in by_owner.items()
+        for period, value in enumerate(values)
+        if value == value  # NaN in a period with no need
+    )
+    return {
+        "days": pd.DataFrame([{"day": day} | _against(*pair) for day, pair in pairs]),
+        "owner_days": pd.DataFrame(made["owners"]),
+        "gains": pd.DataFrame(kept, columns=["party", "gain"]),
+        "rsi": pd.DataFrame(indices, columns=RSI),
+        "runs": pd.DataFrame([_against(*totals)]),
+    }
 
 
 def _against(made: Mapping[str, float], truthful: Mapping[str, float]) -> dict[str, float]:
@@ -69,17 +73,6 @@ def _against(made: Mapping[str, float], truthful: Mapping[str, float]) -> dict[s
         "gap_cost": max(made["gap_cost"], truthful["gap_cost"]),
         "interventions": made["interventions"],
     }
-
-
-def _hourly(seed: int, indices: Iterable[Any]) -> Any:
-    rows = (
-        (seed, day, hour, owner, market, line, value)
-        for day, market, line, by_owner in indices
-        for owner, values in by_owner.items()
-        for hour, value in enumerate(values)
-        if value == value  # NaN in an hour with no need
-    )
-    return pd.DataFrame(rows, columns=["seed", "day", "hour", "owner", "market", "line", "rsi"])
 
 
 def deviations_table(answers: Iterable[tuple[Job, Any]], owner_days: Any) -> tuple[Any, list[str]]:

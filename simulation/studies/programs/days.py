@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from market.core.time_axis import HOURS_A_DAY
-from market.offers import DemandOffer, LoadOffer, Offer, WindOffer
+from market.offers import LoadOffer, Offer
+from scenarios.assets.load import Load
 from scenarios.case.schema import Case
 from scenarios.demand_response.programs import Program
 from scenarios.demand_response.response import Response, respond
@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from market.inspection import Solved
 
 
-def clear_programs(case: Case, records: DataFiles, programs: Sequence[Any]) -> list[dict[str, Any]]:
+def clear_programs(case: Case, files: DataFiles, programs: Sequence[Any]) -> list[dict[str, Any]]:
     """An answer for each program. Programs that give the same load share one clearing."""
-    day = OneDay(case, records)
-    loads = [o for o in day.offers if isinstance(o, LoadOffer) and responds(o.band, o.bid_mw)]
+    day = OneDay(case, files)
+    taking = {load.name for load in responding_loads(case)}
+    loads: list[Any] = [offer for offer in day.offers if offer.name in taking]
     others = [offer for offer in day.offers if offer not in loads]
     cleared: dict[bytes, Solved] = {}
 
@@ -44,9 +45,9 @@ def clear_programs(case: Case, records: DataFiles, programs: Sequence[Any]) -> l
     return answers
 
 
-def responds(band: object, bids: Any) -> bool:
+def responding_loads(case: Case) -> list[Load]:
     """A load with a band or bids already answers prices, and takes no part in a program."""
-    return band is None and (bids is None or not len(bids))
+    return [load for load in case.loads if load.band is None and not load.bids]
 
 
 def _described(
@@ -59,12 +60,10 @@ def _described(
     def total(field: str) -> Any:
         return sum(getattr(response, field) for response in responses)
 
-    clearing, nothing = solved.clearing, np.zeros(HOURS_A_DAY)
+    clearing, nothing = solved.clearing, np.zeros(day.world.axis.periods)
     paid = {"incentive": total("incentive_cost"), "penalty": 0.0 - total("penalty_income")}
-    rest_mw = -sum(
-        (clearing.awards[o.name].mw for o in others if isinstance(o, DemandOffer)), nothing
-    )
-    farms = [offer.name for offer in others if isinstance(offer, WindOffer) and offer.wind]
+    rest_mw = -sum((clearing.awards[o.name].mw for o in others if o.consumer is not None), nothing)
+    farms = [offer.name for offer in others if offer.forecast_wind_mw is not None]
     return {
         "figures": {
             "operation_cost": clearing.expected_cost + sum(paid.values()),
@@ -75,6 +74,7 @@ def _described(
             **day.figures(solved),
         },
         "terms": dict(clearing.cost_terms) | paid,
+        # By period. Stored answers, which a study reuses, have it under this name.
         "hourly_cost": solved.hourly_cost() + total("paid_by_period"),
         "load_mw": total("load_mw") + rest_mw,
         "tariff": total("tariff") / len(responses),

@@ -12,11 +12,11 @@ from market.core.time_axis import HOURS_A_DAY
 from scenarios.case.schema import Case
 from scenarios.demand_response.programs import Program
 from simulation.cases import CaseLike, load_case
-from simulation.results.study import Study, records_of
+from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
-from simulation.studies.measures.one_day import day_notes, require_clearing
-from simulation.studies.programs.days import clear_programs, responds
+from simulation.studies.measures.one_day import check_day
+from simulation.studies.programs.days import clear_programs, responding_loads
 from simulation.studies.programs.ranking import rank
 from simulation.studies.programs.sensitivity import (
     Sensitivity,
@@ -63,27 +63,25 @@ def programs(
     # Weights and emission factors need no clearing, so a finished folder can be ranked anew.
     question = {"programs": [program.name for program in chosen], "sensitivity": factors}
     with Engine("programs", loaded, question, "exact", **execution) as engine:
-        require_clearing(engine.world, "programs", two_stage=False)
-        notes += day_notes(engine.world)
+        notes += check_day(engine.world, "programs", two_stage=False)
         levels = [Level(), *(Level(name, value) for name in factors for value in factors[name])]
         days = _run(engine, levels, [Program(name=NO_PROGRAM), *chosen])
         notes += _notes(days)
-        rows = {level: program_rows(days[level], so2, nox) for level in levels}
-        tables = day_tables(days[Level()])
+        rows = {level: program_rows(days[level], so2, nox, engine.world.axis) for level in levels}
+        tables = day_tables(days[Level()], engine.world.axis)
         every = pd.DataFrame(rows.pop(Level()), columns=COLUMNS)
         tables["baseline"] = every[every["name"] == NO_PROGRAM]
         tables["rows"], used, told = ranked_rows(every[every["name"] != NO_PROGRAM], weights)
         tables |= sensitivity_tables(rows)
         summary = {"criteria": CRITERIA, "weights": used, "so2": so2, "nox": nox}
-        summary |= {name: records_of(tables[name]) for name in ("rows", "sensitivity", "spread")}
-        summary["baseline"] = next(iter(records_of(tables["baseline"])), None)
+        summary |= {name: plain_rows(tables[name]) for name in ("rows", "sensitivity", "spread")}
+        summary["baseline"] = next(iter(plain_rows(tables["baseline"])), None)
         return engine.finish(tables, summary, [*notes, *told])
 
 
 def _prepared(case: Case) -> tuple[Case, list[str]]:
     """The case as the thesis has it: true costs, one day, and no other program."""
-    taking = [load for load in case.loads if responds(load.band, load.bids)]
-    if not taking:
+    if not (taking := responding_loads(case)):
         raise InputError(f"{case.source}: loads: no load without a band or bids can take part")
     if case.day_h() != HOURS_A_DAY:
         raise InputError(f"{case.source}: programs need a day of 24 hours, not {case.day_h()}")

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from market.core.time_axis import HOURS_A_DAY
-from simulation.studies.programs.indices import benefit_per_responsive_mwh, benefit_per_wind_mwh
+from market.core.arrays import Array
+from market.core.time_axis import TimeAxis
 from simulation.studies.programs.ranking import rank
 
 CRITERIA = ["operation_cost", "emission", "ramp_need"]
+CURVES = ["name", "hour", "load_mw", "tariff", "cost", "period"]
 NO_PROGRAM = "(none)"
 
 
@@ -27,24 +28,32 @@ COLUMNS = [
 ]
 
 
-def program_rows(days: Mapping[str, Any], so2: float, nox: float) -> list[dict[str, Any]]:
-    rows = []
+def program_rows(days: Mapping[str, Any], so2: float, nox: float, axis: TimeAxis) -> list[Any]:
+    rows, pounds = [], {"so2": so2, "nox": nox, "emission": so2 + nox}
     for name, day in days.items():
-        figures, spent = day["figures"], max(day["figures"]["running_cost"], 0)
-        row = {
-            "name": name,
-            "so2": so2 * spent,
-            "nox": nox * spent,
-            "emission": (so2 + nox) * spent,
-        }
-        row |= figures | {"load_mwh": sum(day["load_mw"]), "peak_mw": max(day["load_mw"])}
+        load_mw, spent = np.array(day["load_mw"]), max(day["figures"]["running_cost"], 0)
+        row = {"name": name, "load_mwh": axis.energy_mwh(load_mw), "peak_mw": load_mw.max()}
+        row |= day["figures"] | {gas: factor * spent for gas, factor in pounds.items()}
         if NO_PROGRAM in days:
             gain = np.subtract(days[NO_PROGRAM]["hourly_cost"], day["hourly_cost"])
-            drpb = benefit_per_responsive_mwh(gain, np.array(day["enrolled_mw"]), day["share"])
-            indices = {"drpb": drpb, "drsw": benefit_per_wind_mwh(gain, np.array(day["wind_mw"]))}
-            row |= {key: value for key, value in indices.items() if value is not None}
+            responsive_mw = day["share"] * np.array(day["enrolled_mw"])
+            row |= benefit_indices(gain, responsive_mw, np.array(day["wind_mw"]), axis)
         rows.append(row)
     return rows
+
+
+def benefit_indices(gain: Array, responsive_mw: Array, wind_mw: Array, axis: TimeAxis) -> Any:
+    """Hajibandeh's DRPB (4.23) and DRSW (4.24), from what a program saves in each period.
+
+    Each is NaN where it would divide by zero. The printed divisor of DRSW has an hour's index
+    outside the sum over hours. It is read as the mean hour's wind, so one calm hour cannot swamp
+    the index.
+    """
+    responsive_mwh, wind_mwh = axis.period_h * responsive_mw, axis.energy_mwh(wind_mw)
+    return {
+        "drpb": float(np.mean(gain / responsive_mwh)) if (responsive_mwh > 0).all() else np.nan,
+        "drsw": float(gain.sum()) / wind_mwh if wind_mwh > 0 else np.nan,
+    }
 
 
 def ranked_rows(rows: Any, weights: Any) -> tuple[Any, list[float], Sequence[str]]:
@@ -54,16 +63,16 @@ def ranked_rows(rows: Any, weights: Any) -> tuple[Any, list[float], Sequence[str
     return rows.merge(ranked.ranking, on="name"), list(ranked.weights.values()), ranked.notes
 
 
-def day_tables(days: Mapping[str, Any]) -> dict[str, Any]:
+def day_tables(days: Mapping[str, Any], axis: TimeAxis) -> dict[str, Any]:
     terms = [(name, *term) for name, day in days.items() for term in day["terms"].items()]
     curves = [
-        (name, hour, day["load_mw"][hour], day["tariff"][hour], day["hourly_cost"][hour])
+        (name, t // axis.per_hour, day["load_mw"][t], day["tariff"][t], day["hourly_cost"][t], t)
         for name, day in days.items()
-        for hour in range(HOURS_A_DAY)
+        for t in range(axis.day_periods)
     ]
     return {
         "cost_terms": pd.DataFrame(terms, columns=["name", "term", "cost"]),
-        "load_curves": pd.DataFrame(curves, columns=["name", "hour", "load_mw", "tariff", "cost"]),
+        "load_curves": pd.DataFrame(curves, columns=CURVES),
     }
 
 

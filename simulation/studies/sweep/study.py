@@ -8,19 +8,18 @@ import pandas as pd
 
 from market.core.errors import InputError
 from simulation.cases import CaseLike, days_and_seed, load_case
-from simulation.results.study import Study, records_of
+from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import as_text, combinations, listed_values
-from simulation.studies.engine.seeds import check_counts, data_days_table, seed_changes
-from simulation.studies.measures.effects import TRUTHFUL, effect
+from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.intervals import ONE_SEED, interval
-from simulation.studies.measures.runs import Notes, measure_run
+from simulation.studies.measures.names import EFFECTS
+from simulation.studies.measures.runs import TRUTHFUL, DailyNotes, effect, measure_run
 
 MEANS = ("mean_price", "mean_real_time_price")
 TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost")
 COUNTS = ("interventions", "audit_failures")
-EFFECTS = ("lerner", "overpayment", "deadweight_loss")
 
 
 def sweep(
@@ -38,7 +37,11 @@ def sweep(
 
     With `power`, each run is repeated with truthful offers, to measure the effect of the others.
     """
-    loaded, varied = load_case(case, days_and_seed(days, seed)), _values(vary)
+    if not vary:
+        raise InputError("name a field to vary, such as --vary operator.risk.beta=0,0.5,1")
+    if "seed" in vary:
+        raise InputError("seed: cannot be varied as a field; use --seeds and --seed")
+    loaded, varied = load_case(case, days_and_seed(days, seed)), listed_values(vary)
     variants = combinations(varied)
     question = {"vary": varied, "seeds": seeds, "days": loaded.days, "warm_up": warm_up}
     with Engine("sweep", loaded, question | {"power": power}, **execution) as engine:
@@ -46,9 +49,9 @@ def sweep(
         for number, changes in enumerate(variants):
             world = engine.check(changes)
             check_counts(seeds, warm_up, world.case.days)
-            draws, told = seed_changes(world, seeds)
-            notes += [*told, *world.notes(world.case.days)]
-            windows += [t.assign(variant=number) for t in data_days_table(world, draws).values()]
+            draws, told, taken = draw_seeds(world, seeds)
+            notes += told
+            windows += [table.assign(variant=number) for table in taken.values()]
             for draw, truthful in product(draws, (False, True)[: 1 + power]):
                 label = {"variant": number, **changes, "seed": draw["seed"]}
                 label |= {"offers": "truthful"} if truthful else {}
@@ -56,7 +59,8 @@ def sweep(
                 if truthful:  # last, whatever the variant says of agents
                     changed = {k: v for k, v in changed.items() if k != "agents"} | TRUTHFUL
                 jobs.append(Job(label, measure_run, changed, {"warm_up": warm_up}))
-        runs, profits, daily = _collect(engine.run(jobs))
+        daily = DailyNotes()
+        runs, profits = _collect(daily.gather(engine.run(jobs)))
         measures = ["total_cost", *MEANS, *TOTALS, *COUNTS, *(EFFECTS if power else ())]
         by_run = pd.DataFrame(runs, columns=["variant", "seed", *measures])
         tables = {
@@ -69,40 +73,27 @@ def sweep(
         tables = {name: named.merge(table, on="variant") for name, table in tables.items()}
         if windows:
             tables["data_days"] = pd.concat(windows, ignore_index=True)
-        rows = [row | variants[row["variant"]] for row in records_of(tables["rows"])]
+        rows = [row | variants[row["variant"]] for row in plain_rows(tables["rows"])]
         return engine.finish(tables, question | {"rows": rows}, [*notes, *daily])
 
 
-def _values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
-    if not vary:
-        raise InputError("name a field to vary, such as --vary operator.risk.beta=0,0.5,1")
-    if "seed" in vary:
-        raise InputError("seed: cannot be varied as a field; use --seeds and --seed")
-    varied, faults = listed_values(vary)
-    if faults:
-        raise InputError(*faults)
-    return varied
-
-
-def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any], Notes]:
-    runs: list[dict[str, Any]] = []
-    offered: tuple[Any, dict[str, float]] = (None, {})
-    profits, notes = [], Notes()
+def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any]]:
+    runs, profits = {}, []
     for job, answer in answers:
-        notes.add(answer)
-        who = {key: job.label[key] for key in ("variant", "seed")}
+        variant, seed = who = job.label["variant"], job.label["seed"]
         figures, days = answer["figures"], answer["days"]
         totals = {key: value * days for key, value in figures.items()}
         if "offers" not in job.label:
-            offered = (who, totals)
-            runs.append(who | totals | {"total_cost": totals["system_cost"]})
-            runs[-1] |= {key: figures[key] for key in MEANS} | {k: round(totals[k]) for k in COUNTS}
-            profits += [
-                who | {"owner": o, "profit": p * days} for o, p in answer["profits"].items()
-            ]
-        elif offered[0] == who:
-            runs[-1] |= effect(offered[1], totals)
-    return runs, profits, notes
+            totals |= {key: figures[key] for key in MEANS} | {k: round(totals[k]) for k in COUNTS}
+            runs[who] = totals | {
+                "variant": variant,
+                "seed": seed,
+                "total_cost": totals["system_cost"],
+            }
+            profits += [(*who, owner, daily * days) for owner, daily in answer["profits"].items()]
+        elif who in runs:
+            runs[who] |= effect(runs[who], totals)
+    return list(runs.values()), profits
 
 
 def _rows(runs: Any, variants: int, measures: Sequence[str]) -> Any:

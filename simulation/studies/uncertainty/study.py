@@ -15,10 +15,10 @@ from scenarios.series.calendar import DataFiles
 from scenarios.uncertainty.streams import stream
 from scenarios.world import World
 from simulation.cases import CaseLike, load_case
-from simulation.results.study import Study, records_of
+from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
-from simulation.studies.measures.one_day import OneDay, day_notes, require_clearing
+from simulation.studies.measures.one_day import OneDay, check_day
 
 if TYPE_CHECKING:
     from market.inspection import Plan
@@ -54,8 +54,8 @@ def uncertainty(
     loaded = load_case(case, {"days": 1})
     question = {"scenarios": counts, "repeats": repeats, "test_scenarios": test_scenarios}
     with Engine("uncertainty", loaded, question, "exact", **execution) as engine:
-        require_clearing(engine.world, "uncertainty", two_stage=True)
-        notes, forecasts = list(day_notes(engine.world)), engine.world.forecasts
+        notes = check_day(engine.world, "uncertainty", two_stage=True)
+        forecasts = engine.world.forecasts
         if loaded.operator.risk.beta or loaded.operator.risk.cvar_cap is not None:
             notes.append("operator.risk is set aside: these values are for least expected cost")
         if not forecasts.made and len(forecasts.probabilities) == 1:
@@ -78,7 +78,7 @@ def uncertainty(
         summary = question | cost | {"gap": plans["gap"].max()}
         summary["value_of_perfect_information"] = cost["stochastic"] - cost["wait_and_see"]
         summary["value_of_stochastic_solution"] = cost["mean_plan"] - cost["stochastic"]
-        summary["stability"] = records_of(tables["stability"])
+        summary["stability"] = plain_rows(tables["stability"])
         return engine.finish(tables, summary, notes)
 
 
@@ -91,13 +91,11 @@ def _stability(trials: Any) -> Any:
     return trials.groupby("scenarios", as_index=False).agg(**figures, gap=("gap", "max"))
 
 
-def compare_plans(case: Case, records: DataFiles) -> dict[str, Any]:
-    from market.inspection import substitute
-
-    day = OneDay(case, records)
+def compare_plans(case: Case, files: DataFiles) -> dict[str, Any]:
+    day = OneDay(case, files)
     known = day.scenarios
     mean_mw = {name: known.mean_mw(name)[None] for name in known.paths_mw}
-    on_mean = day.solve(NEUTRAL, scenarios=substitute(known, mean_mw, np.ones(1)))
+    on_mean = day.solve(NEUTRAL, scenarios=day.with_wind(mean_mw, np.ones(1)))
     figures = (
         _expected(day, known, 1),
         _expected(day, known, len(known.probabilities)),
@@ -108,20 +106,16 @@ def compare_plans(case: Case, records: DataFiles) -> dict[str, Any]:
     return {"rows": rows, "notes": list(dict.fromkeys(day.notes))}
 
 
-def try_sets(
-    case: Case, records: DataFiles, count: int, repeats: int, tests: int
-) -> dict[str, Any]:
-    from market.inspection import substitute
-
-    day, rows = OneDay(case, records), []
+def try_sets(case: Case, files: DataFiles, count: int, repeats: int, tests: int) -> dict[str, Any]:
+    day, rows = OneDay(case, files), []
     known = truth = day.scenarios
     if made := bool(day.world.forecasts.made):
         draws = {"operator.scenarios": tests, "operator.uncertainty.reduction": "draws"}
-        truth = substitute(known, *_made(World(case.changed(draws), files=records), 0))
-        world = World(case.changed({"operator.scenarios": count}), files=records)
+        truth = day.with_wind(*_made(World(case.changed(draws), files=files), 0))
+        world = World(case.changed({"operator.scenarios": count}), files=files)
     for repeat in range(repeats):
         drawn = _made(world, repeat + 1) if made else _resampled(known, count, case.seed, repeat)
-        solved = day.solve(NEUTRAL, scenarios=substitute(known, *drawn))
+        solved = day.solve(NEUTRAL, scenarios=day.with_wind(*drawn))
         tried = _expected(day, truth, BATCH, solved.plan())
         costs = (solved.clearing.expected_cost, tried["expected_cost"])
         rows.append(
@@ -134,15 +128,13 @@ def _expected(
     day: OneDay, over: Scenarios, batch: int, held: "Plan | None" = None
 ) -> dict[str, Any]:
     """Clear the scenarios `batch` at a time, and weigh the answers together."""
-    from market.inspection import substitute
-
     total = {"expected_cost": 0.0, "shed_mwh": 0.0, "gap": 0.0}
     for first in range(0, len(over.probabilities), batch):
         part = slice(first, first + batch)
         if not (weight := float(over.probabilities[part].sum())):
             continue
         paths_mw = {name: mw[part] for name, mw in over.paths_mw.items()}
-        some = substitute(day.scenarios, paths_mw, over.probabilities[part] / weight)
+        some = day.with_wind(paths_mw, over.probabilities[part] / weight)
         solved = day.solve(NEUTRAL, scenarios=some, held=held)
         total["expected_cost"] += weight * solved.clearing.expected_cost
         total["shed_mwh"] += weight * day.figures(solved)["shed_mwh"]
