@@ -1,34 +1,17 @@
 """`compare`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import simulation
 from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
-from simulation.cli.studies import (
-    Asked,
-    Seeds,
-    WarmUp,
-    study_command,
-)
+from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
+from simulation.studies.measures.names import HEADINGS
 
-if TYPE_CHECKING:
-    from simulation.results.study import Study
-
-MEASURES = {
-    "cvar": "CVaR of profit",
-    "flexibility_mwh": "Flexibility (MWh)",
-    "customer_bills": "Its customers' bills",
-    "consumer_bills": "All consumers' bills",
-    "system_cost": "System cost",
-    "spilled_mwh": "Spilled (MWh)",
-    "shed_mwh": "Shed (MWh)",
-    "mean_price": "Day-ahead price",
-    "mean_real_time_price": "Real-time price",
-}
 INTERVAL = {"difference": "Difference", "ci_low": "95% from", "ci_high": "to"}
 
 
@@ -56,13 +39,11 @@ def compare(
     plugins: Plugins = None,
 ) -> Asked:
     """Compare one agent's strategies on the same weather, with intervals."""
-    from simulation.studies.compare.study import compare as study
-
     if no_rival and rival:
         raise InputError("--rival cannot go with --no-rival")
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
     asked = partial(
-        study,
+        simulation.compare,
         loaded,
         agent,
         strategies,
@@ -75,7 +56,7 @@ def compare(
     return Asked(asked, _show, loaded.name)
 
 
-def _show(study: "Study") -> None:
+def _show(study: "simulation.Study") -> None:
     s, rows = study.summary(), study.rows
     output.say(
         f"{s['name']}: {s['agent']}, means for a day over {s['seeds']} seed(s)"
@@ -88,12 +69,11 @@ def _show(study: "Study") -> None:
     output.show_table(["Profit by source", *rows["strategy"]], sources.itertuples())
     changes = study.differences.set_index(["measure", "variant"])[list(INTERVAL)]
     lines = []
-    for measure, heading in MEASURES.items():
+    for measure in (key for key in HEADINGS if key in rows):
         for row in rows.dropna(subset=measure).itertuples():
             change = changes.loc[measure, row.variant].tolist() if row.variant else [None] * 3
-            lines.append(
-                ["" if row.variant else heading, row.strategy, getattr(row, measure), *change]
-            )
+            heading = "" if row.variant else HEADINGS[measure]
+            lines.append([heading, row.strategy, getattr(row, measure), *change])
     output.say("")
     output.show_table(["Measure", "Strategy", "Mean", *INTERVAL.values()], lines)
     if "payoffs" in study.tables:

@@ -1,16 +1,14 @@
 """`frontier`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import simulation
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.studies import Asked, study_command
-
-if TYPE_CHECKING:
-    from simulation.results.study import Study
 
 
 @study_command
@@ -27,14 +25,13 @@ def frontier(
 ) -> Asked:
     """Trace the first day's expected cost against its CVaR."""
     from simulation.studies.engine.options import parse_vary
-    from simulation.studies.frontier.study import frontier as study
 
     loaded = common.open_case(case, settings, plugins)
-    asked = partial(study, loaded, points, method, parse_vary(vary or ()))
+    asked = partial(simulation.frontier, loaded, points, method, parse_vary(vary or ()))
     return Asked(asked, _show, loaded.name)
 
 
-def _show(study: "Study") -> None:
+def _show(study: "simulation.Study") -> None:
     costs = {"expected_cost": "Exp. cost", "cvar": "CVaR"}
     headings = costs | {"value_at_risk": "VaR", "up_reserve_mwh": "Up MWh"}
     headings |= {"down_reserve_mwh": "Down MWh", "spilled_mwh": "Spilled MWh", "gap": "Gap %"}

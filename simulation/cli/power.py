@@ -1,27 +1,16 @@
 """`power`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import simulation
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
-from simulation.cli.studies import (
-    Asked,
-    Seeds,
-    WarmUp,
-    study_command,
-)
+from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
+from simulation.studies.measures.names import HEADINGS
 
-if TYPE_CHECKING:
-    from simulation.results.study import Study
-
-EFFECTS = {
-    "lerner": "Lerner index",
-    "overpayment": "Overpayment",
-    "deadweight_loss": "Deadweight loss",
-}
 PARTS = {
     "Structure: the least residual supply index, and hours as a pivotal supplier": {
         "capacity_mw": "MW",
@@ -65,17 +54,17 @@ def power(
     plugins: Plugins = None,
 ) -> Asked:
     """Measure market power: structure, conduct, effect and regret."""
-    from simulation.studies.power.study import power as study
-
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
-    asked = partial(study, loaded, seeds=seeds, warm_up=warm_up, regret_days=regret_days, grid=grid)
+    asked = partial(
+        simulation.power, loaded, seeds=seeds, warm_up=warm_up, regret_days=regret_days, grid=grid
+    )
     return Asked(asked, _show, loaded.name)
 
 
-def _show(study: "Study") -> None:
+def _show(study: "simulation.Study") -> None:
     s = study.summary()
     output.say(f"{s['name']}: {s['days'] - s['warm_up']} days, means over {s['seeds']} seed(s)\n")
-    rows = [(text, s[key], *s["intervals"][key].values()) for key, text in EFFECTS.items()]
+    rows = [(HEADINGS[key], s[key], *ends.values()) for key, ends in s["intervals"].items()]
     plain = {
         "price": "Price",
         "truthful_price": "Truthful price",

@@ -1,18 +1,16 @@
 """`programs`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import simulation
 from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.rank import Weights, parse_weights
 from simulation.cli.studies import Asked, study_command
-
-if TYPE_CHECKING:
-    from simulation.results.study import Study
 
 
 @study_command
@@ -38,12 +36,11 @@ def programs(
     from scenarios.case.overrides import parse_settings
     from simulation.cases import load_case
     from simulation.studies.engine.options import split
-    from simulation.studies.programs.study import programs as study
 
     common.load_plugins(plugins)
     loaded = load_case(case, _borrowed(portfolio) | parse_settings(settings or ()))
     asked = partial(
-        study,
+        simulation.programs,
         loaded,
         parse_weights(weights),
         only=split(only, ",") if only else None,
@@ -54,7 +51,7 @@ def programs(
     return Asked(asked, _show, loaded.name)
 
 
-def _show(study: "Study") -> None:
+def _show(study: "simulation.Study") -> None:
     s = study.summary()
     headings = {"rank": "Rank", "name": "Program", "score": "Score", "operation_cost": "Cost"}
     headings |= {"emission": "Emission lb", "ramp_need": "Ramp MW", "drpb": "DRPB", "drsw": "DRSW"}

@@ -1,16 +1,16 @@
 """`sweep`."""
 
+from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
+import simulation
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
-
-if TYPE_CHECKING:
-    from simulation.results.study import Study
+from simulation.studies.measures.names import EFFECTS, HEADINGS
 
 
 @study_command
@@ -31,31 +31,25 @@ def sweep(
 ) -> Asked:
     """Run every combination of some fields' values, into one table."""
     from simulation.studies.engine.options import parse_vary
-    from simulation.studies.sweep.study import sweep as study
 
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
-    asked = partial(study, loaded, parse_vary(vary), seeds, warm_up=warm_up, power=power)
+    asked = partial(simulation.sweep, loaded, parse_vary(vary), seeds, warm_up=warm_up, power=power)
     return Asked(asked, _show, loaded.name)
 
 
-def _show(study: "Study") -> None:
+def _show(study: "simulation.Study") -> None:
     s, rows = study.summary(), study.rows
-    fields = {path: path for path in s["vary"]}
-
-    def bounds(measure: str) -> dict[str, str]:
-        return (
-            {f"{measure}_ci_low": "95% from", f"{measure}_ci_high": "to"} if s["seeds"] > 1 else {}
-        )
-
     output.say(f"{s['name']}: totals over a run, as means over {s['seeds']} seed(s)")
-    costs = {"total_cost": "Total cost"} | bounds("total_cost")
-    output.show_frame(
-        rows,
-        fields
-        | costs
-        | {"mean_price": "Price", "shed_mwh": "Shed MWh", "spilled_mwh": "Spilled MWh"},
-    )
+    _show_figures(s, rows, "total_cost", ["total_cost", "mean_price", "shed_mwh", "spilled_mwh"])
     if "lerner" in rows:
-        effects = {"lerner": "Lerner", "overpayment": "Overpayment"} | bounds("overpayment")
         output.say("")
-        output.show_frame(rows, fields | effects | {"deadweight_loss": "Deadweight loss"})
+        _show_figures(s, rows, "overpayment", EFFECTS)
+
+
+def _show_figures(summary: Any, rows: Any, with_interval: str, keys: Iterable[str]) -> None:
+    headings = {path: path for path in summary["vary"]}
+    for key in keys:
+        headings[key] = HEADINGS[key]
+        if key == with_interval and summary["seeds"] > 1:
+            headings |= {f"{key}_ci_low": "95% from", f"{key}_ci_high": "to"}
+    output.show_frame(rows, headings)

@@ -1,17 +1,15 @@
 """`uncertainty`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import simulation
 from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.studies import Asked, study_command
-
-if TYPE_CHECKING:
-    from simulation.results.study import Study
 
 
 @study_command
@@ -26,18 +24,16 @@ def uncertainty(
     plugins: Plugins = None,
 ) -> Asked:
     """Measure what uncertainty costs on the first day, and how many scenarios are enough."""
-    from simulation.studies.uncertainty.study import uncertainty as study
-
     try:
         counts = [int(count) for count in scenarios.split(",")]
     except ValueError:
         raise InputError(f"--scenarios {scenarios}: write whole numbers, such as 2,5,10") from None
     loaded = common.open_case(case, settings, plugins)
-    asked = partial(study, loaded, counts, repeats, test_scenarios)
+    asked = partial(simulation.uncertainty, loaded, counts, repeats, test_scenarios)
     return Asked(asked, _show, loaded.name)
 
 
-def _show(study: "Study") -> None:
+def _show(study: "simulation.Study") -> None:
     s, plans = study.summary(), study.plans
     if len(plans):
         headings = {"plan": "Plan", "expected_cost": "Expected cost", "shed_mwh": "Shed MWh"}

@@ -79,7 +79,7 @@ def open_study(folder: str | Path) -> Study:
         tables = {name: pd.read_parquet(folder / name / PART) for name in manifest["tables"]}
         for table in tables.values():
             if "hour" in table and "period" not in table:  # stored when a period was an hour
-                table["period"] = table["hour"]
+                table.insert(list(table).index("hour") + 1, "period", table["hour"])
         return Study(manifest, tables, folder)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder}: this study cannot be read: {error!r}") from None

@@ -29,8 +29,10 @@ from simulation.reporting.style import (
     counted,
     listed,
     number,
+    words,
 )
 from simulation.results.study import Study
+from simulation.studies.measures.names import EFFECTS, daily_unit
 
 _MOST_ROWS = 16
 
@@ -69,14 +71,11 @@ def price_against_truthful(study: Study) -> Plot:
 
 @chart("power", "The effect over time")
 def power_indices(study: Study) -> Plot:
+    days, x = study["days"], _day_axis(study)
     panels = [
-        Panel(_daily("", study["days"], key, INK), _day_axis(study), axis(unit), title, [("y", 0)])
-        for key, title, unit in (
-            ("lerner", "Lerner index", "Share of the price"),
-            ("overpayment", "Consumers' overpayment", "Money a day"),
-            ("deadweight_loss", "Deadweight loss", "Money a day"),
-        )
-        if (study["days"][key].abs() > 1e-6).any()
+        Panel(_daily("", days, key, INK), x, axis(words(daily_unit(key))), title, [("y", 0)])
+        for key, (title, _) in EFFECTS.items()
+        if (days[key].abs() > 1e-6).any()
     ]
     return Plot(panels, f"Each is against the truthful run.{_seeds(study)}", 180, columns=3)
 
@@ -175,7 +174,7 @@ def findings(study: Study) -> Iterator[str]:
             f" True costs {'rose' if loss >= 0 else 'fell'} by {number(abs(loss))}."
         )
     hours = rows["pivotal_hours"][rows["pivotal_hours"] > 0].sort_values(ascending=False)
-    pivotal = [f"{owner} in {counted(np.ceil(count), 'hour')}" for owner, count in hours.items()]
+    pivotal = [f"{owner} in {number(h)} hour{'s' * (h != 1)}" for owner, h in hours.items()]
     yield (
         f"Pivotal for energy: {listed(pivotal)}." if pivotal else "No owner was pivotal for energy."
     )

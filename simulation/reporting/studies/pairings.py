@@ -4,17 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from simulation.reporting.chart import Contents, Section, chart
-from simulation.reporting.drawing import (
-    JOINED,
-    Panel,
-    Plot,
-    axis,
-    line,
-)
-from simulation.reporting.style import (
-    colours_of,
-    number,
-)
+from simulation.reporting.drawing import JOINED, Panel, Plot, axis, line
+from simulation.reporting.style import colours_of, number
 
 
 @chart("pair", "Expected profit against risk, alone and paired")

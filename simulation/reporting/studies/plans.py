@@ -3,23 +3,8 @@
 from collections.abc import Iterator
 
 from simulation.reporting.chart import Contents, Section, chart
-from simulation.reporting.drawing import (
-    Panel,
-    Plot,
-    axis,
-    dots,
-    line,
-    names_axis,
-    row_bars,
-)
-from simulation.reporting.style import (
-    BLUE,
-    ORANGE,
-    counted,
-    faded,
-    number,
-    percent,
-)
+from simulation.reporting.drawing import Panel, Plot, axis, dots, line, names_axis, row_bars
+from simulation.reporting.style import BLUE, ORANGE, counted, faded, number, percent
 from simulation.results.study import Study
 
 _PLANS = {

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from market.core.time_axis import HOURS_A_DAY
 from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import (
     Panel,
@@ -14,16 +15,7 @@ from simulation.reporting.drawing import (
     row_bars,
     rows_px,
 )
-from simulation.reporting.style import (
-    BLUE,
-    GREY,
-    INK,
-    colours_of,
-    listed,
-    number,
-    percent,
-    words,
-)
+from simulation.reporting.style import BLUE, GREY, INK, colours_of, listed, number, percent, words
 from simulation.results.study import Study
 from simulation.studies.programs.ranking import Ranking
 
@@ -86,7 +78,9 @@ def _curves(study: Study, rows: Any, x: str, y: str) -> list[Trace]:
 
 @chart("programs", "Load curves")
 def load_curves(study: Study) -> Plot:
-    traces = _curves(study, study.load_curves, "hour", "load_mw")
+    rows = study.load_curves
+    starts_h = rows["period"] * HOURS_A_DAY / rows["period"].nunique()
+    traces = _curves(study, rows.assign(hour=starts_h), "hour", "load_mw")
     panel = Panel(traces, axis("Hour of the day", dtick=3, zeroline=False), axis("Load (MW)"))
     told = f" The best {_COLOURED} are in colour." * (len(study.rows) > _COLOURED)
     return Plot([panel], f"The whole system's load.{told}", 320)

@@ -6,23 +6,8 @@ from typing import Any
 import numpy as np
 
 from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
-from simulation.reporting.drawing import (
-    JOINED,
-    Panel,
-    Plot,
-    axis,
-    count_axis,
-    dots,
-    line,
-)
-from simulation.reporting.style import (
-    COLOURS,
-    INK,
-    counted,
-    faded,
-    number,
-    percent,
-)
+from simulation.reporting.drawing import JOINED, Panel, Plot, axis, count_axis, dots, line
+from simulation.reporting.style import COLOURS, INK, counted, faded, number, percent
 from simulation.results.study import Study
 
 

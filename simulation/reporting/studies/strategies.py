@@ -10,18 +10,7 @@ from simulation.reporting.drawing import Panel, Plot, axis, dots, names_axis, ro
 from simulation.reporting.runs.earnings import by_source, source_bars
 from simulation.reporting.style import BLUE, INK, SLATE, counted, faded, listed, number, text
 from simulation.results.study import Study
-
-_MEASURES = {
-    "cvar": ("CVaR of profit", "money a day"),
-    "flexibility_mwh": ("Flexibility", "MWh a day"),
-    "customer_bills": ("Its customers' bills", "money a day"),
-    "system_cost": ("System cost", "money a day"),
-    "consumer_bills": ("All consumers' bills", "money a day"),
-    "mean_price": ("Day-ahead price", "money/MWh"),
-    "mean_real_time_price": ("Real-time price", "money/MWh"),
-    "spilled_mwh": ("Spilled", "MWh a day"),
-    "shed_mwh": ("Load shed", "MWh a day"),
-}
+from simulation.studies.measures.names import NAMES, daily_unit
 
 
 def _interval_panel(rows: Any, unit: str, title: str = "") -> Panel:
@@ -75,10 +64,10 @@ def profit_sources(study: Study) -> Plot | None:
 @chart("compare", "Differences in everything else")
 def differences(study: Study) -> Plot:
     panels, same = [], []
-    for measure, (title, unit) in _MEASURES.items():
+    for measure, (title, _) in NAMES.items():
         rows = study.differences[study.differences["measure"] == measure]
         if (rows[["difference", "ci_low"]].astype(float).abs() > 1e-6).any(axis=None):
-            panels.append(_interval_panel(rows, unit, title))
+            panels.append(_interval_panel(rows, daily_unit(measure), title))
         elif rows["difference"].notna().any():
             same.append(title)
     caption = _reading(study) + f" No difference: {'; '.join(same)}." * bool(same)

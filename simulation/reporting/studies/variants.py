@@ -9,22 +9,10 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, Trace, axis, line, names_axis, whiskers
-from simulation.reporting.style import COLOURS, colours_of, counted, number, text
+from simulation.reporting.style import COLOURS, colours_of, counted, number, text, words
 from simulation.results.study import Study
 from simulation.studies.measures.intervals import Interval, interval
-
-_MEASURES = {
-    "total_cost": ("Total cost", "Money"),
-    "mean_price": ("Day-ahead price", "Money/MWh"),
-    "mean_real_time_price": ("Real-time price", "Money/MWh"),
-    "consumer_bills": ("Consumers' bills", "Money"),
-    "spilled_mwh": ("Spilled", "MWh"),
-    "shed_mwh": ("Load shed", "MWh"),
-    "emergency_mwh": ("Emergency energy", "MWh"),
-    "lerner": ("Lerner index", "Share of the price"),
-    "overpayment": ("Overpayment", "Money"),
-    "deadweight_loss": ("Deadweight loss", "Money"),
-}
+from simulation.studies.measures.names import HEADINGS, NAMES
 
 
 def _fields(study: Study) -> list[str]:
@@ -88,7 +76,7 @@ def sweep_differences(study: Study) -> Plot | None:
 
 
 def _measured(study: Study) -> list[str]:
-    return [column for column in _MEASURES if column in study.rows]
+    return [column for column in NAMES if column in study.rows]
 
 
 def _outcomes(study: Study, table: Any, caption: str) -> Plot:
@@ -96,7 +84,7 @@ def _outcomes(study: Study, table: Any, caption: str) -> Plot:
     curves = list(dict.fromkeys(rows["curve"]))
     colours = colours_of(curves[: len(COLOURS)])
     for column in _measured(study):
-        title, unit = _MEASURES[column]
+        title, unit = NAMES[column]
         if column != "total_cost" and not rows[column].max() - rows[column].min() > 1e-6:
             flat.append(title)
             continue
@@ -104,7 +92,7 @@ def _outcomes(study: Study, table: Any, caption: str) -> Plot:
             _curve(name, rows[rows["curve"] == name], column, colour, joined, shift)
             for (name, colour), shift in zip(colours.items(), _shifts(len(colours)), strict=True)
         ]
-        panels.append(Panel(traces, x, axis(unit), title))
+        panels.append(Panel(traces, x, axis(words(unit)), title))
     caption += f" The same in all variants: {'; '.join(flat)}." * bool(flat)
     if len(curves) > len(colours):
         caption += f" The first {len(colours)} of {len(curves)} curves are drawn."
@@ -150,9 +138,7 @@ def sweep_profits(study: Study) -> Plot:
 
 def means(study: Study) -> ReportTable:
     headings = {path: path.replace(".", ".\u200b") for path in _fields(study)}
-    for key, (title, unit) in _MEASURES.items():
-        headings[key] = f"{title} (MWh)" if unit == "MWh" else title
-    return frame_table("Means over seeds", study.rows, headings)
+    return frame_table("Means over seeds", study.rows, headings | HEADINGS)
 
 
 def findings(study: Study) -> Iterator[str]:
@@ -162,7 +148,7 @@ def findings(study: Study) -> Iterator[str]:
         if key not in rows or rows[key].isna().all():
             continue
         ordered = rows.dropna(subset=key).sort_values(key, kind="stable").to_dict("records")
-        low, high, title = ordered[0], ordered[-1], _MEASURES[key][0]
+        low, high, title = ordered[0], ordered[-1], NAMES[key][0]
         if high[key] - low[key] < 0.005:
             yield f"{title} was {number(low[key])} in every variant."
             continue

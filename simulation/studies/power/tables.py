@@ -15,7 +15,7 @@ from simulation.studies.measures.runs import effect
 from simulation.studies.power.conduct import CONDUCT
 
 CENT = 0.005
-RSI = ["day", "hour", "owner", "market", "line", "rsi", "period"]
+RSI = ["day", "hour", "period", "owner", "market", "line", "rsi"]
 
 
 class PairedRuns:
@@ -51,7 +51,7 @@ def _seed_tables(made: Any, truthful: Any, warm_up: int, axis: TimeAxis) -> dict
         (party, gain) for party, gain in gains if abs(gain) > 1e-6 or party in made["capacity_mw"]
     ]
     indices = (
-        (day, period // axis.per_hour, owner, market, line, value, period)
+        (day, period // axis.per_hour, period, owner, market, line, value)
         for day, market, line, by_owner in made["rsi"]
         for owner, values in by_owner.items()
         for period, value in enumerate(values)

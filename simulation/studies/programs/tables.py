@@ -11,7 +11,7 @@ from market.core.time_axis import TimeAxis
 from simulation.studies.programs.ranking import rank
 
 CRITERIA = ["operation_cost", "emission", "ramp_need"]
-CURVES = ["name", "hour", "load_mw", "tariff", "cost", "period"]
+CURVES = ["name", "hour", "period", "load_mw", "tariff", "cost"]
 NO_PROGRAM = "(none)"
 
 
@@ -66,7 +66,7 @@ def ranked_rows(rows: Any, weights: Any) -> tuple[Any, list[float], Sequence[str
 def day_tables(days: Mapping[str, Any], axis: TimeAxis) -> dict[str, Any]:
     terms = [(name, *term) for name, day in days.items() for term in day["terms"].items()]
     curves = [
-        (name, t // axis.per_hour, day["load_mw"][t], day["tariff"][t], day["hourly_cost"][t], t)
+        (name, t // axis.per_hour, t, day["load_mw"][t], day["tariff"][t], day["hourly_cost"][t])
         for name, day in days.items()
         for t in range(axis.day_periods)
     ]
