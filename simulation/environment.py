@@ -10,7 +10,6 @@ from agents.strategy import STRATEGIES
 from agents.thermal.conduct import Conduct
 from market.core.arrays import Array
 from market.core.errors import InputError, RunError, suggest
-from market.offers import UnitOffer, WindOffer
 from scenarios.case.faults import validated
 from scenarios.series.calendar import DataFiles
 from scenarios.world import Published
@@ -30,7 +29,7 @@ _CONTROLS = {
 }
 """For each role, the strategy that carries out an action, and the parameter behind each lever."""
 _USUAL_LEVERS = {"markup": (0, 1), "withholding": (0, 1), "quantile": (0, 1)}
-_OBSERVED_ROWS = 4
+_OBSERVED_ROWS, _PLANT_ROLES = 4, ("thermal", "wind")
 
 
 class _SteeredMarket(MarketModel):
@@ -61,8 +60,8 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         agents: Sequence[str] | None = None,
         levers: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
-        self.case, self._records = load_case(case), DataFiles()
-        self.model = _SteeredMarket(self.case, records=self._records)
+        self.case, self._files = load_case(case), DataFiles()
+        self.model = _SteeredMarket(self.case, records=self._files)
         self.model.world.require_days(self.case.days)
         ranges = _checked(_USUAL_LEVERS if levers is None else levers)
         usable = {
@@ -84,7 +83,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
             name: Box(*np.array([ranges[key] for key in keys], float).T, dtype=np.float64)
             for name, keys in self.levers.items()
         }
-        shape = (_OBSERVED_ROWS * self.model.world.day_h,)
+        shape = (_OBSERVED_ROWS * self.model.world.axis.day_periods,)
         self.observation_spaces = {name: Box(-np.inf, np.inf, shape, np.float64) for name in agents}
         self._next_seed = self.case.seed
 
@@ -99,7 +98,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Array], dict[str, Any]]:
         """Without a seed, the first episode has the case's, and each later one the next."""
         seed = self._next_seed if seed is None else int(seed)
-        self.model = _SteeredMarket(load_case(self.case, {"seed": seed}), records=self._records)
+        self.model = _SteeredMarket(load_case(self.case, {"seed": seed}), records=self._files)
         self._next_seed, self.agents = seed + 1, list(self.possible_agents)
         self._seen = {name: self._observe(name) for name in self.agents}
         return self._seen, {name: {} for name in self.agents}
@@ -141,20 +140,20 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
             self.model.owners[name].divisions[role].strategy = _strategy(role, chosen)
 
     def _observe(self, name: str) -> Array:
-        """Hour by hour: its price forecast, yesterday's price, all wind, and its own supply."""
-        model, day_h = self.model, self.model.world.day_h
+        """For each period: its price forecast, yesterday's price, all wind, and its own supply."""
+        model, axis = self.model, self.model.world.axis
         owner, published = model.owners[name], model.forecast()
         seen = owner.observe(_role_of(self.levers[name][0]), published, model.history, model.rules)
-        bus, rows = seen.truthful[0].bus, np.zeros((_OBSERVED_ROWS, day_h))
-        rows[0] = Expectations(seen, bus).price[:day_h]
+        bus, rows = seen.truthful[0].bus, np.zeros((_OBSERVED_ROWS, axis.day_periods))
+        rows[0] = axis.in_day(Expectations(seen, bus).price)
         if model.history.days:
             rows[1] = model.history.days[-1].at(bus)
+        plants = {a.name for a in model.world.assets if a.agent == name and a.role in _PLANT_ROLES}
         for truth in published.truths.values():
-            if isinstance(truth, WindOffer):
-                rows[2] += truth.wind * truth.forecast_mw[:day_h]
-                rows[3] += (truth.owner == name) * truth.forecast_mw[:day_h]
-            elif isinstance(truth, UnitOffer) and truth.owner == name:
-                rows[3] += truth.available_mw[:day_h]
+            if truth.forecast_wind_mw is not None:
+                rows[2] += axis.in_day(truth.forecast_wind_mw)
+            if truth.name in plants and (mw := truth.supply_mw(truth, model.rules)) is not None:
+                rows[3] += axis.in_day(mw)
         return rows.ravel()
 
 

@@ -2,12 +2,13 @@
 
 import codecs
 import hashlib
-import importlib.util
 import sys
 from functools import cache
 from importlib.metadata import entry_points
 from itertools import count
 from pathlib import Path
+from traceback import extract_tb
+from types import ModuleType
 
 from market.core.errors import InputError
 
@@ -42,9 +43,7 @@ def load_source(name: str, source: bytes, origin: str | None = None) -> None:
     if LOADED.get(name) == source:
         return
     module_name = "meltemi_plugin_" + hashlib.sha256(name.encode()).hexdigest()[:12]
-    spec = importlib.util.spec_from_loader(module_name, loader=None)
-    assert spec is not None
-    sys.modules[module_name] = module = importlib.util.module_from_spec(spec)
+    sys.modules[module_name] = module = ModuleType(module_name)
     module.__file__ = origin = origin or name
     try:
         # Windows PowerShell saves as UTF-16, which Python cannot read.
@@ -52,10 +51,8 @@ def load_source(name: str, source: bytes, origin: str | None = None) -> None:
         exec(compile(text, origin, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         del sys.modules[module_name]
-        line, frame = getattr(error, "lineno", None), error.__traceback__
-        while frame is not None:
-            line = frame.tb_lineno if frame.tb_frame.f_code.co_filename == origin else line
-            frame = frame.tb_next
+        lines = [f.lineno for f in extract_tb(error.__traceback__) if f.filename == origin]
+        line = lines[-1] if lines else getattr(error, "lineno", None)
         cause = f"{type(error).__name__}: {error}"
         place = f"{origin}, line {line}" if line else origin
         raise InputError(f"{place}: the plug-in failed to load: {cause}") from error

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from market.core.awards import PRODUCTS, Clearing
 from market.core.errors import InputError
+from market.core.time_axis import TimeAxis
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.model import MarketModel
 from simulation.results.files import is_empty, locked
@@ -108,21 +109,26 @@ class ClearedDay:
 
     clearing: Clearing
     prices: Any
-    """A DataFrame with a row for each hour and a column for each bus."""
+    """A DataFrame with a row for each period and a column for each bus."""
     schedule: Any
-    """A DataFrame of each asset's hourly position and reserve."""
+    """A DataFrame of each asset's position and reserve in each period."""
     seconds: float
     notes: list[str]
+    axis: TimeAxis
+
+    def pyomo_model(self) -> Any:
+        """The day's whole Pyomo model, not yet solved. A clearing without one raises `RunError`."""
+        return self.clearing.pyomo_model()
 
     def summary(self) -> dict[str, Any]:
         figures = ("objective", "bound", "gap", "expected_cost", "cvar", "value_at_risk")
-        reserve = self.schedule[[f"{product}_mw" for product in PRODUCTS]].sum()
         return {
             **{key: float(getattr(self.clearing, key)) for key in figures},
             "scenario_costs": self.clearing.scenario_costs.tolist(),
             "cost_terms": dict(self.clearing.cost_terms),
-            "reserve_mwh": dict(zip(PRODUCTS, reserve.tolist(), strict=True)),
+            "reserve_mwh": {p: self.axis.energy_mwh(self.schedule[f"{p}_mw"]) for p in PRODUCTS},
             "prices": self.prices.to_dict("list"),
+            "period_minutes": self.axis.period_minutes,
             "seconds": self.seconds,
             "notes": self.notes,
         }
@@ -138,11 +144,16 @@ def clear(case: CaseLike) -> ClearedDay:
         began = time.perf_counter()
         cleared = model.clear(published)
         seconds = time.perf_counter() - began
-    clearing = cleared.clearing.first(model.world.day_h)
-    prices = pd.DataFrame(clearing.prices.T, columns=model.world.network.buses).rename_axis("hour")
+    axis = model.world.axis
+    clearing = cleared.clearing.first(axis.day_periods)
+    prices = pd.DataFrame(clearing.prices.T, columns=model.world.network.buses)
+    when = {"hour": prices.index // axis.per_hour}
+    if axis.per_hour > 1:
+        when["period"] = prices.index
+    prices = prices.rename_axis("period" if "period" in when else "hour")
     schedule = pd.concat(
         pd.DataFrame(
-            {"asset": name, "hour": prices.index, "scheduled_mw": award.mw}
+            {"asset": name, **when, "scheduled_mw": award.mw}
             | {f"{product}_mw": award.reserve(product) for product in PRODUCTS}
         )
         for name, award in sorted(clearing.awards.items())
@@ -150,4 +161,4 @@ def clear(case: CaseLike) -> ClearedDay:
     notes = model.world.notes(1) + cleared.notes
     if clearing.gap > model.rules.gap + 1e-5:
         notes.append(f"the proven gap, {clearing.gap:.3%}, is above market.gap")
-    return ClearedDay(clearing, prices, schedule, seconds, notes)
+    return ClearedDay(clearing, prices, schedule, seconds, notes, axis)

@@ -69,8 +69,9 @@ def simulate(
 
 def _show_run(s: Mapping[str, Any]) -> None:
     shed_share = s["shed_mwh"] / max(s["load_mwh"], 1e-9)
+    periods = f" in periods of {s['period_minutes']} minutes" * (s["period_minutes"] != 60)
     lines = [
-        f"{s['name']}: {s['days']} days, total cost {s['total_cost']:,.0f}",
+        f"{s['name']}: {s['days']} days{periods}, total cost {s['total_cost']:,.0f}",
         f"Mean price: {s['mean_price']:.2f} day-ahead, {s['mean_real_time_price']:.2f} real-time",
         f"Shed {s['shed_mwh']:,.1f} MWh ({shed_share:.3%} of load), spilled {s['spilled_mwh']:,.0f}"
         f" MWh, emergency energy {s['emergency_mwh']:,.0f} MWh",
@@ -88,12 +89,29 @@ def _show_run(s: Mapping[str, Any]) -> None:
 
 @app.command()
 def clear(
-    case: CaseName, settings: Settings = None, plugins: Plugins = None, as_json: AsJson = False
+    case: CaseName,
+    write_model: Annotated[
+        Path | None, typer.Option(metavar="FILE.lp", help="Write the day's model as an LP file.")
+    ] = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
 ) -> None:
     """Clear the first day, and show its costs and prices."""
     from simulation.running import clear as clear_case
 
+    if write_model is not None and (write_model.suffix.lower() != ".lp" or write_model.is_dir()):
+        raise InputError(f"--write-model: {write_model} must be a file whose name ends in .lp")
     day = clear_case(common.open_case(case, settings, plugins, days=1))
+    if write_model is not None:
+        from simulation.results.lp_file import write_lp
+
+        try:
+            model = day.pyomo_model()
+        except RunError as error:
+            raise InputError(f"--write-model: {error}") from None
+        write_lp(model, write_model)
+        output.say(f"Model: {write_model}", aside=as_json)
     s = day.summary()
     if as_json:
         output.print_json(s)
@@ -103,5 +121,9 @@ def clear(
         f" in {s['seconds']:.2f} s\nExpected cost {s['expected_cost']:,.2f}, CVaR {s['cvar']:,.2f}"
     )
     spread = day.prices.agg(["min", "mean", "max"], axis=1)
-    output.show_table(("Hour", "Lowest price", "Mean price", "Highest price"), spread.itertuples())
+    if day.axis.per_hour > 1:
+        starts = (divmod(period * day.axis.period_minutes, 60) for period in spread.index)
+        spread.index = [f"{hour:02d}:{minute:02d}" for hour, minute in starts]
+    when = "From" if day.axis.per_hour > 1 else "Hour"
+    output.show_table((when, "Lowest price", "Mean price", "Highest price"), spread.itertuples())
     output.show_notes(s["notes"])

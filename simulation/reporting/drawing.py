@@ -26,7 +26,7 @@ _TITLE_PX, _AXIS_PX = 24, 58
 
 @dataclass(frozen=True)
 class ByDay:
-    """Values by day and hour, of which a chart shows the chosen day's."""
+    """Values by day and period, of which a chart shows the chosen day's."""
 
     values: Any
 

@@ -1,4 +1,4 @@
-"""A run's tables as arrays by day and hour."""
+"""A run's tables as arrays by day and period."""
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -16,7 +16,7 @@ from simulation.reporting.style import GREY, agent_colours
 from simulation.results.run import Run
 
 Series = dict[str, Array]
-"""Values by name, each by day and hour."""
+"""Values by name, each by day and period."""
 BUYERS = ("consumer", "industry")
 _EVERY_DAY = ("days", "prices", "dispatch")
 
@@ -34,7 +34,9 @@ class RunData:
 
     def __init__(self, run: Run) -> None:
         self.run, self.days = run, int(run.manifest["days_done"])
-        self.hours = int(run.manifest["hours_a_day"])
+        self.axis = run.axis
+        self.hours = self.axis.period_h * np.arange(self.axis.day_periods)
+        """When each period starts."""
         self.case: Mapping[str, Any] = run.manifest["inputs"]["case"]
         self._tables: dict[str, Any] = {}
         self._series: dict[tuple[str, ...], Series] = {}
@@ -75,8 +77,8 @@ class RunData:
 
     def _spread(self, rows: Any, key: str, column: str) -> Series:
         codes, names = pd.factorize(rows[key], sort=True)
-        values = np.zeros((len(names), self.days, self.hours))
-        values[codes, rows["day"].to_numpy(), rows["hour"].to_numpy()] = rows[column].to_numpy()
+        values = np.zeros((len(names), self.days, len(self.hours)))
+        values[codes, rows["day"].to_numpy(), rows["period"].to_numpy()] = rows[column].to_numpy()
         return dict(zip(names, values, strict=True))
 
     def dispatch(self, column: str) -> Series:

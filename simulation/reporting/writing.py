@@ -17,7 +17,7 @@ from simulation.reporting.drawing import ByDay
 from simulation.reporting.run_data import RunData
 from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.style import counted, number
-from simulation.results.files import write_whole
+from simulation.results.files import make_folder_for, write_whole
 from simulation.results.study import Study
 
 NAME = "report.html"
@@ -36,10 +36,7 @@ def report(source: Any, path: str | Path | None = None) -> Path:
     contents = contents_of(data)
     target = _target(path, getattr(getattr(data, "run", data), "folder", None))
     page = _page(data, contents)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None
+    make_folder_for(target)
     write_whole(target, page.encode(errors="replace"))
     return target
 
@@ -113,6 +110,7 @@ def _about(data: Any) -> dict[str, Any]:
         facts = [counted(data.days, "day"), counted(len(data.roles), "owner")]
         facts += [counted(len(data.owner), "asset"), f"seed {manifest['seed']}"]
         facts += [f"{data.rule('clearing')} clearing"]
+        facts += [f"periods of {data.axis.period_minutes} minutes"] * (data.axis.per_hour > 1)
         empty = not data.days
     elif isinstance(data, Study):
         manifest, empty, failures = data.manifest, not data.tables, data.manifest["failures"]
@@ -146,7 +144,7 @@ def _days(run: RunData) -> dict[str, Any]:
 def _packed(data: Any, days: Any) -> Any:
     """Strict JSON. Long arrays become single-precision bytes, which the page's script unpacks."""
     if isinstance(data, ByDay):
-        return {"packed": _bytes(data.values[days]), "hours": data.values.shape[1]}
+        return {"packed": _bytes(data.values[days]), "periods": data.values.shape[1]}
     if isinstance(data, np.ndarray) and data.size >= _PACKED_FROM:
         return {"packed": _bytes(data)}
     if isinstance(data, np.ndarray | np.generic):

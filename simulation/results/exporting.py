@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pandas.api.types import is_numeric_dtype
 
 from market.core.errors import InputError, suggest
-from simulation.results.files import write_whole
+from simulation.results.files import make_folder_for, write_whole
 from simulation.results.run import Run, open_folder
 from simulation.results.study import Study
 
@@ -20,7 +20,7 @@ _TABLE_NAME = re.compile(r"[a-z][a-z0-9_]{0,24}")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-Tables = Iterable[tuple[str, Any]]
+_Frames = Iterable[tuple[str, Any]]
 
 
 class Exported(NamedTuple):
@@ -87,10 +87,7 @@ def _make_room(target: Path, files: list[Path], overwrite: bool) -> None:
         raise InputError(f"{target}: name a workbook that ends in .xlsx, or a folder for CSV files")
     if not overwrite and (taken := [file for file in files if file.exists()]):
         raise InputError(f"{taken[0]}: exists; choose another place, or use --overwrite")
-    try:
-        files[0].parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None
+    make_folder_for(files[0])
 
 
 def _inert(value: Any) -> Any:
@@ -99,7 +96,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def _write_csv(tables: Tables, folder: Path, notes: list[str]) -> None:
+def _write_csv(tables: _Frames, folder: Path, notes: list[str]) -> None:
     for name, table in tables:
         safe = table.copy(deep=False)
         for column in (c for c in table if not is_numeric_dtype(table[c])):
@@ -113,7 +110,7 @@ def _write_csv(tables: Tables, folder: Path, notes: list[str]) -> None:
         write_whole(folder / f"{name}.csv", content.encode("utf-8-sig"))
 
 
-def _write_workbook(tables: Tables, path: Path, notes: list[str]) -> None:
+def _write_workbook(tables: _Frames, path: Path, notes: list[str]) -> None:
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)

@@ -46,6 +46,14 @@ def read_json(path: Path) -> dict[str, Any]:
     return data
 
 
+def make_folder_for(path: Path) -> None:
+    """For a file that the user named, so a failure is bad input."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Make the folder and keep other processes out of it. A dead process holds no lock."""

@@ -7,14 +7,12 @@ import numpy as np
 from agents.knowledge.history import ENERGY_PRICES
 from market.core.arrays import NEGLIGIBLE_MW
 from market.core.awards import PRODUCTS
-from market.day import MarketDay
-from market.offers import DemandOffer, WindOffer
 from market.settlement import OPERATOR
 from scenarios.world import World
 from simulation.model import DayResult
-from simulation.results.tables import SCHEMAS, hourly, rows
+from simulation.results.tables import SCHEMAS, by_period, rows
 
-_DISPATCH_DETAILS = ("shed", "spilled", "emergency")
+_Columns = dict[str, Any]
 
 
 def fixed_tables(world: World) -> dict[str, Any]:
@@ -28,127 +26,122 @@ def fixed_tables(world: World) -> dict[str, Any]:
 
 
 def day_tables(world: World, result: DayResult) -> dict[str, Any]:
-    day, market_day, prices = result.day, result.market_day, result.prices
-    learned = [
-        (o, key, value) for o, held in result.learning.items() for key, value in held.items()
-    ]
-    findings = [(f.period, f.check, f.subject, f.detail) for f in result.findings]
+    """The tables in which the day has rows."""
+    day, axis, prices = result.day, world.axis, result.prices
     energy = dict(zip(ENERGY_PRICES, prices.energy, strict=True))
-    tables = {
-        "days": rows("days", [_totals(world, result)], day=day),
-        "prices": hourly("prices", day, {"bus": world.network.buses}, **energy),
-        "dispatch": _dispatch(day, market_day),
-        "offers": _offers(day, market_day),
-        "ledger": rows("ledger", result.settlement.ledger.entries, day=day),
-        "reserve_prices": hourly(
-            "reserve_prices", day, {"product": PRODUCTS}, price=prices.reserve
-        ),
+    columns: dict[str, _Columns] = {
+        "prices": {"bus": world.network.buses, **energy},
+        "reserve_prices": {"product": PRODUCTS, "price": prices.reserve},
+        "dispatch": _dispatch(result),
+        "offers": _offers(result),
         "details": _details(result),
-        **_uncertainty(result),
+        "forecasts": _forecasts(result),
+        "scenarios": _scenarios(result),
+        "flows": _flows(result),
     }
-    if world.network.branches:
-        tables["flows"] = _flows(day, market_day)
-    sparse: dict[str, list[Any]] = {"learning": learned, "audit": findings}
-    sparse["interventions"] = list(result.interventions)
-    columns = SCHEMAS["contracts"].names[1:]
-    sparse["contracts"] = [[figures[key] for key in columns] for figures in result.contracts]
-    sparse["notes"] = [(note,) for note in result.notes]
-    return tables | {name: rows(name, found, day=day) for name, found in sparse.items() if found}
+
+    def when(period: int | None) -> tuple[int | None, int | None]:
+        """A whole day's -1 or None stands in both columns."""
+        return None if period is None else period // axis.per_hour, period
+
+    contract_columns = SCHEMAS["contracts"].names[1:]
+    listed: dict[str, list[Any]] = {
+        "days": [_totals(world, result, columns["dispatch"])],
+        "ledger": result.settlement.ledger.entries,
+        "learning": [(o, *pair) for o, held in result.learning.items() for pair in held.items()],
+        "audit": [(*when(f.period), f.check, f.subject, f.detail) for f in result.findings],
+        "interventions": [(*when(period), *rest) for period, *rest in result.interventions],
+        "contracts": [[figures[key] for key in contract_columns] for figures in result.contracts],
+        "notes": [(note,) for note in result.notes],
+    }
+    tables = {name: by_period(name, day, axis, found) for name, found in columns.items() if found}
+    return tables | {name: rows(name, found, day=day) for name, found in listed.items() if found}
 
 
-def _totals(world: World, result: DayResult) -> tuple[Any, ...]:
+def _totals(world: World, result: DayResult, dispatch: _Columns) -> tuple[Any, ...]:
     clearing, operation = result.market_day.clearing, result.market_day.operation
-    consumers = [offer.name for offer in result.market_day.offers if isinstance(offer, DemandOffer)]
-    served_mwh = np.maximum(-np.array([operation.deliveries[n].mw for n in consumers]), 0).sum()
-    shed_mwh, spilled_mwh, emergency_mwh = map(operation.total, _DISPATCH_DETAILS)
-    short_mw = 0.0 if clearing.unbalanced_mw is None else np.maximum(clearing.unbalanced_mw, 0)
+    mwh, deliveries = world.axis.energy_mwh, operation.deliveries
+    consumers = [offer.name for offer in result.market_day.offers if offer.consumer is not None]
+    served_mwh = mwh(np.maximum(-np.array([deliveries[name].mw for name in consumers]), 0))
+    shed_mwh, spilled_mwh = mwh(dispatch["shed_mw"]), mwh(dispatch["spilled_mw"])
+    short_mwh = 0.0 if clearing.unbalanced_mw is None else mwh(clearing.unbalanced_mw.clip(0))
     date = world.date(result.day)
     return (
         None if date is None else date.isoformat(),
-        *(result.cost, clearing.gap, shed_mwh, spilled_mwh, emergency_mwh),
-        *(served_mwh + shed_mwh, operation.dumped_mw.sum(), np.sum(short_mw)),
+        *(result.cost, clearing.gap, shed_mwh, spilled_mwh, mwh(dispatch["emergency_mw"])),
+        *(served_mwh + shed_mwh, mwh(operation.dumped_mw), short_mwh),
         *(clearing.objective, clearing.bound, clearing.expected_cost, clearing.cvar),
         *(clearing.prices.mean(), operation.prices.mean(), len(result.findings)),
     )
 
 
-def _dispatch(day: int, market_day: MarketDay) -> Any:
+def _dispatch(result: DayResult) -> _Columns:
     """The operator has rows only on a day with a shortfall or a surplus, which they balance."""
+    market_day = result.market_day
     clearing, operation = market_day.clearing, market_day.operation
     names = [offer.name for offer in market_day.offers]
     extra = clearing.unbalanced_mw is not None or operation.dumped_mw.max() > NEGLIGIBLE_MW
-    keys = ("scheduled", "actual", "imbalance", *PRODUCTS, *_DISPATCH_DETAILS)
-    mw = dict(
-        zip(keys, np.zeros((len(keys), len(names) + extra, clearing.prices.shape[1])), strict=True)
-    )
+    shape = (len(names) + extra, market_day.axis.day_periods)
+    mw = {key: np.zeros(shape) for key in SCHEMAS["dispatch"].names if key.endswith("_mw")}
     for row, name in enumerate(names):
         award, delivery = clearing.awards[name], operation.deliveries[name]
-        mw["scheduled"][row], mw["actual"][row] = award.mw, delivery.mw
-        mw["imbalance"][row] = delivery.imbalance_mw
-        for key, hourly_mw in (*award.reserve_mw.items(), *delivery.detail.items()):
-            if key in mw:
-                mw[key][row] = hourly_mw
+        mw["scheduled_mw"][row], mw["actual_mw"][row] = award.mw, delivery.mw
+        mw["imbalance_mw"][row], mw["shed_mw"][row] = delivery.imbalance_mw, delivery.shed_mw
+        mw["spilled_mw"][row], mw["emergency_mw"][row] = delivery.spilled_mw, delivery.emergency_mw
+        for product in award.reserve_mw.keys() & PRODUCTS:
+            mw[f"{product}_mw"][row] = award.reserve_mw[product]
     net = market_day.placement.sum(axis=0)[:, None]
-    mw["scheduled"][: len(names)] *= net
-    mw["actual"][: len(names)] *= net
+    mw["scheduled_mw"][: len(names)] *= net
+    mw["actual_mw"][: len(names)] *= net
     if extra:
         names.append(OPERATOR)
-        mw["actual"][-1] = -operation.dumped_mw.sum(axis=0)
+        mw["actual_mw"][-1] = -operation.dumped_mw.sum(axis=0)
         if clearing.unbalanced_mw is not None:
-            mw["scheduled"][-1] = clearing.unbalanced_mw.sum(axis=0)
-    return hourly("dispatch", day, {"asset": names}, **{f"{k}_mw": v for k, v in mw.items()})
+            mw["scheduled_mw"][-1] = clearing.unbalanced_mw.sum(axis=0)
+    return {"asset": names, **mw}
 
 
-def _offers(day: int, market_day: MarketDay) -> Any:
-    hours = market_day.clearing.prices.shape[1]
-    quotes = [
-        (offer.name, *quote)
-        for offer in market_day.offers
-        for quote in offer.quotes(market_day.rules)
-    ]
-    assets, products, mw, price = zip(*quotes, strict=True)
-    labels = {"asset": assets, "product": products}
-    return hourly(
-        "offers", day, labels, mw=np.array(mw)[:, :hours], price=np.array(price)[:, :hours]
-    )
+def _offers(result: DayResult) -> _Columns:
+    offers, rules = result.market_day.offers, result.market_day.rules
+    quotes = [(offer.name, *quote) for offer in offers for quote in offer.quotes(rules)]
+    return _columns(quotes, "asset", "product", "mw", "price")
 
 
-def _details(result: DayResult) -> Any:
-    day, market_day = result.day, result.market_day
+def _details(result: DayResult) -> _Columns:
+    market_day = result.market_day
     awards, deliveries = market_day.clearing.awards, market_day.operation.deliveries
-    own = {o.name: o.details(awards[o.name], deliveries[o.name]) for o in market_day.offers}
-    found = [(name, *pair) for name, quantities in own.items() for pair in quantities.items()]
-    found += [(name, *pair) for name, own in result.details.items() for pair in own.items()]
-    assets, quantities, values = zip(*found, strict=True) if found else ((), (), ())
-    return hourly("details", day, {"asset": assets, "quantity": quantities}, value=values)
+    seen = [(o.name, o.details(awards[o.name], deliveries[o.name])) for o in market_day.offers]
+    both = (*seen, *result.details.items())
+    found = [(name, *pair) for name, quantities in both for pair in quantities.items()]
+    return _columns(found, "asset", "quantity", "value")
 
 
-def _uncertainty(result: DayResult) -> dict[str, Any]:
-    day, scenarios, hours = result.day, result.scenarios, result.scenarios.day_h
-    names = sorted(result.revealed)
-    forecast_mw = [scenarios.forecast_mw[name][:hours] for name in names]
-    actual_mw = [result.revealed[name] for name in names]
-    wind_mw = np.zeros((len(scenarios.probabilities), hours))
+def _forecasts(result: DayResult) -> _Columns:
+    forecast_mw, actual_mw = result.scenarios.forecast_mw, result.revealed
+    found = [(name, forecast_mw[name], actual_mw[name]) for name in sorted(actual_mw)]
+    return _columns(found, "asset", "forecast_mw", "actual_mw")
+
+
+def _scenarios(result: DayResult) -> _Columns:
+    scenarios = result.scenarios
+    wind_mw = np.zeros((len(scenarios.probabilities), scenarios.axis.periods))
     for offer in result.market_day.offers:
-        if isinstance(offer, WindOffer) and offer.wind:
-            wind_mw += scenarios.paths_mw[offer.name][:, :hours]
-    labels = {
-        "scenario": list(range(len(wind_mw))),
-        "probability": scenarios.probabilities.tolist(),
-    }
+        if offer.forecast_wind_mw is not None:
+            wind_mw += scenarios.paths_mw[offer.name]
+    numbers = np.arange(len(wind_mw))
+    return {"scenario": numbers, "probability": scenarios.probabilities, "wind_mw": wind_mw}
+
+
+def _flows(result: DayResult) -> _Columns:
+    market_day = result.market_day
+    if not market_day.network.branches:
+        return {}
     return {
-        "forecasts": hourly(
-            "forecasts", day, {"asset": names}, forecast_mw=forecast_mw, actual_mw=actual_mw
-        ),
-        "scenarios": hourly("scenarios", day, labels, wind_mw=wind_mw),
+        "line": [branch.name for branch in market_day.network.branches],
+        "scheduled_mw": market_day.scheduled_flows_mw(),
+        "actual_mw": market_day.actual_flows_mw(),
     }
 
 
-def _flows(day: int, market_day: MarketDay) -> Any:
-    return hourly(
-        "flows",
-        day,
-        {"line": [branch.name for branch in market_day.network.branches]},
-        scheduled_mw=market_day.scheduled_flows_mw(),
-        actual_mw=market_day.actual_flows_mw(),
-    )
+def _columns(items: list[Any], *names: str) -> _Columns:
+    return dict(zip(names, zip(*items, strict=True), strict=True)) if items else {}

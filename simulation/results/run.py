@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from market.core.errors import InputError, suggest
+from market.core.time_axis import TimeAxis
 from market.settlement import COSTS, OPERATOR
 from simulation.results.manifest import read_manifest
 from simulation.results.study import Study, open_study
-from simulation.results.tables import SCHEMAS
+from simulation.results.tables import SCHEMAS, with_periods
 
 
 class Run:
@@ -31,6 +32,11 @@ class Run:
         return list(SCHEMAS)
 
     @property
+    def axis(self) -> TimeAxis:
+        """The periods of one day. A manifest from before there were periods is hourly."""
+        return TimeAxis(self.manifest.get("period_minutes", 60), self.manifest["hours_a_day"])
+
+    @property
     def finished(self) -> bool:
         return bool(self.manifest["days_done"] >= self.manifest["days"])
 
@@ -42,11 +48,12 @@ class Run:
         table = self._tables.get(name, schema.empty_table())
         if folder is not None and any((folder / name).glob("*.parquet")):
             whole = [("day", "<", self.manifest["days_done"])] if "day" in schema.names else None
+            read = None if "period" in (columns or ()) else columns  # it may come from `hour`
             try:
-                table = pq.read_table(folder / name, schema=schema, columns=columns, filters=whole)
+                table = pq.read_table(folder / name, schema=schema, columns=read, filters=whole)
             except (OSError, pa.ArrowException) as error:
                 raise InputError(f"{folder / name}: cannot be read: {error}") from None
-        return table.select(columns or schema.names).to_pandas()
+        return with_periods(table).select(columns or schema.names).to_pandas()
 
     def __getattr__(self, name: str) -> Any:
         if name not in SCHEMAS:
@@ -93,6 +100,7 @@ class Run:
         return {
             "name": self.manifest["name"],
             "days": len(days),
+            "period_minutes": self.axis.period_minutes,
             "total_cost": float(days["cost"].sum()),
             **{key: float(value) if len(days) else None for key, value in means.items()},
             **{key: float(days[key].sum()) for key in totals},

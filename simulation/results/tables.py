@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-_TYPES = {"day": pa.int32(), "hour": pa.int32(), "scenario": pa.int32()}
-_TYPES |= {"audit_failures": pa.int32(), "age_days": pa.int32()}
+from market.core.time_axis import TimeAxis
+
+_COUNTS = ("day", "hour", "period", "scenario", "audit_failures", "age_days")
+_TYPES = dict.fromkeys(_COUNTS, pa.int32())
 
 
 def _schema(text: str, numbers: str = "", first: str = "day") -> Any:
@@ -17,21 +19,21 @@ def _schema(text: str, numbers: str = "", first: str = "day") -> Any:
     return pa.schema(fields + [(name, _TYPES.get(name, pa.float64())) for name in numbers.split()])
 
 
-HOURLY = "day hour"
+_BY_PERIOD = "day hour period"
 SCHEMAS = {
     "days": _schema(
         "date",
         "cost gap shed_mwh spilled_mwh emergency_mwh load_mwh dumped_mwh shortfall_mwh objective"
         " bound expected_cost cvar mean_price mean_real_time_price audit_failures",
     ),
-    "prices": _schema("bus", "day_ahead real_time surplus deficit", HOURLY),
+    "prices": _schema("bus", "day_ahead real_time surplus deficit", _BY_PERIOD),
     "dispatch": _schema(
         "asset",
         "scheduled_mw actual_mw up_mw down_mw non_spinning_mw imbalance_mw shed_mw spilled_mw"
         " emergency_mw",
-        HOURLY,
+        _BY_PERIOD,
     ),
-    "offers": _schema("asset product", "mw price", HOURLY),
+    "offers": _schema("asset product", "mw price", _BY_PERIOD),
     "ledger": _schema("payer payee item asset", "amount"),
     "contracts": _schema(
         "buyer seller farm aggregator walked_away",
@@ -41,38 +43,49 @@ SCHEMAS = {
     ),
     "assets": _schema("asset kind role owner bus", "capacity_mw", ""),
     "lines": _schema("line from_bus to_bus", "limit_mw", ""),
-    "reserve_prices": _schema("product", "price", HOURLY),
-    "flows": _schema("line", "scheduled_mw actual_mw", HOURLY),
-    "forecasts": _schema("asset", "forecast_mw actual_mw", HOURLY),
-    "scenarios": _schema("", "scenario probability wind_mw", HOURLY),
-    "details": _schema("asset quantity", "value", HOURLY),
+    "reserve_prices": _schema("product", "price", _BY_PERIOD),
+    "flows": _schema("line", "scheduled_mw actual_mw", _BY_PERIOD),
+    "forecasts": _schema("asset", "forecast_mw actual_mw", _BY_PERIOD),
+    "scenarios": _schema("", "scenario probability wind_mw", _BY_PERIOD),
+    "details": _schema("asset quantity", "value", _BY_PERIOD),
     "learning": _schema("owner name", "value"),
-    "interventions": _schema("owner asset product rule", "offered reset_to", HOURLY),
-    "audit": _schema("check subject detail", "", HOURLY),
+    "interventions": _schema("owner asset product rule", "offered reset_to", _BY_PERIOD),
+    "audit": _schema("check subject detail", "", _BY_PERIOD),
     "notes": _schema("note"),
 }
 
 
-def rows(name: str, records: Sequence[Sequence[Any]], **shared: Any) -> Any:
+def rows(name: str, found: Sequence[Sequence[Any]], **shared: Any) -> Any:
     """A table from tuples that follow its columns, apart from the `shared` ones."""
     schema = SCHEMAS[name]
-    if not records:
+    if not found:
         return schema.empty_table()
     own = [column for column in schema.names if column not in shared]
-    columns: dict[str, Any] = dict(zip(own, zip(*records, strict=True), strict=True))
-    columns |= {column: [value] * len(records) for column, value in shared.items()}
+    columns: dict[str, Any] = dict(zip(own, zip(*found, strict=True), strict=True))
+    columns |= {column: [value] * len(found) for column, value in shared.items()}
     return pa.table([pa.array(columns[f.name], f.type) for f in schema], schema=schema)
 
 
-def hourly(name: str, day: int, labels: Mapping[str, Sequence[Any]], **values: Any) -> Any:
-    """A table with a row for each hour of each item: `labels` and `values` have one entry each."""
-    schema, arrays = SCHEMAS[name], {k: np.asarray(v, dtype=float) for k, v in values.items()}
-    first = next(iter(arrays.values()))
-    if not first.size:
-        return schema.empty_table()
-    item, hour = np.indices(first.shape, dtype=np.int32).reshape(2, -1)
-    columns = {"day": np.full(len(hour), day, dtype=np.int32), "hour": hour}
-    columns |= {key: array.ravel() for key, array in arrays.items()}
-    for key, listed in labels.items():
-        columns[key] = pa.array(listed, schema.field(key).type).take(item)
+def by_period(name: str, day: int, axis: TimeAxis, items: Mapping[str, Any]) -> Any:
+    """A table with a row for each item and period of the day.
+
+    Each column of `items` has an entry for each item: one label, or a value for each period.
+    """
+    schema, count = SCHEMAS[name], len(next(iter(items.values())))
+    item, period = np.indices((count, axis.day_periods), dtype=np.int32).reshape(2, -1)
+    columns: dict[str, Any] = {"day": np.full_like(period, day), "period": period}
+    columns["hour"] = period // axis.per_hour
+    for key, entries in items.items():
+        if np.ndim(entries[0]):
+            columns[key] = axis.in_day(np.asarray(entries, dtype=float)).ravel()
+        else:
+            columns[key] = pa.array(entries, schema.field(key).type).take(item)
     return pa.table([columns[column] for column in schema.names], schema=schema)
+
+
+def with_periods(table: Any) -> Any:
+    """Files from before there were periods have none, and are hourly."""
+    if "period" not in table.column_names or not table["period"].null_count:
+        return table
+    period = table["period"].fill_null(table["hour"])
+    return table.set_column(table.column_names.index("period"), "period", period)

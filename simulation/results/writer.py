@@ -21,7 +21,7 @@ from simulation.results.files import UNFINISHED, is_empty, read_json, write_json
 from simulation.results.manifest import MANIFEST, differences, new_manifest, read_manifest
 from simulation.results.recording import fixed_tables
 from simulation.results.run import Run
-from simulation.results.tables import SCHEMAS
+from simulation.results.tables import SCHEMAS, with_periods
 
 STATE, CASE, REPORT = "state.json", "case.yaml", "report.html"
 _EVERY_DAY = ("days", "prices", "dispatch", "offers")
@@ -54,16 +54,16 @@ class RunWriter(RunTables):
         super().__init__(world, days)
         self.world, self.folder = world, folder
 
-    def open(
-        self, resume: bool, overwrite: bool, restore: Callable[[Any], None] | None = None
-    ) -> dict[str, Any] | None:
-        """Make the folder ready, and return the state to resume from if there is one.
+    def open(self, resume: bool, overwrite: bool, restore: Callable[[Any], None]) -> None:
+        """Make the folder ready.
 
-        `restore` is given that state first, so that one which cannot be used changes nothing.
+        `restore` gets a state to resume from first, so one that cannot be used changes nothing.
         """
         state = None
         if not is_empty(self.folder):
-            earlier = self._earlier_run()
+            earlier = read_manifest(self.folder)
+            if earlier["kind"] != "run":
+                raise InputError(f"{self.folder}: holds a study, not a run; choose another --out")
             if resume:
                 state = self._resumable(earlier, restore)
             elif overwrite:
@@ -90,8 +90,8 @@ class RunWriter(RunTables):
         fixed = self.joined()
         for name, schema in SCHEMAS.items():
             self._write(name, "base", fixed.get(name, schema.empty_table()))
+            self._add_periods(name)
         self.parts.clear()
-        return state
 
     def save(self, state: Mapping[str, Any]) -> None:
         """It can be called again with the same state, wherever it was cut short."""
@@ -116,16 +116,18 @@ class RunWriter(RunTables):
         )
         write_whole(self.folder / name / f"{part}.parquet", buffer.getvalue().to_pybytes())
 
-    def _earlier_run(self) -> dict[str, Any]:
-        if not (self.folder / MANIFEST).exists():
-            raise InputError(f"{self.folder}: is not empty and is not a run; choose another --out")
-        earlier = read_manifest(self.folder)
-        if earlier["kind"] != "run":
-            raise InputError(f"{self.folder}: holds a study, not a run; choose another --out")
-        return earlier
+    def _add_periods(self, name: str) -> None:
+        """Files from before there were periods get them, so that pandas reads the table whole."""
+        schema = SCHEMAS[name]
+        for part in (self.folder / name).glob("days-*.parquet"):
+            try:
+                if "period" in schema.names and "period" not in pq.read_schema(part).names:
+                    self._write(name, part.stem, with_periods(pq.read_table(part, schema=schema)))
+            except (OSError, pa.ArrowException) as error:
+                raise InputError(f"{part}: cannot be read: {error}") from None
 
     def _resumable(
-        self, earlier: Mapping[str, Any], restore: Callable[[Any], None] | None
+        self, earlier: Mapping[str, Any], restore: Callable[[Any], None]
     ) -> dict[str, Any] | None:
         refusal = f"{self.folder}: cannot be resumed"
         now = json.loads(json.dumps(self.manifest["inputs"]))
@@ -138,8 +140,7 @@ class RunWriter(RunTables):
         state = read_json(self.folder / STATE)
         try:
             days = list(range(state["day"]))
-            if restore is not None:
-                restore(state)
+            restore(state)
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"{refusal}: its {STATE} is damaged ({error!r})") from None
         saved = Run({"days_done": len(days)}, self.folder)

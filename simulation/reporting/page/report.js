@@ -6,7 +6,7 @@ function unpack(key, value) {
   if (!value || typeof value.packed !== "string") return value;
   const bytes = Uint8Array.from(atob(value.packed), (letter) => letter.charCodeAt(0));
   const values = Array.from(new Float32Array(bytes.buffer), (v) => (Number.isFinite(v) ? v : null));
-  return value.hours ? { byDay: values, hours: value.hours } : values;
+  return value.periods ? { byDay: values, periods: value.periods } : values;
 }
 
 const report = JSON.parse(document.getElementById("data").textContent, unpack);
@@ -16,8 +16,8 @@ let place = report.first;
 
 function onChosenDay(trace) {
   if (!trace.y?.byDay) return { ...trace };
-  const { byDay, hours } = trace.y;
-  return { ...trace, y: byDay.slice(place * hours, (place + 1) * hours) };
+  const { byDay, periods } = trace.y;
+  return { ...trace, y: byDay.slice(place * periods, (place + 1) * periods) };
 }
 
 function draw(name) {

@@ -20,11 +20,11 @@ from simulation.reporting.style import counted, number, percent
 
 def _wind_mwh(run: RunData) -> float:
     farms = (mw for name, mw in run.supplied.items() if run.kind.get(name) == "wind_farms")
-    return float(total(farms).sum())
+    return run.axis.energy_mwh(total(farms))
 
 
 def _wind_share(run: RunData) -> float:
-    return _wind_mwh(run) / max(float(total(run.supplied.values()).sum()), 1e-9)
+    return _wind_mwh(run) / max(run.axis.energy_mwh(total(run.supplied.values())), 1e-9)
 
 
 def headline(run: RunData) -> list[tuple[str, str, str]]:
@@ -52,17 +52,18 @@ def _prices(run: RunData) -> Iterator[str]:
         f" {s['mean_real_time_price']:,.2f} in real time."
     )
     if some(np.ptp(ahead)):
-        day, hour = np.unravel_index(ahead.round(6).argmax(), ahead.shape)
+        day, period = np.unravel_index(ahead.round(6).argmax(), ahead.shape)
         yield (
             f"Day-ahead, it ran from {ahead.min():,.2f} to {ahead.max():,.2f}, first reaching that"
-            f" peak in hour {hour} of day {day}."
+            f" peak in {run.axis.when(int(period))} of day {day}."
         )
 
 
 def _wind(run: RunData) -> Iterator[str]:
-    if (available_mwh := float(run.wind("actual_mw").sum())) > 0:
+    if (available_mwh := run.axis.energy_mwh(run.wind("actual_mw"))) > 0:
         spilled = run.dispatch("spilled_mw").items()
-        lost_mwh = total(mw for name, mw in spilled if run.kind.get(name) == "wind_farms").sum()
+        lost_mw = total(mw for name, mw in spilled if run.kind.get(name) == "wind_farms")
+        lost_mwh = run.axis.energy_mwh(lost_mw)
         lost = percent(lost_mwh / available_mwh) if some(lost_mwh) else "none"
         share = percent(_wind_share(run))
         yield f"Wind gave {share} of all supply, and {lost} of the available wind was spilled."
@@ -98,7 +99,9 @@ def _profits(run: RunData) -> Iterator[str]:
 
 
 def _flexibility(run: RunData) -> Iterator[str]:
-    cuts, rises = (float(total(by.values()).sum()) for by in flexibility.cuts_and_rises(run))
+    cuts, rises = (
+        run.axis.energy_mwh(total(by.values())) for by in flexibility.cuts_and_rises(run)
+    )
     if some([cuts, rises]):
         yield f"Flexible demand cut {number(-cuts)} MWh and added {number(rises)} MWh."
     signed = run["contracts"]

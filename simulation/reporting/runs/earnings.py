@@ -118,18 +118,14 @@ def cumulative_profit(run: RunData) -> Plot | None:
 
 
 def owners(run: RunData) -> ReportTable:
-    supplied, chosen = run.by_owner(run.supplied), run.case.get("agents", {})
+    output_mwh = {o: run.axis.energy_mwh(mw) for o, mw in run.by_owner(run.supplied).items()}
+    strategies = {o: chosen.get("strategy") for o, chosen in run.case.get("agents", {}).items()}
     capacity_mw = run["assets"].groupby("owner")["capacity_mw"].sum()
     earned = run.summary["profits"]
     rows = [
         (
-            *(
-                owner,
-                earned[owner],
-                run.roles[owner],
-                chosen.get(owner, {}).get("strategy", "truthful"),
-            ),
-            *(capacity_mw[owner] or None, supplied[owner].sum() if owner in supplied else None),
+            *(owner, earned[owner], run.roles[owner], strategies.get(owner) or "truthful"),
+            *(capacity_mw[owner] or None, output_mwh.get(owner)),
         )
         for owner in sorted(run.roles, key=lambda owner: -earned[owner])
     ]

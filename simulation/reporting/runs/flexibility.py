@@ -53,11 +53,12 @@ def demand_response(run: RunData) -> Plot | None:
         return None
     traces, days = [], np.arange(run.days)
     for by_owner in (cuts, rises):
-        named = {o: mw for o, mw in by_owner.items() if o in run.colours}
-        traces += [bars(o, days, mw.sum(axis=1), run.colour(o)) for o, mw in named.items()]
-        if rest := [mw for owner, mw in by_owner.items() if owner not in named]:
+        daily = {owner: run.axis.period_h * mw.sum(axis=1) for owner, mw in by_owner.items()}
+        named = {owner: mwh for owner, mwh in daily.items() if owner in run.colours}
+        traces += [bars(owner, days, mwh, run.colour(owner)) for owner, mwh in named.items()]
+        if rest := [mwh for owner, mwh in daily.items() if owner not in named]:
             name = "Other loads" if named else "All flexible loads"
-            traces.append(bars(name, days, total(rest).sum(axis=1), GREY))
+            traces.append(bars(name, days, total(rest), GREY))
     panel = Panel(traces, day_axis(run), axis("Change in load (MWh a day)"), rules=[("y", 0)])
     caption = f"Less load is below zero. Recovery and other rises are above. {_LEFT_OUT}"
     return Plot([panel], caption, 230, options=UNIFIED | {"bargap": 0.15 * (run.days < 150)})
@@ -65,15 +66,10 @@ def demand_response(run: RunData) -> Plot | None:
 
 @chart("run", "Cuts and recovery through the day", half=True)
 def day_demand_response(run: RunData) -> Plot | None:
-    colours, hours, traces = (
-        dict(zip(_CHANGES, (*PALE[:4], GREY, SLATE), strict=True)),
-        np.arange(run.hours),
-        [],
-    )
-    changes = load_changes(run)
-    for cause in _CHANGES:
+    traces, changes = [], load_changes(run)
+    for cause, colour in zip(_CHANGES, (*PALE[:4], GREY, SLATE), strict=True):
         if some(mw := total(total(by.values()) for own, _, by in changes if own == cause)):
-            traces.append(bars(cause, hours, ByDay(mw), colours[cause]))
+            traces.append(bars(cause, run.hours, ByDay(mw), colour))
     panel = Panel(traces, hour_axis(run), axis("Change in load (MW)"))
     caption = f"Summed over aggregators and banded loads. Cuts are below zero. {_LEFT_OUT}"
     return Plot([panel] * bool(traces), caption, height=240, options=UNIFIED)
@@ -81,7 +77,7 @@ def day_demand_response(run: RunData) -> Plot | None:
 
 @chart("run", "The factory's schedule", half=True)
 def factory(run: RunData) -> Plot | None:
-    hours, processes = np.arange(run.hours), dict[str, Series]()
+    hours, processes = run.hours, dict[str, Series]()
     for quantity in run.quantities:
         if quantity.startswith("process:"):
             for plant, mw in run.detail(quantity).items():

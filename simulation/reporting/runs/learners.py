@@ -3,13 +3,7 @@
 from typing import Any
 
 from simulation.reporting.chart import chart
-from simulation.reporting.drawing import (
-    Panel,
-    Plot,
-    axis,
-    dots,
-    line,
-)
+from simulation.reporting.drawing import Panel, Plot, axis, dots, line
 from simulation.reporting.run_data import RunData
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import faded, words

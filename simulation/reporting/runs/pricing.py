@@ -11,7 +11,7 @@ from simulation.reporting.run_data import RunData, some
 from simulation.reporting.runs.timeline import (
     day_axis,
     hour_axis,
-    is_hourly,
+    shows_periods,
     whole_run,
     whole_run_axis,
 )
@@ -45,10 +45,12 @@ def prices(run: RunData) -> Plot | None:
     if run.days < 2:
         return None
     traces, shown, told = [], [], ""
-    if not is_hourly(run):
+    if not shows_periods(run):
         ahead = run.price("day_ahead")
         shown = [ahead.min(axis=1), ahead.max(axis=1)]
-        traces = band("Day-ahead, range of hours", np.arange(run.days), shown[0], shown[1], SLATE)
+        traces = band(
+            "Day-ahead, range over the day", np.arange(run.days), shown[0], shown[1], SLATE
+        )
         told = "Lines are daily means. "
     for market, look in MARKETS.items():
         times, values = whole_run(run, run.price(market))
@@ -62,7 +64,7 @@ def prices(run: RunData) -> Plot | None:
 
 @chart("run", "Price duration curve", half=True)
 def price_duration(run: RunData) -> Plot | None:
-    traces, count = [], run.days * run.hours
+    traces, count = [], run.days * len(run.hours)
     if count < 2:
         return None
     # Both tails stay whole, as they hold the rare prices.
@@ -74,19 +76,20 @@ def price_duration(run: RunData) -> Plot | None:
         traces.append(line(look[0], shares, values, *look[1:], shape="hv"))
     y, cut = _price_axis(*map(run.price, MARKETS))
     panel = Panel(traces, axis("Hours at or above the price (%)", range=[-1, 100]), y)
-    return Plot([panel], f"All {count:,} hours, dearest first. {cut}", options=UNIFIED)
+    what = "hours" if run.axis.per_hour == 1 else f"periods of {run.axis.period_minutes} minutes"
+    return Plot([panel], f"All {count:,} {what}, dearest first. {cut}", options=UNIFIED)
 
 
 @chart("run", "Day-ahead price by hour and day", half=True)
 def price_calendar(run: RunData) -> Plot | None:
     ahead = run.price("day_ahead")
-    if run.days < 5 or run.hours < 2 or not some(np.ptp(ahead, axis=0)):
+    if run.days < 5 or len(run.hours) < 2 or not some(np.ptp(ahead, axis=0)):
         return None
     low, high = float(ahead.min()), float(np.quantile(ahead, 0.99))
     high = high if low < high < ahead.max() / 1.5 else float(ahead.max())
     scale = {"title": {"text": PRICE, "side": "right"}, "thickness": 10, "outlinewidth": 0}
     trace = {"type": "heatmap", "z": ahead.T.round(2).tolist(), "zmin": low, "zmax": high}
-    trace |= {"colorscale": HEAT, "colorbar": scale}
+    trace |= {"y0": 0, "dy": run.axis.period_h, "colorscale": HEAT, "colorbar": scale}
     trace["hovertemplate"] = "Day %{x}, hour %{y}: %{z:,.2f}<extra></extra>"
     told = f"Prices above {number(high)} share the darkest colour." if high < ahead.max() else ""
     return Plot([Panel([trace], day_axis(run), hour_axis(run))], told, height=270)
@@ -94,7 +97,7 @@ def price_calendar(run: RunData) -> Plot | None:
 
 @chart("run", "Prices through the day", half=True)
 def day_prices(run: RunData) -> Plot:
-    hours, traces = np.arange(run.hours), []
+    hours, traces = run.hours, []
     by_bus = np.array(list(run.series("prices", "bus", "day_ahead").values()))
     if some(np.ptp(by_bus, axis=0)):
         ends = ByDay(by_bus.min(axis=0)), ByDay(by_bus.max(axis=0))

@@ -64,5 +64,6 @@ def checks(run: RunData) -> ReportTable:
 
 
 def audit(run: RunData) -> ReportTable:
-    headings = {name: name.capitalize() for name in ("day", "hour", "check", "subject", "detail")}
+    when = ("day", "hour") if run.axis.per_hour == 1 else ("day", "hour", "period")
+    headings = {name: name.capitalize() for name in (*when, "check", "subject", "detail")}
     return frame_table("Broken rules", run["audit"], headings, "Hour -1 is the whole day.")

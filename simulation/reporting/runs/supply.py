@@ -18,12 +18,7 @@ from simulation.reporting.drawing import (
     rows_px,
 )
 from simulation.reporting.run_data import RunData, Series, some, total
-from simulation.reporting.runs.timeline import (
-    hour_axis,
-    is_hourly,
-    whole_run,
-    whole_run_axis,
-)
+from simulation.reporting.runs.timeline import hour_axis, shows_periods, whole_run, whole_run_axis
 from simulation.reporting.style import ALARM, GREY, INK, PALE, SLATE, faded, number, words
 
 Layer = tuple[str, Array, str]
@@ -54,7 +49,9 @@ def _by_kind(run: RunData) -> list[Layer]:
     ledger = run["ledger"]
     fuel = ledger[ledger["item"] == "fuel"].groupby("asset")["amount"].sum().to_dict()
     units = {a: mw for a, mw in run.supplied.items() if run.role.get(a) == "thermal"}
-    cost = {name: round(fuel.get(name, 0.0) / mw.sum(), 1) for name, mw in units.items()}
+    cost = {
+        name: round(fuel.get(name, 0.0) / run.axis.energy_mwh(mw), 1) for name, mw in units.items()
+    }
     levels, layers = np.unique(list(cost.values())), []
     for tier, colour in zip(np.array_split(levels, 4), _THERMAL_SHADES, strict=True):
         if len(tier):
@@ -84,7 +81,7 @@ def dispatch(run: RunData) -> Plot | None:
         for name, mw, colour in layers
     ]
     traces.append(line("Consumption", *whole_run(run, _demand(run, "actual_mw")), INK, 1.3))
-    y = axis("Power (MW)" if is_hourly(run) else "Daily mean power (MW)")
+    y = axis("Power (MW)" if shows_periods(run) else "Daily mean power (MW)")
     caption = f"What was produced in real time. {told} Consumption includes charging."
     return Plot([Panel(traces, whole_run_axis(run), y)], caption, height=310, options=UNIFIED)
 
@@ -93,7 +90,7 @@ def dispatch(run: RunData) -> Plot | None:
 def day_dispatch(run: RunData) -> Plot | None:
     if not run.supplied:
         return None
-    hours, (layers, told) = np.arange(run.hours), _layers(run)
+    hours, (layers, told) = run.hours, _layers(run)
     traces = [bars(name, hours, ByDay(mw), colour) for name, mw, colour in layers]
     for name, column, dash in (
         ("Consumption", "actual", "solid"),
@@ -121,8 +118,8 @@ def reserve(run: RunData) -> Plot | None:
     panels, paid = list[Panel](), run.series("reserve_prices", "product", "price")
     for product, by in means.items():
         mw = [*(by[owner] for owner in shown), sum(by[owner] for owner in rest)][: len(names)]
-        hourly_mw = total(held[product].values())
-        price = (paid[product] * hourly_mw).sum() / hourly_mw.sum()
+        held_mw = total(held[product].values())
+        price = (paid[product] * held_mw).sum() / held_mw.sum()
         title = f"{_RESERVE_TITLES[product]}: {sum(mw):,.1f} MW at {price:,.2f}"
         x = axis("Mean reserve held (MW)", **({"matches": "x"} if panels else {}))
         panels.append(Panel([row_bars("", mw, colours)], x, names_axis(names), title))
@@ -132,7 +129,7 @@ def reserve(run: RunData) -> Plot | None:
 
 @chart("run", "Wind: forecast, scenarios and outcome", half=True)
 def wind(run: RunData) -> Plot | None:
-    actual_mw, hours = run.wind("actual_mw"), np.arange(run.hours)
+    actual_mw, hours = run.wind("actual_mw"), run.hours
     if not some(actual_mw) and not some(run.wind("forecast_mw")):
         return None
     paths = list(run.series("scenarios", "scenario", "wind_mw").values())
