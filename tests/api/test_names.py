@@ -1,9 +1,11 @@
 """The public names: documented, typed and lazy."""
 
+import ast
 import inspect
 import re
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 
@@ -38,3 +40,13 @@ def test_importing_the_package_loads_no_heavy_library():
 def test_a_misspelt_name_is_an_import_error():
     with pytest.raises(ImportError, match="simulat"):
         from simulation import simulat  # noqa: F401
+
+
+def test_no_class_name_is_used_twice():
+    homes = defaultdict(list)
+    for floor in ("agents", "market", "scenarios", "simulation"):
+        for path in (ROOT / floor).rglob("*.py"):
+            for node in ast.walk(ast.parse(read(path))):
+                if isinstance(node, ast.ClassDef) and node.name != "Settings":
+                    homes[node.name].append(path.relative_to(ROOT).as_posix())
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}

@@ -4,6 +4,7 @@ import copy
 import json
 from pathlib import Path
 
+import highspy
 import pandas as pd
 import pytest
 import yaml
@@ -176,3 +177,35 @@ def test_a_name_stays_text_in_the_terminal(meltemi):
     status, out, _ = meltemi("simulate odd.yaml")
     assert status == 0 and "../[red]a\\x1b[2J" in out
     assert [path.name for path in Path("runs").iterdir()] == ["red-a-2J"]
+
+
+def test_quarter_hours_are_shown_by_the_clock(meltemi):
+    quarters = "case.yaml --set market.period_minutes=15"
+    assert "23:45" in meltemi(f"clear {quarters}")[1]
+    assert "2 days in periods of 15 minutes" in meltemi(f"simulate {quarters} --no-report")[1]
+
+
+def test_the_written_model_has_the_same_optimum_and_readable_names(meltemi):
+    names = ["Süd 1", "Süd_1", "sud 1", "风电", "a+b <= c: 'x'\\", "x" * 200]
+    units = [
+        {"name": name, "bus": 1, "blocks": [{"mw": 12, "price": 20 + place}], "min_mw": 5}
+        for place, name in enumerate(names)
+    ]
+    case = CASE | {"generators": units, "market": {"gap": 0}}
+    Path("odd.yaml").write_text(yaml.safe_dump(case))
+    status, out, _ = meltemi("clear odd.yaml --write-model models/day.lp --json")
+    solver = highspy.Highs()
+    solver.setOptionValue("mip_rel_gap", 0)
+    assert (status, solver.readModel("models/day.lp")) == (0, highspy.HighsStatus.kOk)
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(json.loads(out)["objective"], rel=1e-7)
+    text = Path("models/day.lp").read_text("ascii")
+    assert all(name in text for name in ("Sud_1", "u98ceu7535", "town"))
+
+
+@pytest.mark.parametrize(("file", "told"), [("day.lp", "no Pyomo model"), ("case.yaml", ".lp")])
+def test_a_model_that_cannot_be_written_is_bad_input(meltemi, file, told):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, _, errors = meltemi(f"clear case.yaml --write-model {file}")
+    assert status == 2 and "--write-model" in errors and told in errors
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

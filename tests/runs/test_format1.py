@@ -29,12 +29,21 @@ def test_it_opens_whole():
         assert run.table(name).empty
 
 
+def test_its_periods_are_its_hours():
+    run = open_run(KEPT)
+    assert run.prices["period"].tolist() == [0, 1, 2] * 4
+    assert run.table("prices", ["period"])["period"].tolist() == [0, 1, 2] * 4
+    assert run.summary()["period_minutes"] == 60
+
+
 def test_it_resumes(tmp_path):
     folder = shutil.copytree(KEPT, tmp_path / "run")
     run = simulate(folder / "case.yaml", days=4, out=folder, resume=True)
     assert_sound(run)
     for name in TABLES:
-        assert_holds_all_that_was_kept(pd.read_parquet(folder / name), name)
+        assert_holds_all_that_was_kept(table := pd.read_parquet(folder / name), name)
+        if "hour" in table:
+            pd.testing.assert_series_equal(table["period"], table["hour"], check_names=False)
     # In hour 0 coal has room, and in hour 2 the 90 MW of load need gas.
     prices = run.prices.query("day == 3 and bus == 'south'")["day_ahead"].tolist()
     assert prices[0] == pytest.approx(20) and prices[2] >= 50

@@ -49,3 +49,22 @@ def test_bad_agents_levers_and_actions_are_named():
     for action in ([np.nan, 0], [0, 1.5], [0]):
         with pytest.raises(InputError, match=r"day 0: agent firm.*markup, withholding"):
             env.step({"firm": action})
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_an_observation_has_a_value_for_each_period(minutes):
+    farm = {"capacity_mw": 50, "forecast_mw": 30, "actual_mw": 30}
+    case = {
+        "days": 2,
+        "market": {"clearing": "auction", "period_minutes": minutes},
+        "generators": [{"name": "coal", "blocks": [{"mw": 100, "price": 20}]}],
+        "wind_farms": [{"name": "own", "owner": "coal", **farm}, {"name": "other", **farm}],
+        "storage": [{"name": "store", "owner": "coal", "power_mw": 5, "energy_mwh": 5}],
+        "loads": [{"name": "town", "mw": 100}],
+    }
+    env = MarketEnv(case, ["coal"], {"adder": (0, 5)})
+    env.reset()
+    seen, rewards, *_ = env.step({"coal": [5]})
+    rows = seen["coal"].reshape(4, 24 * 60 // minutes)
+    assert [set(row) for row in rows[1:]] == [{25}, {60}, {130}]
+    assert rewards["coal"] == pytest.approx(24 * (40 * 5 + 30 * 25))
