@@ -10,13 +10,13 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 
 from simulation.results.files import make_folder_for, write_whole
 
-_LONGEST_NAME = 240
-"""The format allows 255 letters, and Pyomo adds a few to a constraint's."""
+_END = 110
+"""What is kept of each end of a long name. The format allows 255 letters, and Pyomo adds some."""
 
 
 def write_lp(model: Any, path: Path) -> None:
-    """Names that the format would make too long, or the same, end in a number."""
-    labeler = ShortNameLabeler(_LONGEST_NAME, "_", labeler=_label, caseInsensitive=True)
+    """Names that the format would make the same end in a number."""
+    labeler = ShortNameLabeler(255, "_", labeler=_label, caseInsensitive=True)
     text = io.StringIO()
     LPWriter().write(model, text, labeler=labeler)
     make_folder_for(path)
@@ -27,4 +27,5 @@ def _label(component: Any) -> str:
     """The format has only ASCII, so letters lose their accents or are spelt as code points."""
     letters = unicodedata.normalize("NFKD", component.name).replace("'", "")
     kept = (letter for letter in letters if not unicodedata.combining(letter))
-    return str(cpxlp_label_from_name("".join(c if c.isascii() else f"u{ord(c):x}" for c in kept)))
+    label = cpxlp_label_from_name("".join(c if c.isascii() else f"u{ord(c):x}" for c in kept))
+    return str(label if len(label) <= 2 * _END else label[:_END] + label[-_END:])
