@@ -34,4 +34,4 @@ class Contracts(Parameters):
     own_elasticity: float = Field(0.075, ge=0)
     """Under the paper's terms, limits the day's net cut (no unit)."""
     cross_elasticity: float = Field(0.01, ge=0)
-    """Under the paper's terms, limits each hour's volume (no unit)."""
+    """Under the paper's terms, limits each period's volume (no unit)."""

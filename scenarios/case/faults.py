@@ -73,14 +73,20 @@ def named_place(location: Location, data: Any) -> str:
 
 def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
     for key in location:
-        fields = {field.alias or name: field for name, field in model.model_fields.items()}
-        if key in fields:
-            model = next(_models_in(fields[str(key)].annotation), model)
-    return [field.alias or name for name, field in model.model_fields.items()]
+        model = next(models_in(fields_of(model).get(str(key))), model)
+    return list(fields_of(model))
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
+def fields_of(model: type[BaseModel]) -> dict[str, Any]:
+    """Each field's type, by the key that a case writes."""
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
+def types_in(annotation: Any) -> Iterator[Any]:
+    yield annotation
     for inner in get_args(annotation):
-        yield from _models_in(inner)
+        yield from types_in(inner)
+
+
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    return (part for part in types_in(annotation) if isinstance(part, type(BaseModel)))

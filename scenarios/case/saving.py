@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from market.core.errors import InputError
-from scenarios.case.schema import Case
 from scenarios.readers import parse_yaml_value
 from scenarios.series.calendar import relative
+
+if TYPE_CHECKING:
+    from scenarios.case.schema import Case
 
 
 class _Dumper(yaml.SafeDumper):
@@ -50,7 +52,7 @@ def as_yaml(data: Mapping[str, Any]) -> str:
     )
 
 
-def case_yaml(case: Case, folder: Path) -> str:
+def case_yaml(case: "Case", folder: Path) -> str:
     """The text of a case that is to be kept in `folder`, with its paths made to work from there."""
     data = {"format": case.format} | case.to_dict()
     for series in file_references(data):

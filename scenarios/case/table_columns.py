@@ -1,10 +1,11 @@
 """Which field of an asset or a line a table's column stands for."""
 
 import re
-from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
+
+from scenarios.case.faults import fields_of, models_in, types_in
 
 ONE_BLOCK = ("max_mw", "price")
 """Columns that give a generator a single block."""
@@ -56,14 +57,13 @@ def other_unit(header: str) -> str | None:
 def usual_columns(model: type[BaseModel]) -> list[str]:
     """For messages."""
     names = list(ONE_BLOCK) if "blocks" in model.model_fields else []
-    for name, annotation in _fields(model):
-        parts = list(_parts(annotation))
-        inner = next(filter(_is_model, parts), None)
-        if inner is None or float in parts:
+    for name, annotation in fields_of(model).items():
+        inner = next(models_in(annotation), None)
+        if inner is None or float in types_in(annotation):
             names.append(name)
         else:
             prefix = f"{name.removesuffix('s')}1_" if _is_list(annotation) else f"{name}."
-            names += [prefix + field for field, _ in _fields(inner)]
+            names += [prefix + field for field in fields_of(inner)]
     return names
 
 
@@ -73,12 +73,13 @@ def squashed(text: str) -> str:
 
 def item_model(annotation: Any) -> type[BaseModel] | None:
     """What a list of settings holds."""
-    return next(filter(_is_model, get_args(annotation)), None) if _is_list(annotation) else None
+    item = get_args(annotation)[0] if _is_list(annotation) else None
+    return item if isinstance(item, type(BaseModel)) else None
 
 
 def _within(model: type[BaseModel], key: str) -> Target | None:
-    for name, annotation in _fields(model):
-        stem, parts = squashed(name), list(_parts(annotation))
+    for name, annotation in fields_of(model).items():
+        stem, parts = squashed(name), list(types_in(annotation))
         if key == stem:
             return Target((name,), str in parts and float not in parts)
         if item := item_model(annotation):
@@ -86,25 +87,11 @@ def _within(model: type[BaseModel], key: str) -> Target | None:
             if found and (rest := _within(item, found[2])):
                 return Target((name, int(found[1]), *rest.path), rest.is_text)
         elif key.startswith(stem) and not _is_list(annotation):
-            for inner in filter(_is_model, parts):
+            for inner in models_in(annotation):
                 if rest := _within(inner, key.removeprefix(stem)):
                     return Target((name, *rest.path), rest.is_text)
     return None
 
 
-def _fields(model: type[BaseModel]) -> list[tuple[str, Any]]:
-    return [(field.alias or name, field.annotation) for name, field in model.model_fields.items()]
-
-
-def _parts(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for inner in get_args(annotation):
-        yield from _parts(inner)
-
-
 def _is_list(annotation: Any) -> bool:
     return get_origin(annotation) is list
-
-
-def _is_model(part: Any) -> bool:
-    return isinstance(part, type) and get_origin(part) is None and issubclass(part, BaseModel)

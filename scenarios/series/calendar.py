@@ -94,13 +94,14 @@ class Calendar:
         for (place, name), limited in limits.items():
             where = f"{place}.{name}"
             if where in read:
-                self.series.setdefault(place, {})[name] = self._laid(where, limited, *read[where])
-            elif not isinstance(limited.series, SeriesFile):
+                laid = self._laid(where, limited, *read[where])
+            elif isinstance(limited.series, SeriesFile):
+                continue
+            else:
                 values = self._in_range(where, np.array(limited.series, float, ndmin=1), limited)
                 day = read_only(resampled(values, axis.day_periods))
-                self.series.setdefault(place, {})[name] = DailySeries(
-                    day, axis.day_periods, repeats=True
-                )
+                laid = DailySeries(day, axis.day_periods, repeats=True)
+            self.series.setdefault(place, {})[name] = laid
         files.close()
 
     def _read(self, specs: dict[str, object]) -> dict[str, _Read]:

@@ -69,7 +69,10 @@ def _move_mean(paths: Array, weights: Array, target: Array, samples: Array) -> A
 
 
 def _cluster(points: Array, energy: Array, count: int) -> Ints:
-    """Lloyd's algorithm from equal slices by energy. No cluster is ever left empty."""
+    """Lloyd's algorithm from equal slices by energy.
+
+    SciPy's `kmeans2` is slower, and cannot stop short of the round that empties a cluster.
+    """
     points = points - points.mean(axis=0)
     labels = np.empty(len(points), dtype=np.int64)
     labels[np.argsort(energy, kind="stable")] = np.arange(len(points)) * count // len(points)

@@ -140,15 +140,16 @@ def _forecast_rmse(curve: Array, skill: float) -> float:
 
 
 def _skill(curve: Array, rmse: float) -> float:
-    low, high = 0.0, 1.0
-    for _ in range(16):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _forecast_rmse(curve, middle) > rmse else (low, middle)
-    return (low + high) / 2
+    from scipy.optimize import bisect
+
+    return float(bisect(lambda skill: _forecast_rmse(curve, skill) - rmse, 0, 1, xtol=1e-5))
 
 
 def _arma(shocks: Array, ar: tuple[float, ...], ma: tuple[float, ...]) -> Array:
-    """A series of unit variance for every block of shocks but the first."""
+    """A series of unit variance for every block of shocks but the first.
+
+    It filters by Fourier transform, as `scipy.signal` takes far longer to import than this to run.
+    """
     response = _frequency_response(ar, ma)
     pairs = (shocks[block : block + 2].ravel() for block in range(len(shocks) - 1))
     return np.concatenate([np.fft.irfft(np.fft.rfft(two) * response)[_BLOCK_H:] for two in pairs])

@@ -12,6 +12,7 @@ import pytest
 from market.core.errors import InputError
 from scenarios.world import World
 from simulation import MarketModel, load_case, simulate
+from simulation.cli import main
 from simulation.running import run_model
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -136,3 +137,12 @@ def test_a_new_run_resumes_at_local_midnight(tmp_path):
     simulate(STORED / "case.yaml", 1, out=tmp_path)
     run = simulate(STORED / "case.yaml", 2, out=tmp_path, resume=True)
     assert run.days["load_mwh"].equals(simulate(STORED / "case.yaml", 2).days["load_mwh"])
+
+
+@pytest.mark.parametrize(("minutes", "periods", "last"), [(60, 2, "01:00"), (15, 10, "02:15")])
+def test_the_series_command_reads_by_period(column, capsys, minutes, periods, last):
+    file = column(datetime(2024, 1, 15), 10, 15)["file"]
+    main(["series", file, "--period-minutes", str(minutes), "--json"])
+    shown = json.loads(capsys.readouterr().out)
+    assert (shown["periods"], shown["hours"]) == (periods, periods * minutes / 60)
+    assert shown["last"] == f"2024-01-15T{last}:00"

@@ -43,6 +43,11 @@ class Cells:
     def take(self, index: Ints | Bools | slice) -> "Cells":
         return replace(self, text=self.text[index], typed=self.typed[index], rows=self.rows[index])
 
+    def header_index(self, header_row: int, path: Path) -> int:
+        if header_row not in self.rows:
+            raise InputError(f"{path}: `header_row` is {header_row}, but that row is empty")
+        return int(np.argmax(self.rows == header_row))
+
 
 def check_size(rows: int, columns: int, path: Path) -> None:
     if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:

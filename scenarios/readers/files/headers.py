@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from market.core.errors import InputError
 from scenarios.readers.files.cells import Cells, is_units, shown
 from scenarios.readers.files.kinds import kind, usual_kind
@@ -18,10 +16,8 @@ def find_header(cells: Cells, header_row: int | None, path: Path) -> tuple[int |
         top, start = _guess_header(head, path)
         if top is None:
             return None, start
-    elif header_row in cells.rows:
-        top = int(np.argmax(cells.rows == header_row))
     else:
-        raise InputError(f"{path}: `header_row` is {header_row}, but that row is empty")
+        top = cells.header_index(header_row, path)
     start = top + 1
     while start < len(head) and _continues_header(head[start]):
         start += 1

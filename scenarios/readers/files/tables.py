@@ -45,7 +45,7 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise InputError(f"{path}: `decimal` is '.' or ',', not {shown(decimal)}")
     cells = read_cells(path, sheet, encoding, separator)
-    top = _header(cells, header_row, path)
+    top = _header(cells) if header_row is None else cells.header_index(header_row, path)
     notes = list(cells.notes) + [
         f"{path}, row {cells.rows[row]}: left out as a title: {_joined(cells, row)}"
         for row in range(top)
@@ -75,12 +75,8 @@ def _joined(cells: Cells, row: int) -> str:
     return shown(" ".join(cell for cell in cells.text[row].tolist() if cell))
 
 
-def _header(cells: Cells, header_row: int | None, path: Path) -> int:
+def _header(cells: Cells) -> int:
     """The first row that names the columns in use below it, which a title does not."""
-    if header_row is not None:
-        if header_row not in cells.rows:
-            raise InputError(f"{path}: `header_row` is {header_row}, but that row is empty")
-        return int(np.argmax(cells.rows == header_row))
     filled = cells.text[:200] != ""
     counts = filled.sum(axis=1)
     head = cells.text[:50].tolist()

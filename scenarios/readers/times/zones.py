@@ -116,6 +116,6 @@ def standard_offset_s(zone: tzinfo, utc_s: int) -> int:
     """How far the zone's winter clock is ahead of UTC at that moment."""
     local = moment(utc_s).replace(tzinfo=fixed_zone(0)).astimezone(zone)
     none = timedelta(0)
-    # Ireland's winter is on record as a negative summer time.
+    # Ireland's winter is listed as a negative summer time.
     winter = min(datetime(local.year, 1, 15, tzinfo=zone).dst() or none, none)
     return int(((local.utcoffset() or none) - (local.dst() or none) + winter).total_seconds())
