@@ -1,4 +1,4 @@
-"""What studies need of a clearing beyond its awards: each scenario's dispatch, costs by hour, and
+"""What studies need of a clearing beyond its awards: each scenario's dispatch, costs by period, and
 a day-ahead plan held fixed while other scenarios come."""
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from market.clearing.optimising import StochasticClearing
-from market.core.arrays import Array
+from market.core.arrays import Array, Ints
 from market.core.awards import Clearing
 from market.core.rules import Risk
 from market.core.scenarios import Scenarios
-from market.formulation.kinds.industry import Industry
-from market.formulation.kinds.unit import Units
-from market.formulation.model import Extension
-from market.formulation.system import System
 from market.offers import Offer
 from market.optimisation.instance import Instance
 from market.optimisation.optimiser import Optimiser
+from market.optimisation.specification import Specification
 
 Plan = Mapping[tuple[str, str], Array]
 """Day-ahead decisions, by resource and variable."""
@@ -52,31 +49,33 @@ class Solved:
     def plan(self) -> Plan:
         """Commitments, schedules and reserves."""
         x = self.instance.problem.whole(self.clearing.solver_state)
-        return dict(_ahead(self.instance, x))
+        return {key: x[columns] for key, columns in _ahead(self.instance)}
 
     def commitment(self) -> Plan:
         """Which units are on, and nothing else."""
-        units = {resource.name for resource in self.instance.resources if type(resource) is Units}
-        return {key: on for key, on in self.plan().items() if key[0] in units and key[1] == "on"}
+        return {key: on for key, on in self.plan().items() if key[1] == "on"}
+
+    def _units(self) -> list[int]:
+        """The places of the resources that have a commitment."""
+        return [place for place, spans in enumerate(self.instance.template.spans) if "on" in spans]
 
     def shortfall_mw(self) -> Array:
-        """Expected demand that goes unserved beyond the loads' own shedding, by bus and hour."""
-        context = self.instance.context
+        """Expected demand that goes unserved beyond the loads' own shedding, by bus and period."""
+        instance, context = self.instance, self.instance.context
         slack = self.instance.values(self.clearing.solver_state, -1)
         if "shortfall" not in slack:
-            return np.zeros((1, context.hours))
+            return np.zeros((1, instance.periods))
         return np.tensordot(context.scenarios.probabilities, slack["shortfall"][: context.count], 1)
 
     def ramp_need_mw(self) -> float:
         """Hajibandeh (5.1): the expected sum of each unit's moves, from its initial output on."""
         instance, total = self.instance, 0.0
         output_mw = instance.injection_mw(self.clearing.solver_state)[:, : instance.context.count]
-        for resource, group_mw in zip(instance.resources, output_mw, strict=True):
-            if not isinstance(resource, Units):
-                continue
-            on = np.array([self.clearing.awards[unit.name].plan["on"] for unit in resource.offers])
+        for place in self._units():
+            units, group_mw = instance.members[place].offers, output_mw[place]
+            on = np.array([self.clearing.awards[unit.name].on for unit in units])
             shares = on / np.maximum(on.sum(axis=0), 1e-9) if len(on) > 1 else np.ones_like(on)
-            for unit, share in zip(resource.offers, shares, strict=True):
+            for unit, share in zip(units, shares, strict=True):
                 moves_mw = np.abs(np.diff(share * group_mw, prepend=unit.state.mw)).sum(axis=1)
                 total += float(instance.context.scenarios.probabilities @ moves_mw)
         return total
@@ -86,18 +85,19 @@ class Solved:
         instance = self.instance
         burnt = [term in ("energy", "commitment") for term, _ in instance.template.cost_keys]
         spent = self._by_column(instance.cost_weights() * burnt)
-        places = [p for p, resource in enumerate(instance.resources) if isinstance(resource, Units)]
-        return float(sum(v.sum() for p in places for v in instance.values(spent, p).values()))
+        return float(
+            sum(v.sum() for p in self._units() for v in instance.values(spent, p).values())
+        )
 
-    def hourly_cost(self) -> Array:
-        """The expected cost by hour. What belongs to no one hour is spread evenly."""
-        instance, hours = self.instance, self.instance.context.hours
-        spent, hourly = self._by_column(instance.cost_weights()), np.zeros(hours)
+    def cost_by_period(self) -> Array:
+        """The expected cost by period. What belongs to no one period is spread evenly."""
+        instance, periods = self.instance, self.instance.periods
+        spent, by_period = self._by_column(instance.cost_weights()), np.zeros(periods)
         for place in range(len(instance.resources)):
             for amounts in instance.values(spent, place).values():
-                if amounts.shape[-1] == hours:
-                    hourly += amounts.reshape(-1, hours).sum(axis=0)
-        return np.asarray(hourly + (self.clearing.expected_cost - hourly.sum()) / hours)
+                if amounts.shape[-1] == periods:
+                    by_period += amounts.reshape(-1, periods).sum(axis=0)
+        return np.asarray(by_period + (self.clearing.expected_cost - by_period.sum()) / periods)
 
     def _by_column(self, weights: Array) -> Array:
         return np.asarray((weights @ self.instance.costs.matrix) * self.clearing.solver_state)
@@ -107,7 +107,7 @@ class Inspector(Optimiser):
     """Takes the place of a design's optimiser, and so keeps what a plug-in adds to the model."""
 
     def __init__(self, design: StochasticClearing) -> None:
-        super().__init__(design.network)
+        super().__init__()
         self._design, self._held = design, dict[tuple[str, str], Array]()
         design._optimiser = self
 
@@ -123,25 +123,23 @@ class Inspector(Optimiser):
         more: dict[str, Any] = {} if start is None else {"start": start}
         return Solved(self._design.clear(offers, scenarios, risk, **more), self._latest)
 
-    def instance(self, system: System, extend: Extension | None = None) -> Instance:
-        self._latest = instance = super().instance(system, extend)
+    def instance(self, day: Specification) -> Instance:
+        self._latest = instance = super().instance(day)
         if self._held:
             problem = instance.problem
-            for bound in (problem.lower, problem.upper):
-                for key, view in _ahead(instance, bound):
-                    view[...] = self._held.get(key, view)
-            if (problem.guided & instance.mask("ahead") & (problem.lower == problem.upper)).any():
+            for key, columns in _ahead(instance):
+                if key in self._held:
+                    problem.lower[columns] = problem.upper[columns] = self._held[key]
+            if (problem.guided & instance.ahead & (problem.lower == problem.upper)).any():
                 # A resource's own rounding knows nothing of the plan, so the search must branch.
                 nothing = np.zeros_like(problem.guided)
                 instance.problem = replace(problem, guided=nothing, followers=nothing)
         return instance
 
 
-def _ahead(instance: Instance, x: Array) -> Iterator[tuple[tuple[str, str], Array]]:
-    """Views of the decisions that are made before the scenario is known."""
-    for place, resource in enumerate(instance.resources):
-        for name, view in instance.values(x, place).items():
-            if instance.parts[place].variables[name].ahead:
-                # An industry keeps its schedule and each scenario's plan in the same variables.
-                plans = isinstance(resource, Industry) and name.startswith(("run", "lines"))
-                yield (resource.name, name), view[0] if plans else view
+def _ahead(instance: Instance) -> Iterator[tuple[tuple[str, str], Ints]]:
+    """The columns of the decisions that are made before the scenario is known."""
+    for resource, spans in zip(instance.resources, instance.template.spans, strict=False):
+        for name, span in spans.items():
+            if len(columns := span.start + np.flatnonzero(instance.ahead[span])):
+                yield (resource.name, name), columns

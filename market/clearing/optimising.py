@@ -24,10 +24,10 @@ class StochasticClearing(ClearingModel):
             Optimiser,  # Pyomo is slow to import, and an auction needs none
         )
 
-        self._optimiser = Optimiser(network)
+        self._optimiser = Optimiser()
 
     def extend(self, model: Any) -> None:
-        """Override to add linear Pyomo constraints or variables. It runs once, not each day.
+        """Override to add linear Pyomo constraints or variables. It need not run each day.
 
         `model.asset[name]` is each asset's block, and `model.system` the system's. A block has
         `injection[stage, period]`, where the last stage is the schedule; a unit's has `on[period]`.
@@ -52,19 +52,15 @@ class StochasticClearing(ClearingModel):
         start: Clearing | None = None,
     ) -> Clearing:
         """`start` is an earlier clearing of the same offers, whose schedule is tried first."""
+        from market.formulation.frame import Context
+        from market.optimisation.specification import Specification
+
         if self.two_stage:
             scenarios = replace(scenarios, requirements=())
-        # An extension names single assets, so identical units are not merged for it.
-        extended = type(self).extend is not StochasticClearing.extend
-        return self._optimiser.clear(
-            offers,
-            self.rules,
-            scenarios,
-            risk,
-            two_stage=self.two_stage,
-            extend=self.extend if extended else None,
-            start=start,
-        )
+        extend = None if type(self).extend is StochasticClearing.extend else self.extend
+        context = Context(self.rules, scenarios, self.two_stage)
+        day = Specification(offers, context, self.network, risk, extend, self.rules.shortcuts)
+        return self._optimiser.clear(day, start)
 
 
 @CLEARING_MODELS.register("deterministic")

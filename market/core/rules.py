@@ -75,6 +75,9 @@ class Rules(Parameters):
     Multi-day commands default to `fast`, one-day commands to `exact`."""
     gap: float = Field(0.001, ge=0, lt=1)
     """The relative optimality gap at which the search stops."""
+    shortcuts: bool = True
+    """False hands the formulation to the solver as it is written, and searches until `gap` is
+    proven. The optimum is the same, and a large case takes very long."""
     time_limit_s: float | None = Field(None, gt=0)
     """Seconds for a day's search. The first rounding to a schedule always runs to its end. With
     a limit, results can differ between machines."""

@@ -1,14 +1,16 @@
-"""The Pyomo model for one structure of day."""
+"""A day's Pyomo model, put together from its resources and its system."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from market.core.arrays import Array
-from market.formulation.resource import Frame, Variable
+from market.formulation.frame import Frame, Selection, Symbols, as_written
+from market.formulation.resource import Numbers, Variable
 from market.formulation.system import System
 
 Extension = Callable[[Any], None]
@@ -16,70 +18,77 @@ Extension = Callable[[Any], None]
 
 @dataclass(frozen=True)
 class Part:
-    """Today's variables and numbers of one block."""
+    """What one Pyomo block holds today, and which rows its equations give."""
 
     variables: Mapping[str, Variable]
-    numbers: Mapping[str, Array | float]
-
-    def structure(self) -> Any:
-        variables = tuple((key, v.shape, v.integer) for key, v in self.variables.items())
-        return variables, tuple((key, np.shape(value)) for key, value in self.numbers.items())
+    parameters: Numbers
+    select: Selection = as_written
 
 
-class Model:
+class DayModel:
     """`parts` has one entry for each resource, and then the system's.
 
-    The first `declared` of `columns` are theirs, and the rest are an extension's.
+    `columns` lists every variable. The first `declared` are the parts', and the rest an
+    extension's.
     """
 
     def __init__(self, system: System, parts: Sequence[Part], extend: Extension | None) -> None:
-        self.pyomo = model = pyo.ConcreteModel()
+        self.pyomo = model = pyo.ConcreteModel(name="clearing")
         self.columns: list[Any] = []
         self.parameters: list[Any] = []
-        self.frame = Frame(model, system.context)
+        self.frame = frame = Frame(model, system.context)
         model.asset = pyo.Block([resource.name for resource in system.resources])
         model.system = pyo.Block()
-        blocks = [model.asset[resource.name] for resource in system.resources]
-        self.spans = [
-            self._declare(block, part)
-            for block, part in zip([*blocks, model.system], parts, strict=True)
-        ]
-        for resource, block in zip(system.resources, blocks, strict=True):
-            resource.build(block, self.frame)
-        system.build(model.system, self.frame, blocks)
-        self.declared, self._extended = len(self.columns), extend is not None
+        self.blocks = [*model.asset.values(), model.system]
+        symbols = [self._declare(*pair) for pair in zip(self.blocks, parts, strict=True)]
+        builds = [*(resource.build for resource in system.resources), system.build]
+        for build, own, part in zip(builds, symbols, parts, strict=True):
+            frame.select = part.select
+            build(own, frame)
+        self.declared = len(self.columns)
         if extend is not None:
             extend(model)
-            self._adopt_added_variables()
-        self.injections = [mw for block in blocks for mw in block.injection.values()]
+            known = {id(column.parent_component()) for column in self.columns}
+            for family in model.component_objects(pyo.Var):
+                self.columns += () if id(family) in known else family.values()
 
-    def _declare(self, block: Any, part: Part) -> dict[str, slice]:
-        """Make the block's Vars and Params, and return the columns of each Var."""
-        spans = {}
+    def _declare(self, block: Any, part: Part) -> Symbols:
+        made = {}
         for name, variable in part.variables.items():
             domain = pyo.Integers if variable.integer else pyo.Reals
-            made = pyo.Var(*map(self.frame.range, variable.shape), domain=domain)
-            block.add_component(name, made)
-            first = len(self.columns)
-            self.columns += made.values()
-            spans[name] = slice(first, len(self.columns))
-        for name, value in part.numbers.items():
-            sets = map(self.frame.range, np.shape(value))
-            made = pyo.Param(*sets, initialize=1.0, mutable=True, within=pyo.Any)
-            block.add_component(name, made)
-            self.parameters += made.values()
-        return spans
+            made[name] = pyo.Var(*map(self.frame.range, variable.shape), domain=domain)
+            block.add_component(name, made[name])
+            self.columns += made[name].values()
+        for name, value in part.parameters.items():
+            array = np.asarray(value, dtype=float)
+            sets, values = map(self.frame.range, array.shape), _by_index(array)
+            made[name] = pyo.Param(*sets, initialize=values, mutable=True, within=pyo.Any)
+            block.add_component(name, made[name])
+            self.parameters += made[name].values()
+        return Symbols(rows=block, **made)
 
-    def _adopt_added_variables(self) -> None:
-        known = {id(column.parent_component()) for column in self.columns}
-        for family in self.pyomo.component_objects(pyo.Var):
-            if id(family) not in known:
-                self.columns += family.values()
-
-    def own_bounds(self) -> tuple[Array, Array]:
-        """Bounds that an extension set in Pyomo. They hold on top of each day's bounds."""
-        if not self._extended:
-            return np.full(self.declared, -np.inf), np.full(self.declared, np.inf)
+    def bounds(self) -> tuple[Array, Array]:
+        """Those that the Pyomo variables have now, as an extension may have set some."""
         pairs = [(v.value, v.value) if v.fixed else v.bounds for v in self.columns]
         lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+    def set_bounds(self, lower: Array, upper: Array) -> None:
+        for column, low, high in zip(self.columns, lower.tolist(), upper.tolist(), strict=True):
+            column.bounds = (low if low > -np.inf else None, high if high < np.inf else None)
+
+
+def narrowed(parts: Sequence[Part], lower: Array, upper: Array) -> tuple[Array, Array]:
+    """These bounds of a model's columns, narrowed to those that its parts have today."""
+    lower, upper, first = lower.copy(), upper.copy(), 0
+    for variable in (variable for part in parts for variable in part.variables.values()):
+        span = slice(first, first := first + variable.size)
+        low, high = lower[span].reshape(variable.shape), upper[span].reshape(variable.shape)
+        np.maximum(low, variable.lower, out=low)
+        np.minimum(high, variable.upper, out=high)
+    return lower, upper
+
+
+def _by_index(array: Array) -> Any:
+    indices = range(len(array)) if array.ndim == 1 else product(*map(range, array.shape))
+    return dict(zip(indices, array.ravel().tolist(), strict=True)) if array.ndim else float(array)

@@ -1,16 +1,18 @@
-"""What ties the resources together: balance, reserve rules, and the risk-averse objective."""
+"""What ties the resources together: balance, lines, reserve rules and the risk-averse objective."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import radians
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from market.core.arrays import Array, Ints
-from market.core.network import Network
+from market.core.arrays import Ints
+from market.core.network import BASE_MVA, Network
 from market.core.rules import Risk
-from market.formulation.resource import Context, Frame, Resource, Variable, total
+from market.formulation.frame import Context, Frame, Symbols, equation, total
+from market.formulation.resource import Numbers, Resource, Variable
 
 EMERGENCY_FACTOR = 10
 """A shortfall or surplus is steered against at this multiple of the widest price."""
@@ -18,23 +20,75 @@ MEAN_WEIGHT = 1e-4
 """Expected cost keeps this weight at beta = 1, so that scenarios outside the tail make sense."""
 
 
+@equation("2018 (21), (36)")
+def balance(m: Symbols, stage: int, node: int, t: int) -> Any:
+    """Demand less supply is zero, so the dual is the cost of one more MW of load."""
+    terms = [share * mw[stage, t] for share, mw in m.supplies[stage][node]]
+    return -total(terms) == m.nothing
+
+
+@equation("2018 (37)")
+def line_flow(m: Symbols, stage: int, line: int, t: int) -> Any:
+    """The DC approximation. Equation (38) is the bounds of `flow`."""
+    branch, at = m.network.branches[line], m.network.index
+    angle = m.angle[stage, at[branch.start], t] - m.angle[stage, at[branch.end], t]
+    susceptance = BASE_MVA / branch.reactance
+    return m.flow[stage, line, t] == susceptance * (angle - radians(branch.phase_shift_deg))
+
+
+@equation("2018 (20)")
+def demand_share_limit(m: Symbols, t: int) -> Any:
+    """Multiplied through, so that a share of one means no cap."""
+    demand, units = total(mw[t] for mw in m.demand_up), total(mw[t] for mw in m.units_up)
+    return demand <= m.demand_share * (demand + units)
+
+
+@equation("a reserve requirement")
+def requirement(m: Symbols, r: int, t: int) -> Any:
+    return m.required_mw[r, t] <= total(mw[t] for mw in m.providers[r])
+
+
+@equation("2018 (7)")
+def tail(m: Symbols, s: int) -> Any:
+    """Costs that no scenario changes are left out here, and added to the CVaR as a whole."""
+    return m.scenario_cost[s] - m.threshold[0] <= m.excess[s]
+
+
+@equation("2018 (6), (49)")
+def cvar_limit(m: Symbols) -> Any:
+    beyond = total(m.tail_weight[s] * excess for s, excess in m.excess.items())
+    return m.schedule_cost + m.threshold[0] + beyond <= m.cvar_cap
+
+
 @dataclass(frozen=True)
 class System:
-    """The system's own variables, numbers and rows.
+    """The system's own variables, parameters and equations.
 
-    An `elastic` system may have a shortfall or surplus at any bus and miss a reserve requirement.
-    It is used only for a day that is impossible without.
+    `with_slack` allows a shortfall or surplus at any bus, and a missed reserve requirement. It is
+    used only for a day that is impossible without.
     """
 
     context: Context
     network: Network
     resources: Sequence[Resource[Any]]
     risk: Risk
-    elastic: bool
+    with_slack: bool = False
 
     @property
     def stages(self) -> int:
         return self.context.count + self.context.two_stage
+
+    @property
+    def network_stages(self) -> int:
+        """Lines bind in the first this many stages. The last stage is the schedule."""
+        return {"both": self.stages, "real_time": self.stages - 1}.get(
+            self.context.rules.network, 0
+        )
+
+    @property
+    def flow_stages(self) -> int:
+        """The stages that have variables for flows and angles."""
+        return self.network_stages * bool(self.network.branches)
 
     @property
     def averse(self) -> bool:
@@ -44,44 +98,42 @@ class System:
     def beta(self) -> float:
         return min(self.risk.beta, 1 - MEAN_WEIGHT) if self.averse else 0.0
 
-    def lines_bind(self, stage: int) -> bool:
-        mode = self.context.rules.network
-        return mode == "both" or (mode == "real_time" and stage < self.stages - 1)
-
-    def zone(self, stage: int) -> Ints:
-        """For each bus, the balance row that it belongs to."""
-        return self.network.island * self.lines_bind(stage)
-
-    def structure(self) -> Any:
-        context, rules = self.context, self.context.rules
-        needs = [(r.product, r.assets) for r in context.scenarios.requirements]
-        sizes = (context.hours, context.scenarios.day_h, context.count, context.two_stage)
-        capped = (rules.max_demand_reserve_share < 1, self.risk.cvar_cap is not None)
-        return sizes, tuple(needs), capped, self.averse, self.elastic, rules.network
+    def nodes(self, stage: int) -> Ints:
+        """For each bus, the balance that it belongs to: its own, its island's or the system's."""
+        if stage < self.flow_stages:
+            return np.arange(len(self.network.buses))
+        return self.network.island * (stage < self.network_stages)
 
     def variables(self) -> dict[str, Variable]:
-        context, made = self.context, {}
+        made, network, periods = {}, self.network, self.context.axis.periods
         if self.averse:
             made["threshold"] = Variable((1,), lower=-np.inf, ahead=False)
-            made["excess"] = Variable((context.count,), ahead=False)
-        if self.elastic:
-            demand_mw = np.zeros((len(self.network.buses), context.hours))
-            surplus_mw = np.zeros_like(demand_mw)
-            for resource in self.resources:
-                demand_mw[self.network.index[resource.offer.bus]] += resource.demand_mw()
-                for bus, _ in resource.offer.terminals:
-                    surplus_mw[self.network.index[bus]] = np.inf
-            shape = (self.stages, *demand_mw.shape)
-            made["shortfall"] = Variable(shape, demand_mw, ahead=False)
-            made["surplus"] = Variable(shape, surplus_mw, ahead=False)
-            if needs := len(context.scenarios.requirements):
-                made["missing_reserve"] = Variable((needs, context.hours), ahead=False)
+            made["excess"] = Variable((self.context.count,), ahead=False)
+        if stages := self.flow_stages:
+            ahead = np.arange(stages)[:, None, None] == self.stages - 1
+            limit_mw, widest = network.limit_mw[:, None], np.full((len(network.buses), 1), np.inf)
+            widest[np.unique(network.island, return_index=True)[1]] = 0  # each island's reference
+            made["flow"] = Variable((stages, len(limit_mw), periods), limit_mw, -limit_mw, ahead)
+            made["angle"] = Variable((stages, len(widest), periods), widest, -widest, ahead)
+        return made | self._slack() if self.with_slack else made
+
+    def _slack(self) -> dict[str, Variable]:
+        index, periods = self.network.index, self.context.axis.periods
+        demand_mw, surplus_mw = np.zeros((2, len(index), periods))
+        for resource in self.resources:
+            demand_mw[index[resource.offer.bus]] += resource.demand_mw()
+            surplus_mw[[index[bus] for bus, _ in resource.offer.terminals]] = np.inf
+        shape = (self.stages, *demand_mw.shape)
+        made = {"shortfall": Variable(shape, demand_mw, ahead=False)}
+        made["surplus"] = Variable(shape, surplus_mw, ahead=False)
+        if needs := len(self.context.scenarios.requirements):
+            made["missing_reserve"] = Variable((needs, periods), ahead=False)
         return made
 
-    def numbers(self) -> dict[str, Array | float]:
+    def parameters(self) -> Numbers:
         rules, scenarios = self.context.rules, self.context.scenarios
         widest = max(rules.cap, rules.value_of_lost_load, -rules.floor)
-        numbers: dict[str, Array | float] = {
+        numbers: Numbers = {
             "nothing": 0.0,  # Pyomo refuses a row of plain numbers, as an empty island would give
             "mean_weight": (1 - self.beta) * scenarios.probabilities,
             "tail_weight": scenarios.probabilities / (1 - self.risk.alpha),
@@ -97,96 +149,72 @@ class System:
             numbers["required_mw"] = np.array([need.mw for need in scenarios.requirements])
         return numbers
 
-    def build(self, b: Any, f: Frame, blocks: Sequence[Any]) -> None:
-        if self.elastic:
-            self._add_emergency(b, f)
-        self._add_balance(b, f, blocks)
-        if self.context.rules.max_demand_reserve_share < 1:
-            self._add_demand_share(b, f, blocks)
-        if self.context.scenarios.requirements:
-            self._add_requirements(b, f, blocks)
-        self._add_objective(b, f)
+    def build(self, m: Symbols, f: Frame) -> None:
+        if self.with_slack:
+            self._charge_slack(m, f)
+        m.network, m.supplies = self.network, [self._supplies(m, f, stage) for stage in f.stages]
+        f.add(m, balance, f.stages, f.range(len(m.supplies[0])), f.T)
+        if self.flow_stages:
+            f.add(m, line_flow, f.range(self.flow_stages), f.range(len(self.network.branches)), f.T)
+        m.demand_up, m.units_up = (
+            self._held(f, {r.name for r in self.resources if r.reserve_side == side}, ["up"])
+            for side in ("demand", "units")
+        )
+        if m.demand_up and self.context.rules.max_demand_reserve_share < 1:
+            f.add(m, demand_share_limit, f.T)
+        if needs := self.context.scenarios.requirements:
+            m.providers = [self._held(f, need.assets, need.products) for need in needs]
+            for r, providers in enumerate(m.providers if self.with_slack else ()):
+                providers.append([m.missing_reserve[r, t] for t in f.T])
+            f.add(m, requirement, f.range(len(needs)), f.T)
+        self._add_objective(m, f)
 
-    def _add_emergency(self, b: Any, f: Frame) -> None:
-        for slack in (b.shortfall, b.surplus):
-            f.steer(b.emergency_penalty * mw for mw in slack.values())
+    def _supplies(self, m: Symbols, f: Frame, stage: int) -> list[list[tuple[float, Any]]]:
+        """What flows into each balance of a stage: shares, each with MW by stage and period."""
+        node, at = self.nodes(stage).tolist(), self.network.index
+        found: list[list[Any]] = [[] for _ in range(self.nodes(0).max() + 1)]
+
+        def row(variable: Any, place: int) -> dict[tuple[int, int], Any]:
+            return {(stage, t): variable[stage, place, t] for t in f.T}
+
+        for resource in self.resources:
+            for bus, share in resource.offer.terminals:
+                found[node[at[bus]]].append((share, f.model.asset[resource.name].injection))
+        for line, branch in enumerate(self.network.branches if stage < self.flow_stages else ()):
+            found[at[branch.start]].append((-1, row(m.flow, line)))
+            found[at[branch.end]].append((1, row(m.flow, line)))
+        for bus in at.values() if self.with_slack else ():
+            found[node[bus]] += [(1, row(m.shortfall, bus)), (-1, row(m.surplus, bus))]
+        return found
+
+    def _held(self, f: Frame, names: Any, products: Sequence[str]) -> list[Any]:
+        """What these assets hold of these products, by period."""
+        blocks = (block for name, block in f.model.asset.items() if name in names)
+        held = (block.component(f"held_{product}") for block in blocks for product in products)
+        return [mw for mw in held if mw is not None]
+
+    def _charge_slack(self, m: Symbols, f: Frame) -> None:
+        for slack in (m.shortfall, m.surplus):
+            f.steer(m.emergency_penalty * f.over_time(slack.values()))
+        if self.context.scenarios.requirements:
+            f.steer(m.missing_reserve_penalty * f.over_time(m.missing_reserve.values()))
         # The schedule's own shortfall is not charged: each scenario pays for what is really lost.
         for s in f.S:
-            lost = (b.shortfall[s, n, t] for n in range(len(self.network.buses)) for t in f.T)
-            f.cost("shedding", (b.value_of_lost_load * mw for mw in lost), s)
+            lost = (m.shortfall[s, bus, t] for bus in self.network.index.values() for t in f.T)
+            f.running_cost("shedding", (m.value_of_lost_load * mw for mw in lost), s)
 
-    def _add_balance(self, b: Any, f: Frame, blocks: Sequence[Any]) -> None:
-        """(21), and (36) summed over an island. Line limits are rows of shift factors."""
-        zones = [self.zone(stage) for stage in f.stages]
-        terminals = [
-            (self.network.index[bus], share, block.injection)
-            for resource, block in zip(self.resources, blocks, strict=True)
-            for bus, share in resource.offer.terminals
-        ]
-
-        def balance(_: Any, stage: int, island: int, t: int) -> Any:
-            inside = (zones[stage] == island).tolist()
-            terms = [
-                mw[stage, t] if share == 1 else share * mw[stage, t]
-                for bus, share, mw in terminals
-                if inside[bus]
-            ]
-            if self.elastic:
-                buses = (n for n, within in enumerate(inside) if within)
-                terms += [b.shortfall[stage, n, t] - b.surplus[stage, n, t] for n in buses]
-            # Demand less supply, so that one more MW of load adds one to the row.
-            return -total(terms) == b.nothing
-
-        b.balance = pyo.Constraint(f.stages, f.range(self.network.islands), f.T, rule=balance)
-
-    def _add_demand_share(self, b: Any, f: Frame, blocks: Sequence[Any]) -> None:
-        """(20), multiplied through so that a share of one means no cap."""
-        held: dict[str, list[Any]] = {"aggregator": [], "unit": []}
-        for resource, block in zip(self.resources, blocks, strict=True):
-            if resource.offer.kind in held and block.component("held_up") is not None:
-                held[resource.offer.kind].append(block.held_up)
-
-        def demand_share_limit(_: Any, t: int) -> Any:
-            demand, units = (total(mw[t] for mw in side) for side in held.values())
-            return demand <= b.demand_share * (demand + units)
-
-        if held["aggregator"]:
-            b.demand_share_limit = pyo.Constraint(f.T, rule=demand_share_limit)
-
-    def _add_requirements(self, b: Any, f: Frame, blocks: Sequence[Any]) -> None:
-        needs = self.context.scenarios.requirements
-
-        def requirement(_: Any, r: int, t: int) -> Any:
-            held = [
-                mw[t]
-                for resource, block in zip(self.resources, blocks, strict=True)
-                if resource.name in needs[r].assets
-                for product in needs[r].products
-                if (mw := block.component(f"held_{product}")) is not None
-            ]
-            if self.elastic:
-                held.append(b.missing_reserve[r, t])
-            return b.required_mw[r, t] <= total(held)
-
-        b.requirement = pyo.Constraint(f.range(len(needs)), f.T, rule=requirement)
-        if self.elastic:
-            f.steer(b.missing_reserve_penalty * mw for mw in b.missing_reserve.values())
-
-    def _add_objective(self, b: Any, f: Frame) -> None:
-        """(1), (6)-(8) and (48). Costs that no scenario changes stay outside the CVaR's rows."""
-        keys = list(f.costs)
+    def _add_objective(self, m: Symbols, f: Frame) -> None:
+        """2018 (48): expected cost (1) and CVaR (6), weighted by 1 - beta and beta."""
+        b, keys = m.rows, list(f.costs)
         b.cost = pyo.Expression(f.range(len(keys)), rule=lambda _, k: total(f.costs[keys[k]]))
         b.penalty = pyo.Expression(expr=total(f.penalties))
-
-        def cost_in(scenario: int | None) -> Any:
-            return total(b.cost[k] for k, (_, s) in enumerate(keys) if s == scenario)
-
-        goal = cost_in(None) + total(b.mean_weight[s] * cost_in(s) for s in f.S) + b.penalty
+        m.schedule_cost, *m.scenario_cost = (
+            total(b.cost[k] for k, key in enumerate(keys) if key[1] == s) for s in (None, *f.S)
+        )
+        goal = m.schedule_cost + total(m.mean_weight[s] * m.scenario_cost[s] for s in f.S)
         if self.averse:
-            threshold = b.threshold[0]
-            b.tail = pyo.Constraint(f.S, rule=lambda _, s: cost_in(s) - threshold <= b.excess[s])
-            goal += b.beta * threshold + total(b.weighted_tail[s] * b.excess[s] for s in f.S)
-            if self.risk.cvar_cap is not None:
-                tail = threshold + total(b.tail_weight[s] * b.excess[s] for s in f.S)
-                b.cvar_limit = pyo.Constraint(expr=cost_in(None) + tail <= b.cvar_cap)
-        f.model.objective = pyo.Objective(expr=goal)
+            f.add(m, tail, f.S)
+            goal += m.beta * m.threshold[0] + total(m.weighted_tail[s] * m.excess[s] for s in f.S)
+        if self.risk.cvar_cap is not None:
+            f.add(m, cvar_limit)
+        f.model.objective = pyo.Objective(expr=goal + b.penalty, doc="2018 (48)")

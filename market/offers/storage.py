@@ -81,7 +81,9 @@ class StorageOffer(Offer):
         """The same injection in every period, which ends as near to `final_mwh` as it can."""
         periods = self.axis.periods
         excess_mwh = self.levels_mwh(np.zeros(periods))[-1] - self.final_mwh
-        rate_mw = excess_mwh / self.axis.energy_mwh((1 - self.period_loss) ** np.arange(periods))
+        rate_mw = excess_mwh / self.axis.energy_mwh(
+            (1 - self.period_loss) ** np.arange(periods, dtype=float)
+        )
         factor = self.discharge_efficiency if rate_mw > 0 else 1 / self.charge_efficiency
         return np.full(periods, np.clip(rate_mw * factor, -self.charge_mw, self.power_mw))
 

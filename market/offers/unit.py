@@ -154,6 +154,12 @@ class UnitOffer(Offer):
             return 0
         return max(0, self.min_down_periods - self.lasted_periods)
 
+    @property
+    def forced_on(self) -> Array:
+        """1 in the periods in which it cannot be off."""
+        t = np.arange(self.axis.periods)
+        return ((t < self.held_on_periods) & (t >= self.held_off_periods)).astype(float)
+
     held_on_h, held_off_h = held_on_periods, held_off_periods  # their released names
 
     def start_cost_after(self, off_h: float) -> float:
@@ -251,7 +257,7 @@ class UnitOffer(Offer):
             running = np.flatnonzero(np.append(self.state.on, on))
             for last, following in pairwise(running.tolist()):
                 on[last : following - 1] |= following - last <= self.min_down_periods
-        return replace(award, on=1.0 * on)
+        return replace(award, on=on.astype(float))
 
     def mitigable(self) -> dict[str, Array]:
         terms = {**self.reserve_price, "energy": self.block_price, "capacity": self.available_mw}

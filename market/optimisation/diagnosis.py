@@ -1,11 +1,11 @@
-"""Saying which asset and hour make a day impossible."""
+"""Saying which asset and period make a day impossible."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from market.formulation.model import Extension, Model
+from market.core.time_axis import TimeAxis
 from market.optimisation.instance import Instance
 from market.optimisation.solver import highs
 from market.optimisation.solver.compiler import constraints_by_row
@@ -13,12 +13,14 @@ from market.optimisation.solver.linear import Linear
 from market.optimisation.solver.problem import TOLERANCE
 
 
-def explain_infeasibility(instance: Instance, extend: Extension | None) -> str:
+def explain_infeasibility(instance: Instance) -> str:
     """Let every row give way at a price, and name the first that has to."""
-    problem, model = instance.problem, Model(instance.system, instance.parts, extend)
+    problem, model, axis = instance.problem, instance.day.model(), instance.context.axis
     crossed = np.flatnonzero(problem.lower > problem.upper + TOLERANCE)
     if len(crossed):
-        return f"no schedule exists: the bounds of {_describe(model.columns[crossed[0]])} cross"
+        return (
+            f"no schedule exists: the bounds of {_describe(model.columns[crossed[0]], axis)} cross"
+        )
     stated = np.flatnonzero(~problem.implied)
     rows, equality = problem.rows.rows(stated), problem.equality[stated]
     count, width = rows.matrix.shape
@@ -40,17 +42,17 @@ def explain_infeasibility(instance: Instance, extend: Extension | None) -> str:
     if not len(broken):
         return "no schedule keeps the lines within their limits; check their phase shifts"
     constraint = constraints_by_row(model.pyomo)[broken[0]]
-    return f"no schedule exists: {_describe(constraint)} cannot hold"
+    return f"no schedule exists: {_describe(constraint, axis)} cannot hold"
 
 
-def _describe(item: Any) -> str:
-    """The name of a variable or constraint, its hour (the last index), and its assets."""
+def _describe(item: Any, axis: TimeAxis) -> str:
+    """The name of a variable or constraint, its period (the last index), and its assets."""
     from pyomo.core.expr import identify_variables
 
     text = item.parent_component().local_name
     index = item.index()
     if index is not None:
-        text += f" in hour {index[-1] if isinstance(index, tuple) else index}"
+        text += f" in {axis.when(index[-1] if isinstance(index, tuple) else index)}"
     involved = [item, *identify_variables(item.expr)] if hasattr(item, "body") else [item]
     assets = list(dict.fromkeys(filter(None, map(_asset, involved))))
     return f"{text} for {', '.join(assets[:3])}" if assets else text

@@ -1,25 +1,37 @@
 """Line limits, Paterakis 2018 (37)-(38), as shift-factor rows that are written when violated."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
 from market.core.arrays import Array, Ints
 from market.core.network import Network
+from market.formulation.system import System
 from market.optimisation.solver.linear import Linear
 from market.optimisation.solver.problem import TOLERANCE
 
 WORST_LINES = 3
-"""Relieving the worst lines of an hour usually relieves the rest, so only those are added."""
+"""Relieving the worst lines of a period usually relieves the rest, so only those are added."""
+
+
+@dataclass(frozen=True)
+class ShiftFactorSystem(System):
+    """One balance for each island, and no angles or flows: `LineLimits` takes their place."""
+
+    @property
+    def flow_stages(self) -> int:
+        return 0
 
 
 class LineLimits:
-    """`injection` has a row for each stage, hour and bus in which limits bind.
+    """`injection` has a row for each stage, period and bus in which limits bind.
 
-    A key counts through those stages and hours, then the lines, then the two directions.
+    A key counts through those stages and periods, then the lines, then the two directions.
     """
 
-    def __init__(self, network: Network, injection: Linear, hours: int) -> None:
-        self.network, self.injection, self.hours = network, injection, hours
+    def __init__(self, network: Network, injection: Linear, periods: int) -> None:
+        self.network, self.injection, self.periods = network, injection, periods
         self._shape = (len(injection.constant) // len(network.buses), len(network.branches), 2)
 
     def violated(self, x: Array, margin: float = 0.0) -> Ints:
@@ -46,10 +58,10 @@ class LineLimits:
         return Linear(flows.matrix, flows.constant - room_mw)
 
     def congestion_prices(self, keys: Ints, duals: Array) -> Array:
-        """What the limits add to the cost of one more MW of load, by bus and hour."""
+        """What the limits add to the cost of one more MW of load, by bus and period."""
         moment, line, sign = self._parts(keys)
-        by_line = np.zeros((len(self.network.branches), self.hours))
-        np.add.at(by_line, (line, moment % self.hours), sign * duals)
+        by_line = np.zeros((len(self.network.branches), self.periods))
+        np.add.at(by_line, (line, moment % self.periods), sign * duals)
         return -self.network.shift_factors.T @ by_line
 
     def _parts(self, keys: Ints) -> tuple[Ints, Ints, Ints]:

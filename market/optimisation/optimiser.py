@@ -1,8 +1,9 @@
 """Clear one day with the Pyomo model: build or reuse, search, price, break ties, award."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,15 @@ import numpy as np
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Award, Clearing
 from market.core.errors import RunError
-from market.core.network import Network
 from market.core.risk import cvar, value_at_risk
-from market.core.rules import Risk, Rules
-from market.core.scenarios import Scenarios
-from market.formulation.model import Extension, Model, Part
-from market.formulation.resource import RESOURCES, Context, Resource
-from market.formulation.system import MEAN_WEIGHT, System
-from market.offers import Offer
+from market.formulation.system import MEAN_WEIGHT
 from market.optimisation.diagnosis import explain_infeasibility
 from market.optimisation.instance import Instance
 from market.optimisation.pricing import Prices, price
 from market.optimisation.priority import search_with_priority
-from market.optimisation.solver.compiler import write_parameters
 from market.optimisation.solver.external import solve_with
 from market.optimisation.solver.search import Effort, Search
+from market.optimisation.specification import Specification
 from market.optimisation.template import Template
 from market.optimisation.ties import cheapest_outside_the_tail, nearest_to_expected_dispatch
 
@@ -38,61 +33,41 @@ class UnreachableCap(RunError):
 class Optimiser:
     """Keeps the few latest compiled models, since offers seldom change the structure."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self) -> None:
         self._templates: dict[Hashable, Template] = {}
 
-    def clear(
-        self,
-        offers: Sequence[Offer],
-        rules: Rules,
-        scenarios: Scenarios,
-        risk: Risk,
-        two_stage: bool,
-        extend: Extension | None = None,
-        start: Clearing | None = None,
-    ) -> Clearing:
-        context = Context(rules, scenarios, two_stage)
-        resources = _gather(offers, context, merge=extend is None)
-        system = System(context, self.network, resources, risk, elastic=False)
-        instance, search = self._search(system, extend, start)
-        if search.best is None and risk.cvar_cap is not None:
-            uncapped = replace(system, risk=risk.model_copy(update={"cvar_cap": None}))
-            if self._search(uncapped, extend, None, exact=False)[1].best is not None:
-                raise UnreachableCap(
-                    f"no schedule has a CVaR under the cap of {risk.cvar_cap:,.2f}"
-                )
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy compiles its own, which changes no answer."""
+        return vars(self) | {"_templates": {}}
+
+    def clear(self, day: Specification, start: Clearing | None = None) -> Clearing:
+        instance, search = self._search(day, start)
+        if search.best is None and (cap := day.risk.cvar_cap) is not None:
+            uncapped = replace(day, risk=day.risk.model_copy(update={"cvar_cap": None}))
+            if self._search(uncapped, None, exact=False)[1].best is not None:
+                raise UnreachableCap(f"no schedule has a CVaR under the cap of {cap:,.2f}")
         if search.best is None:
             del instance, search  # or this rare day would hold two solvers at once
-            instance, search = self._search(replace(system, elastic=True), extend, None)
+            instance, search = self._search(replace(day, with_slack=True), None)
         if search.best is None:
-            raise RunError(explain_infeasibility(instance, extend))
+            raise RunError(explain_infeasibility(instance))
         return _finish(instance, search, search.best)
 
-    def instance(self, system: System, extend: Extension | None = None) -> Instance:
-        parts = [Part(resource.variables(), resource.numbers()) for resource in system.resources]
-        parts.append(Part(system.variables(), system.numbers()))
-        external = system.context.rules.solver != "highs"
-        key = (
-            external,
-            system.structure(),
-            tuple((type(r), r.name, r.offer.terminals, r.structure()) for r in system.resources),
-            tuple(part.structure() for part in parts),
-        )
-        template = self._templates.pop(key, None) or Template(system, parts, extend, external)
-        self._templates[key] = template
+    def instance(self, day: Specification) -> Instance:
+        key = day.structure()
+        self._templates[key] = template = self._templates.pop(key, None) or Template(day)
         if len(self._templates) > KEPT_TEMPLATES:
             del self._templates[next(iter(self._templates))]
-        return Instance(template, system, parts)
+        return Instance(template, day)
 
     def _search(
-        self, system: System, extend: Extension | None, start: Clearing | None, exact: bool = True
+        self, day: Specification, start: Clearing | None, exact: bool = True
     ) -> tuple[Instance, Search]:
-        instance, rules = self.instance(system, extend), system.context.rules
-        effort = Effort(rules.gap, exact and rules.effort != "fast", rules.time_limit_s)
-        problem, model = instance.problem, instance.template.model
-        if model is not None:  # kept only for another solver
-            return instance, _search_externally(instance, model, effort)
+        instance, rules, alone = self.instance(day), day.context.rules, not day.with_shortcuts
+        exact = exact and (alone or rules.effort != "fast")
+        effort, problem = Effort(rules.gap, exact, rules.time_limit_s, alone), instance.problem
+        if rules.solver != "highs":
+            return instance, _search_externally(instance, effort)
         earlier, refusal = _earlier_schedule(instance, start), instance.refusal_penalty()
         if refusal.any():
             return instance, search_with_priority(problem, refusal, effort, earlier)
@@ -101,31 +76,16 @@ class Optimiser:
         return instance, search
 
 
-def _search_externally(instance: Instance, model: Model, effort: Effort) -> Search:
-    problem, solver = instance.problem, instance.context.rules.solver
+def _search_externally(instance: Instance, effort: Effort) -> Search:
+    problem, model = instance.problem, instance.day.model()
+    model.set_bounds(problem.lower, problem.upper)
+    found = solve_with(instance.context.rules.solver, model.pyomo, model.columns, effort)
     search = Search(problem, effort)
-    write_parameters(model.parameters, instance.numbers)
-    found = solve_with(solver, model.pyomo, model.columns, problem, effort)
     search.lp.set_bounds(problem.lower, problem.upper)
     if found is not None and search.lp.solve():
         search.bound = max(search.lp.value, found[1])
         search.try_schedule(found[0])
     return search
-
-
-def _gather(offers: Sequence[Offer], context: Context, merge: bool) -> list[Resource[Any]]:
-    by_kind = defaultdict(list)
-    for offer in sorted(offers, key=lambda offer: offer.name):
-        by_kind[offer.kind].append(offer)
-    # Units in different reserve zones would differ in what their reserve counts for.
-    needs, resources = context.scenarios.requirements, []
-    for kind, alike in sorted(by_kind.items()):
-        zones = defaultdict(list)
-        for offer in alike:
-            zones[tuple(offer.name in need.assets for need in needs)].append(offer)
-        for members in zones.values():
-            resources += RESOURCES[kind].gather(members, context, merge)
-    return resources
 
 
 def _earlier_schedule(instance: Instance, start: Clearing | None) -> Array | None:
@@ -157,6 +117,11 @@ def _finish(instance: Instance, search: Search, best: Array) -> Clearing:
     for (term, _), amount in zip(instance.template.cost_keys, expected.tolist(), strict=True):
         terms[term] += amount
     slack = instance.values(x, -1)
+    refused_mw = {
+        resource.name: instance.values(x, place)[priority[0]]
+        for place, resource in enumerate(instance.resources)
+        if (priority := resource.priority())
+    }
     return Clearing(
         awards=_awards(instance, x, prices),
         prices=prices.energy,
@@ -168,16 +133,18 @@ def _finish(instance: Instance, search: Search, best: Array) -> Clearing:
         value_at_risk=value_at_risk(costs, chance, risk.alpha),
         scenario_costs=costs,
         cost_terms=dict(terms),
-        unbalanced_mw=slack["shortfall"][-1] - slack["surplus"][-1] if system.elastic else None,
+        unbalanced_mw=slack["shortfall"][-1] - slack["surplus"][-1] if system.with_slack else None,
         notes=_notes(slack, search),
         solver_state=x,
+        # A copy, which lets go of all that was worked out for today's search.
+        build_model=partial(replace(instance.day).whole_model, refused_mw),
     )
 
 
 def _awards(instance: Instance, x: Array, prices: Prices) -> dict[str, Award]:
     scheduled_mw, awards = instance.injection_mw(x)[:, -1], dict[str, Award]()
-    for place, resource in enumerate(instance.resources):
-        awards |= resource.awards(instance.values(x, place), scheduled_mw[place])
+    for place, member in enumerate(instance.members):
+        awards |= member.awards(instance.values(x, place), scheduled_mw[place])
     for name, award in awards.items():
         value: dict[str, Array] = {}
         for need, dual in zip(instance.context.scenarios.requirements, prices.reserve, strict=True):

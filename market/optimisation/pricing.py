@@ -6,15 +6,16 @@ import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.errors import RunError
+from market.formulation.system import balance, requirement
 from market.optimisation.instance import Instance
 from market.optimisation.solver.relaxation import Relaxation
 
 
 class Prices(NamedTuple):
     energy: Array
-    """By bus and hour."""
+    """By bus and period."""
     reserve: Array
-    """By requirement and hour."""
+    """By requirement and period."""
 
 
 def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, Prices]:
@@ -40,12 +41,12 @@ def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, P
 def _marginal_prices(instance: Instance, lp: Relaxation) -> Prices:
     """A speck of extra load picks, among equally valid duals, that of the next MW.
 
-    So a block with only dust left sets no price. Where no extra load can be served at all, the
-    duals of the solution itself stand.
+    So a block with next to nothing left sets no price. Where no extra load can be served at all,
+    the duals of the solution itself stand.
     """
     as_solved = _read_duals(instance, lp)
-    balance = instance.template.rows_of("balance")
-    rows = np.arange(balance.start, balance.stop)
+    span = instance.template.rows_of(balance)
+    rows = np.arange(span.start, span.stop)
     rows = rows[np.diff(instance.problem.rows.matrix.indptr)[rows] > 0]
     lp.shift_equalities(rows, 10 * NEGLIGIBLE_MW)
     prices = _read_duals(instance, lp) if lp.solve() else as_solved
@@ -55,10 +56,10 @@ def _marginal_prices(instance: Instance, lp: Relaxation) -> Prices:
 
 def _read_duals(instance: Instance, lp: Relaxation) -> Prices:
     """Load appears in the schedule's balance and in every scenario's, so their duals add up."""
-    system, template, hours = instance.system, instance.template, instance.context.hours
-    by_row, by_line = lp.duals()
-    balance = by_row[template.rows_of("balance")].reshape(system.stages, -1, hours)
-    energy = np.sum([duals[system.zone(stage)] for stage, duals in enumerate(balance)], axis=0)
+    system, template, periods = instance.system, instance.template, instance.periods
+    by_row, by_line = (duals / instance.context.axis.period_h for duals in lp.duals())
+    by_node = by_row[template.rows_of(balance)].reshape(system.stages, -1, periods)
+    energy = np.sum([duals[system.nodes(stage)] for stage, duals in enumerate(by_node)], axis=0)
     if instance.lines is not None:
         energy = energy + instance.lines.congestion_prices(lp.source_keys, by_line)
-    return Prices(energy, by_row[template.rows_of("requirement")].reshape(-1, hours))
+    return Prices(energy, by_row[template.rows_of(requirement)].reshape(-1, periods))

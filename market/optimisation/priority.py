@@ -27,7 +27,9 @@ def search_with_priority(
         penalty=problem.penalty - refusal,
         upper=problem.upper.copy(),
     )
-    search = Search(free, replace(effort, gap=max(effort.gap, FIRST_GAP), exact=False))
+    search = Search(
+        free, replace(effort, gap=max(effort.gap, FIRST_GAP), exact=effort.solver_alone)
+    )
     search.run(start)
     if search.best is None:
         return search
@@ -43,7 +45,7 @@ def search_with_priority(
 def _take_most(search: Search, least_cost: Array, cost: Array) -> Array:
     lp, problem = search.lp, search.problem
     whole = problem.whole(least_cost)
-    lp.set_cost(cost + problem.tilt)
+    lp.set_cost(cost + problem.tie_break)
     lp.fix(problem.settled, whole)
     best = lp.x if lp.solve() else least_cost
     if (cost - problem.cost) @ best > 1e-3:
@@ -52,5 +54,5 @@ def _take_most(search: Search, least_cost: Array, cost: Array) -> Array:
         cutoff = lp.value
         if lp.solve() and (more := dive(lp, cutoff, FIRST_GAP * problem.scale(best))) is not None:
             best = more
-    lp.set_cost(problem.cost + problem.tilt)
+    lp.set_cost(problem.cost + problem.tie_break)
     return best

@@ -16,7 +16,7 @@ IDLE_RESERVE_WEIGHT = 1e-3
 def cheapest_outside_the_tail(instance: Instance, lp: Relaxation, x: Array) -> Array:
     """With the schedule fixed the scenarios are independent, so each can have its least cost."""
     problem = instance.problem
-    lp.fix(instance.mask("ahead") | problem.integer, x)
+    lp.fix(instance.ahead | problem.integer, x)
     lp.set_cost(instance.cost_weights() @ instance.costs.matrix + problem.penalty)
     return lp.x if lp.solve() else x
 
@@ -29,7 +29,7 @@ def nearest_to_expected_dispatch(instance: Instance, x: Array) -> Array:
     problem, context = instance.problem, instance.context
     if not context.two_stage and not context.scenarios.requirements:
         return _without_reserve(instance, x)
-    free = instance.mask("ahead") & ~problem.settled & (problem.lower < problem.upper)
+    free = instance.ahead & ~problem.settled & (problem.lower < problem.upper)
     if not free.any():
         return x
     schedule = _on(instance.scheduled_injection, free, x)
@@ -37,8 +37,12 @@ def nearest_to_expected_dispatch(instance: Instance, x: Array) -> Array:
     distance = Linear(
         schedule.matrix[moving], (schedule.constant - instance.expected_injection(x))[moving]
     )
-    weight = 1 + 0.01 * instance.priority[moving // context.hours]
-    idle = IDLE_RESERVE_WEIGHT * (1 + 0.01 * instance.column_priority()) * _is_reserve(instance)
+    weight = 1 + 0.01 * instance.turns[moving // instance.periods]
+    idle = (
+        IDLE_RESERVE_WEIGHT
+        * (1 + 0.01 * instance.by_column(instance.turns.tolist()))
+        * _is_reserve(instance)
+    )
     rows, equality = _limits(instance, free, x)
     same_cost = Linear(sparse.csr_array(problem.cost[None, free]), np.zeros(1))
     rows = rows.above(Linear(same_cost.matrix, -same_cost(x[free])))

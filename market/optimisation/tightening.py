@@ -1,17 +1,15 @@
 """Rows that change no optimum and only tighten the relaxation, so they skip Pyomo."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from market.core.arrays import Array, Ints
-from market.formulation.resource import Term
+from market.formulation.system import requirement
+from market.optimisation.matrices import Matrices
+from market.optimisation.shortcuts import Term
 from market.optimisation.solver.linear import Linear
-
-if TYPE_CHECKING:
-    from market.optimisation.instance import Instance
 
 LEAST_MEMBERS, LEAST_ROWS = 3, 100
 """With fewer, summing saves no time and still weakens the bound a little."""
@@ -31,12 +29,12 @@ class _Entries:
 
     def add_terms(self, rows: Array, number: dict[str, Array], terms: Sequence[Term]) -> None:
         """Take `terms` off `rows`. A term that would fall outside the horizon is left out."""
-        hours = rows.shape[-1]
-        for name, mw, later_h in terms:
-            columns = np.roll(number[name], -later_h, axis=-1)
+        periods = rows.shape[-1]
+        for name, mw, later in terms:
+            columns = np.roll(number[name], -later, axis=-1)
             if 1 < columns.ndim < rows.ndim:
                 columns = columns[:, None]
-            inside = (np.arange(hours) + later_h >= 0) & (np.arange(hours) + later_h < hours)
+            inside = (np.arange(periods) + later >= 0) & (np.arange(periods) + later < periods)
             self.add(rows, columns, -mw * inside)
 
     def rows(self, count: int, width: int) -> Linear:
@@ -47,22 +45,22 @@ class _Entries:
         return Linear(matrix, np.zeros(count))
 
 
-def implied_bounds(instance: "Instance") -> Linear:
+def implied_bounds(instance: Matrices) -> Linear:
     entries, count = _Entries(), 0
-    for place, resource in enumerate(instance.resources):
-        for name, terms in resource.implied_bounds().items():
+    for place, member in enumerate(instance.members):
+        for name, terms in member.implied_bounds().items():
             number = instance.values(instance.numbering, place)
             rows = count + np.arange(number[name].size, dtype=float).reshape(number[name].shape)
             entries.add(rows, number[name], 1.0)
             entries.add_terms(rows, number, terms)
             count += rows.size
-    return entries.rows(count, len(instance.numbering))
+    return entries.rows(count, instance.width)
 
 
-def summed_rows(instance: "Instance") -> tuple[Linear, Ints]:
+def summed_rows(instance: Matrices) -> tuple[Linear, Ints]:
     """Sums of like rows, and the rows for which they stand in.
 
-    Each aggregator's recovery ties all hours together. With several, the simplex method spends
+    Each aggregator's recovery ties all periods together. With several, the simplex method spends
     most of its steps on sharing out cuts among them, which hardly changes the cost.
     """
     sums, members = instance.rows.rows(slice(0)), np.zeros(0, dtype=np.int64)
@@ -74,22 +72,22 @@ def summed_rows(instance: "Instance") -> tuple[Linear, Ints]:
     return sums, members
 
 
-def covers(instance: "Instance") -> Linear:
-    """For each scenario and hour: demand, less other injections, less committed capacity."""
-    count, hours = instance.context.count, instance.context.hours
-    moments = np.arange(count * hours, dtype=float).reshape(count, hours)
+def covers(instance: Matrices) -> Linear:
+    """For each scenario and period: demand, less other injections, less committed capacity."""
+    count, periods = instance.context.count, instance.periods
+    moments = np.arange(count * periods, dtype=float).reshape(count, periods)
     entries, others = _Entries(), np.zeros(len(instance.resources))
-    within_capacity = np.zeros(len(instance.numbering), dtype=bool)
-    for place, resource in enumerate(instance.resources):
-        if terms := resource.capacity():
+    within_capacity = np.zeros(instance.width, dtype=bool)
+    for place, member in enumerate(instance.members):
+        if terms := member.capacity():
             entries.add_terms(moments, instance.values(instance.numbering, place), terms)
             within_capacity[instance.template.spans[place].get("up", slice(0))] = True
         else:
-            others[place] = sum(share for _, share in resource.offer.terminals)
-    stages = sparse.eye_array(moments.size, instance.system.stages * hours)
+            others[place] = sum(share for _, share in member.resource.offer.terminals)
+    stages = sparse.eye_array(moments.size, instance.system.stages * periods)
     rest = instance.injection.mixed(sparse.kron(others[None], stages, format="csr"))
-    matrix = entries.rows(moments.size, len(instance.numbering)).matrix - rest.matrix
-    if instance.system.elastic:
+    matrix = entries.rows(moments.size, instance.width).matrix - rest.matrix
+    if instance.system.with_slack:
         buses = np.ones((1, len(instance.system.network.buses)))
         summed = sparse.kron(sparse.eye_array(moments.size), buses, format="csr")
         matrix = matrix - summed @ instance.unbalanced(moments.size)
@@ -100,9 +98,9 @@ def covers(instance: "Instance") -> Linear:
     return demand.above(Linear(matrix.tocsr(), demand.constant + reserve.constant))
 
 
-def _up_reserve(instance: "Instance") -> Linear | None:
-    """The sum, by hour, of up requirements that share no provider."""
-    needs, hours = instance.context.scenarios.requirements, instance.context.hours
+def _up_reserve(instance: Matrices) -> Linear | None:
+    """The sum, by period, of up requirements that share no provider."""
+    needs, periods = instance.context.scenarios.requirements, instance.periods
     chosen, taken = np.zeros(len(needs)), set[str]()
     for place in np.argsort([len(need.assets) for need in needs], kind="stable").tolist():
         if "up" in needs[place].products and not taken & needs[place].assets:
@@ -110,5 +108,5 @@ def _up_reserve(instance: "Instance") -> Linear | None:
             taken |= needs[place].assets
     if not chosen.any():
         return None
-    rows = instance.rows.rows(instance.template.rows_of("requirement"))
-    return rows.mixed(sparse.kron(chosen[None], sparse.eye_array(hours), format="csr"))
+    rows = instance.rows.rows(instance.template.rows_of(requirement))
+    return rows.mixed(sparse.kron(chosen[None], sparse.eye_array(periods), format="csr"))

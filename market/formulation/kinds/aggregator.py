@@ -1,36 +1,85 @@
-"""Demand response as reserve: Paterakis 2018 (18)-(19), (27)-(35) and (45)-(47).
+"""Demand response as reserve. Cuts and their recovery stay within the day.
 
-Room for recovery is free, so all of it is held. One binary says that an hour is for cutting.
+The bounds of `up` and `recovery` are 2018 (18)-(19). Room for recovery is free, so all of it is
+held. One binary, `cutting`, says that a period is for cutting and not for recovery, as in (29).
 """
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from market.core.arrays import NEGLIGIBLE_MW, Array
-from market.core.awards import Award
-from market.formulation.demand import Demand
-from market.formulation.resource import RESOURCES, Frame, Term, Values, Variable, total
+from market.core.arrays import Array
+from market.core.awards import ABSENT, Award
+from market.formulation.frame import Frame, Symbols, equation, total
+from market.formulation.kinds.demand import DemandResource
+from market.formulation.resource import RESOURCES, Numbers, Values, Variable
 from market.offers import AggregatorOffer, DemandReserve
 
 
+@equation("2018 (45)-(46)")
+def within_up(a: Symbols, s: int, t: int) -> Any:
+    return a.cut[s, t] <= a.up[t]
+
+
+@equation("2018 (27)")
+def cut_limit(a: Symbols, s: int, t: int) -> Any:
+    return a.cut[s, t] <= a.up_mw[t] * a.cutting[s, t]
+
+
+@equation("2018 (27)")
+def least_cut(a: Symbols, s: int, t: int) -> Any:
+    return a.min_mw * a.cutting[s, t] <= a.cut[s, t]
+
+
+@equation("2018 (28)-(29)")
+def one_way(a: Symbols, s: int, t: int) -> Any:
+    return a.returning(s, t) + a.down_mw[t] * a.cutting[s, t] <= a.down_mw[t]
+
+
+@equation("2018 (30)")
+def interruption_limit(a: Symbols, s: int) -> Any:
+    return total(a.cutting[s, t] for t in a.day) <= a.most_cut_periods
+
+
+@equation("2018 (31)")
+def flexible_recovery(a: Symbols, s: int) -> Any:
+    """What does not return within the day is `owed`, in MWh, at the value of lost load."""
+    due_mwh = a.over_time(a.recovery_rate * a.cut[s, t] for t in a.day)
+    return due_mwh <= a.over_time(a.recovery[s, t] for t in a.day) + a.owed[s]
+
+
+@equation("2018 (32), (34)-(35)")
+def strict_recovery(a: Symbols, s: int, t: int) -> Any:
+    """`recovery[s, j, t]` is what returns j + 1 periods after the cut of period t."""
+    return a.recovery_rate * a.cut[s, t] == total(a.recovery[s, j, t] for j in range(a.window))
+
+
+@equation("2018 (33)")
+def rest(a: Symbols, s: int, t: int) -> Any:
+    """An hour and the recovery after it hold no more than an hour of cuts."""
+    lately = range(max(0, t - a.window - a.per_hour + 1), t + 1)
+    return total(a.cutting[s, h] for h in lately) <= a.per_hour
+
+
+@equation("2018 (33), for periods shorter than an hour")
+def no_new_cut(a: Symbols, s: int, j: int, t: int) -> Any:
+    """A cut may go on, but none begins while an earlier one is being recovered."""
+    if not 0 < j < t:
+        return pyo.Constraint.Skip
+    return a.cutting[s, t] - a.cutting[s, t - 1] + a.cutting[s, t - 1 - j] <= 1
+
+
 @RESOURCES.register("aggregator")
-class Aggregator(Demand[AggregatorOffer]):
-    """Cuts and their recovery stay within the day, even when the clearing looks further."""
+class AggregatorResource(DemandResource[AggregatorOffer]):
+    reserve_side = "demand"
 
-    def structure(self) -> Hashable:
-        terms = self.offer.reserve
-        return terms and (terms.recovery_h, terms.min_mw > 0, terms.max_interruptions is None)
-
-    def _room_mw(self, terms: DemandReserve) -> tuple[Array, Array]:
-        """Room to cut, and to recover: by hour, or under strict recovery by delay and cut."""
-        day_h = self.context.scenarios.day_h
-        up_mw, down_mw = terms.up_mw[:day_h], terms.down_mw[:day_h]
-        if terms.recovery_h is not None and self.context.two_stage:
-            padded = np.pad(down_mw, (0, terms.recovery_h))
-            down_mw = np.array([padded[j + 1 : j + 1 + day_h] for j in range(terms.recovery_h)])
+    def room_mw(self, terms: DemandReserve) -> tuple[Array, Array]:
+        """Room to cut, and to recover: by period, or under strict recovery by delay and cut."""
+        up_mw, down_mw = self.axis.in_day(terms.up_mw), self.axis.in_day(terms.down_mw)
+        if (window := terms.recovery_periods) and self.context.two_stage:
+            padded = np.pad(down_mw, (0, window))
+            down_mw = np.array([padded[j + 1 : j + 1 + len(up_mw)] for j in range(window)])
             if terms.recovery_rate:
                 up_mw = np.minimum(up_mw, down_mw.sum(axis=0) / terms.recovery_rate)
         return np.where(up_mw >= terms.min_mw, up_mw, 0), down_mw
@@ -39,119 +88,72 @@ class Aggregator(Demand[AggregatorOffer]):
         made, terms = super().variables(), self.offer.reserve
         if terms is None:
             return made
-        up_mw, down_mw = self._room_mw(terms)
+        up_mw, down_mw = self.room_mw(terms)
         made["up"] = Variable(up_mw.shape, up_mw)
         if self.context.two_stage:
             later = (self.count, len(up_mw))
-            made["cut"] = Variable(later, up_mw, ahead=False, idle_first=True)
-            made["back"] = Variable(
-                (self.count, *down_mw.shape), down_mw, ahead=False, idle_first=True
-            )
-            made["cutting"] = Variable(
-                later, np.sign(up_mw), ahead=False, integer=True, guided=True
-            )
+            made["cut"] = Variable(later, up_mw, ahead=False)
+            made["recovery"] = Variable((self.count, *down_mw.shape), down_mw, ahead=False)
+            made["cutting"] = Variable(later, np.sign(up_mw), ahead=False, integer=True)
             if terms.recovery_h is None:
                 made["owed"] = Variable((self.count,), ahead=False)
         return made
 
-    def numbers(self) -> dict[str, Array | float]:
-        numbers, terms = super().numbers(), self.offer.reserve
+    def parameters(self) -> Numbers:
+        numbers, terms = super().parameters(), self.offer.reserve
         if terms is None:
             return numbers
-        up_mw, down_mw = self._room_mw(terms)
         return numbers | {
-            "up_mw": up_mw,
-            "down_mw": down_mw,
+            "up_mw": self.room_mw(terms)[0],
+            "down_mw": terms.down_mw,
             "capacity_price": terms.capacity_price,
             "energy_price": terms.energy_price,
             "recovery_rate": terms.recovery_rate,
             "min_mw": terms.min_mw,
-            "interruptions": terms.max_interruptions or 0,
-            "value_of_lost_load": self.offer.value_of_lost_load,
+            "most_cut_periods": terms.most_cut_periods,
         }
 
-    def build(self, b: Any, f: Frame) -> None:
-        position, terms = self.position(b, f), self.offer.reserve
-        day_h = self.context.scenarios.day_h
+    def build(self, a: Symbols, f: Frame) -> None:
+        position, terms = self.position(a, f), self.offer.reserve
         if terms:
-            f.hold(b, "up", lambda t: b.up[t] if t < day_h else 0)
-            f.cost("demand_reserve", (b.capacity_price[t] * mw for t, mw in b.up.items()))
+            f.hold(a, "up", [a.up[t] if t in f.day else 0 for t in f.T])
+            f.running_cost("demand_reserve", (a.capacity_price[t] * a.up[t] for t in f.day))
         if not terms or not f.two_stage:
-            f.inject(b, position, lambda _, t: position(t))
+            f.inject(a, position.__getitem__, lambda _, t: position[t])
             return
-        day, delays = f.range(day_h), range(terms.recovery_h or 0)
+        window = terms.recovery_periods
+
+        def returning(s: int, t: int) -> Any:
+            if not window:
+                return a.recovery[s, t]
+            return total(a.recovery[s, j, t - 1 - j] for j in range(min(window, t)))
 
         def actual(s: int, t: int) -> Any:
-            if t >= day_h:
-                return position(t)
-            if terms.recovery_h is None:
-                return position(t) + b.cut[s, t] - b.back[s, t]
-            back = total(b.back[s, j, t - 1 - j] for j in delays if t > j)
-            return position(t) + b.cut[s, t] - back
+            return position[t] + a.cut[s, t] - returning(s, t) if t in f.day else position[t]
 
-        f.inject(b, position, actual)
-        b.within_up = pyo.Constraint(f.S, day, rule=lambda _, s, t: b.cut[s, t] <= b.up[t])
-        b.cut_limit = pyo.Constraint(
-            f.S, day, rule=lambda _, s, t: b.cut[s, t] <= b.up_mw[t] * b.cutting[s, t]
-        )
+        f.inject(a, position.__getitem__, actual)
+        a = a.having(day=f.day, window=window, per_hour=self.axis.per_hour)
+        self._add_cuts(a.having(returning=returning, over_time=f.over_time), f, terms)
+
+    def _add_cuts(self, a: Symbols, f: Frame, terms: DemandReserve) -> None:
+        f.add(a, within_up, f.S, f.day)
+        f.add(a, cut_limit, f.S, f.day)
         if terms.min_mw > 0:
-            b.least_cut = pyo.Constraint(
-                f.S, day, rule=lambda _, s, t: b.min_mw * b.cutting[s, t] <= b.cut[s, t]
-            )
+            f.add(a, least_cut, f.S, f.day)
         if terms.max_interruptions is not None:
-            b.interruption_limit = pyo.Constraint(
-                f.S, rule=lambda _, s: total(b.cutting[s, t] for t in day) <= b.interruptions
-            )
+            f.add(a, interruption_limit, f.S)
+        f.add(a, one_way, f.S, f.day)
         for s in f.S:
-            f.cost("demand_energy", (b.energy_price * b.cut[s, t] for t in day), s)
-        if terms.recovery_h is None:
-            self._add_flexible_recovery(b, f, day)
-        else:
-            self._add_strict_recovery(b, f, day, terms.recovery_h)
-
-    def _add_flexible_recovery(self, b: Any, f: Frame, day: Any) -> None:
-        def one_way(_: Any, s: int, t: int) -> Any:
-            return b.back[s, t] + b.down_mw[t] * b.cutting[s, t] <= b.down_mw[t]
-
-        def recovery(_: Any, s: int) -> Any:
-            due = total(b.recovery_rate * b.cut[s, t] for t in day)
-            return due <= total(b.back[s, t] for t in day) + b.owed[s]
-
-        b.one_way = pyo.Constraint(f.S, day, rule=one_way)
-        b.recovery = f.sum_at_first("recovery", pyo.Constraint(f.S, rule=recovery))
+            f.running_cost("demand_energy", (a.energy_price * a.cut[s, t] for t in f.day), s)
+        if a.window:
+            f.add(a, strict_recovery, f.S, f.day)
+            f.add(a, rest, f.S, f.day)
+            f.add(a, no_new_cut, f.S, f.range(a.window), f.day)
+            return
+        f.add(a, flexible_recovery, f.S)
         for s in f.S:
-            f.cost("unrecovered", [b.value_of_lost_load * b.owed[s]], s)
+            f.cost("unrecovered", [a.value_of_lost_load * a.owed[s]], s)
 
-    def _add_strict_recovery(self, b: Any, f: Frame, day: Any, recovery_h: int) -> None:
-        """Windows never overlap, so `back[s, j, t]` belongs to the cut of hour t alone."""
-        delays = f.range(recovery_h)
-
-        def recovery(_: Any, s: int, t: int) -> Any:
-            return b.recovery_rate * b.cut[s, t] == total(b.back[s, j, t] for j in delays)
-
-        def rest(_: Any, s: int, t: int) -> Any:
-            return total(b.cutting[s, h] for h in range(max(0, t - recovery_h), t + 1)) <= 1
-
-        b.recovery = pyo.Constraint(f.S, day, rule=recovery)
-        b.rest = f.lazy(pyo.Constraint(f.S, day, rule=rest))
-
-    def implied_bounds(self) -> dict[str, list[Term]]:
-        terms = self.offer.reserve
-        if terms is None or terms.recovery_h is None or not self.context.two_stage:
-            return {}
-        return {"back": [Term("cutting", self._room_mw(terms)[1])]}
-
-    def rounded(self, values: Values) -> dict[str, Array]:
-        """Keep the largest cuts that the rules allow together."""
-        terms = self.offer.reserve
-        if terms is None or "cut" not in values:
-            return {}
-        net_mw = values["cut"] - (values["back"] if terms.recovery_h is None else 0)
-        wanted_mw = net_mw * (net_mw > max(NEGLIGIBLE_MW, terms.min_mw / 2))
-        return {"cutting": np.array([terms.possible_periods(mw) for mw in wanted_mw])}
-
-    def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
-        reserve = {}
-        if "up" in values:
-            reserve["up"] = np.pad(values["up"], (0, self.hours - len(values["up"])))
-        return {self.name: Award(scheduled_mw, reserve, self.accepted_bids(values))}
+    def award(self, values: Values, scheduled_mw: Array) -> Award:
+        reserve = {"up": self.axis.padded(values["up"])} if "up" in values else {}
+        return Award(scheduled_mw, reserve, bids_mw=values.get("bids", ABSENT))

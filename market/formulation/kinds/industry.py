@@ -1,206 +1,166 @@
-"""Industrial process chains: Paterakis 2015 (24)-(31), and their reserve.
+"""Industrial process chains, and their reserve.
 
-The schedule and each scenario choose one run of each process. Down and non-spinning reserve have
-one price, so one variable holds both and the award tells them apart.
+A plan chooses one run of each process: a first and a last period, which 2015 (24)-(30) state with
+binaries for starts and ends. Plan 0 is the schedule, and with reserve, plan s + 1 is that of
+scenario s. Down and non-spinning reserve have one price, so `more` holds both and the award tells
+them apart.
 """
 
-from collections.abc import Hashable, Sequence
-from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.core.awards import Award
-from market.formulation.demand import Demand
-from market.formulation.resource import RESOURCES, Context, Frame, Values, Variable, total
-from market.formulation.runs import Runs, runs_of
+from market.formulation.frame import Context, Frame, Symbols, equation, total
+from market.formulation.kinds.demand import DemandResource
+from market.formulation.kinds.runs import Runs, runs_of
+from market.formulation.resource import RESOURCES, Numbers, Values, Variable
 from market.offers import IndustryOffer
-from market.offers.processes import Chain, cheapest_plan, plan_faults, split_by_chain
+
+
+@equation("2015 (19)")
+def work(p: Symbols, i: int) -> Any:
+    return total(p.lines[i, t] for t in p.day) == p.process.work
+
+
+@equation("2015 (22)")
+def least_lines(p: Symbols, i: int, t: int) -> Any:
+    return _weighted(p.run, i, p.runs.least[:, t]) <= p.lines[i, t]
+
+
+@equation("2015 (22)-(23)")
+def most_lines(p: Symbols, i: int, t: int) -> Any:
+    return p.lines[i, t] <= _weighted(p.run, i, p.runs.most[:, t])
+
+
+@equation("2015 (24)-(30)")
+def one_run(p: Symbols, i: int) -> Any:
+    return total(p.run[i, r] for r in range(len(p.runs.begin))) == 1
+
+
+@equation("2015 (31)")
+def not_early(p: Symbols, i: int, t: int) -> Any:
+    """A process that has begun by period t follows one that ended at least a wait before."""
+    ended = p.before.runs.end <= t - p.process.wait_periods[0]
+    return _implies(i, p.run, p.runs.begin <= t, p.before.run, ended)
+
+
+@equation("2015 (31)")
+def not_late(p: Symbols, i: int, t: int) -> Any:
+    begun = p.runs.begin <= t + p.process.wait_periods[1]
+    return _implies(i, p.before.run, p.before.runs.end <= t, p.run, begun)
+
+
+@equation("2015 (32)-(34), (60)-(64)")
+def within_up(p: Symbols, s: int, t: int) -> Any:
+    return p.lines[0, t] - p.fewer[t] <= p.lines[s + 1, t]
+
+
+@equation("2015 (35)-(40), (65)-(70)")
+def within_down(p: Symbols, s: int, t: int) -> Any:
+    return p.lines[s + 1, t] <= p.lines[0, t] + p.more[t]
+
+
+def _weighted(run: Any, i: int, weights: Array | Bools) -> Any:
+    runs = np.flatnonzero(weights)
+    pairs = zip(runs.tolist(), weights[runs].astype(float).tolist(), strict=True)
+    return total(weight * run[i, r] for r, weight in pairs)
+
+
+def _implies(i: int, run: Any, chosen: Bools, other: Any, needed: Bools) -> Any:
+    """If one process takes a `chosen` run, the other takes a `needed` one."""
+    if not chosen.any() or needed.all():
+        return pyo.Constraint.Skip
+    if chosen.sum() + needed.sum() > (~chosen).sum() + (~needed).sum():  # its contrapositive
+        return _weighted(other, i, ~needed) <= _weighted(run, i, ~chosen)
+    return _weighted(run, i, chosen) <= _weighted(other, i, needed)
 
 
 @RESOURCES.register("industry")
-class Industry(Demand[IndustryOffer]):
-    """Plan 0 is the schedule. With reserve, plan s + 1 is that of scenario s."""
-
-    follows: ClassVar[bool] = True
-
-    def __init__(self, offers: Sequence[IndustryOffer], context: Context) -> None:
-        super().__init__(offers, context)
-        offer = self.offer
+class IndustryResource(DemandResource[IndustryOffer]):
+    def __init__(self, offer: IndustryOffer, context: Context) -> None:
+        super().__init__(offer, context)
         self.chains = offer.chains if offer.plan is None else ()
         self.processes = [process for chain in self.chains for process in chain]
         self.replans = bool(self.chains) and context.two_stage and offer.reserve_price is not None
         self.plans = 1 + self.count * self.replans
-        # A process on its own that may pause all day needs no start or end.
+        # A process on its own that may pause all day has no start or end to choose.
         self.runs: list[Runs | None] = [
             None
-            if len(chain) == 1 and p.interruptible and p.max_h >= offer.day_h
-            else runs_of(p, offer.day_h)
+            if len(chain) == 1 and p.interruptible and p.max_h >= self.axis.day_h
+            else runs_of(p, self.axis.day_periods)
             for chain in self.chains
             for p in chain
         ]
 
-    def structure(self) -> Hashable:
-        return self.chains
-
     def variables(self) -> dict[str, Variable]:
-        made, day_h = super().variables(), self.offer.day_h
+        made, day = super().variables(), self.axis.day_periods
+        ahead = np.arange(self.plans)[:, None] == 0
         for p, (process, runs) in enumerate(zip(self.processes, self.runs, strict=True)):
             most = process.max_per_hour
             if runs:
-                shape = (self.plans, len(runs.begin))
-                made[f"run{p}"] = Variable(shape, 1, integer=True, guided=True)
-            made[f"lines{p}"] = Variable((self.plans, day_h), most, integer=True, guided=True)
+                made[f"run{p}"] = Variable((self.plans, len(runs.begin)), 1, 0, ahead, True)
+            made[f"lines{p}"] = Variable((self.plans, day), most, 0, ahead, integer=True)
             if self.replans:
-                made[f"fewer{p}"] = made[f"more{p}"] = Variable((day_h,), most, guided=True)
+                made[f"fewer{p}"] = made[f"more{p}"] = Variable((day,), most)
         return made
 
-    def numbers(self) -> dict[str, Array | float]:
+    def parameters(self) -> Numbers:
         offer = self.offer
-        numbers = super().numbers() | {"reserve_price": offer.reserve_price or 0.0}
+        numbers = super().parameters() | {"reserve_price": offer.reserve_price or 0.0}
         return numbers if offer.plan is None else numbers | {"mw": offer.load_mw(offer.plan)}
 
-    def build(self, b: Any, f: Frame) -> None:
-        position, day_h = self.position(b, f), self.offer.day_h
-        b.process = pyo.Block(f.range(len(self.processes)))
-        lines = [self._add_process(b, f, p) for p in range(len(self.processes))]
-        first = 0
-        for chain in self.chains:
-            for p in range(first + 1, first + len(chain)):
-                self._add_order(b, f, p)
-            first += len(chain)
+    def build(self, d: Symbols, f: Frame) -> None:
+        position, plans = self.position(d, f), f.range(self.plans)
+        d.rows.process = pyo.Block(f.range(len(self.processes)))
+        processes = [self._symbols(d, f, place) for place in range(len(self.processes))]
+        firsts = {chain[0] for chain in self.chains}
 
         def injection(plan: int, t: int) -> Any:
-            if t >= day_h:
-                return position(t)
-            used = zip(self.processes, lines, strict=True)
-            return position(t) - total(p.block_mw * n[plan][t] for p, n in used)
+            """2015 (20)-(21)."""
+            running = processes if t in f.day else ()
+            return position[t] - total(p.process.block_mw * p.lines[plan, t] for p in running)
 
-        f.inject(b, lambda t: injection(0, t), lambda s, t: injection((s + 1) * self.replans, t))
-        for p in range(len(self.processes) * self.replans):
-            self._add_reserve(b, f, p, lines[p])
+        f.inject(d, lambda t: injection(0, t), lambda s, t: injection((s + 1) * self.replans, t))
+        for place, p in enumerate(processes):
+            if p.runs:
+                f.add(p, one_run, plans)
+                f.add(p, least_lines, plans, f.day)
+                f.add(p, most_lines, plans, f.day)
+            f.add(p, work, plans)
+            for stated in () if p.process in firsts else (not_early, not_late):
+                f.add(p.having(before=processes[place - 1]), stated, plans, f.range(len(f.day) + 1))
+            if self.replans:
+                f.add(p, within_up, f.S, f.day)
+                f.add(p, within_down, f.S, f.day)
+                held = (p.process.block_mw * n for t in f.day for n in (p.fewer[t], p.more[t]))
+                f.cost("demand_reserve", [d.reserve_price * f.over_time(held)])
 
-    def _add_process(self, b: Any, f: Frame, p: int) -> list[list[Any]]:
-        """Returns the lines in use, by plan and hour."""
-        rows, runs, plans = b.process[p], self.runs[p], f.range(self.plans)
-        run, lines, day = (
-            b.component(f"run{p}"),
-            b.component(f"lines{p}"),
-            f.range(self.offer.day_h),
-        )
+    def _symbols(self, d: Symbols, f: Frame, p: int) -> Symbols:
+        own = {name: getattr(d, f"{name}{p}", None) for name in ("run", "lines", "fewer", "more")}
+        facts = {"process": self.processes[p], "runs": self.runs[p], "day": f.day}
+        return Symbols(rows=d.rows.process[p], **own, **facts)
 
-        def spread(table: Array) -> list[list[Any]]:
-            by_hour = [[(r, n) for r, n in enumerate(column) if n] for column in table.T.tolist()]
-            return [[total(n * run[i, r] for r, n in terms) for terms in by_hour] for i in plans]
-
-        if runs:
-            every = range(len(runs.begin))
-            rows.once = pyo.Constraint(
-                plans, rule=lambda _, i: total(run[i, r] for r in every) == 1
-            )
-            least, most = spread(runs.least), spread(runs.most)
-            rows.least = pyo.Constraint(plans, day, rule=lambda _, i, t: least[i][t] <= lines[i, t])
-            rows.most = pyo.Constraint(plans, day, rule=lambda _, i, t: lines[i, t] <= most[i][t])
-        blocks = self.processes[p].blocks
-        rows.work = pyo.Constraint(
-            plans, rule=lambda _, i: total(lines[i, t] for t in day) == blocks
-        )
-        return [[lines[i, t] for t in day] for i in plans]
-
-    def _add_order(self, b: Any, f: Frame, p: int) -> None:
-        """By any hour, no more has begun than ended a wait ago, and nothing has waited too long."""
-        before, after = self.runs[p - 1], self.runs[p]
-        assert before and after
-        least_h, most_h = self.processes[p].wait_h
-        first, second = b.component(f"run{p - 1}"), b.component(f"run{p}")
-
-        def among(run: Any, i: int, chosen: Any) -> Any:
-            return total(run[i, r] for r in np.flatnonzero(chosen).tolist())
-
-        def implies(i: int, run: Any, chosen: Any, other: Any, needed: Any) -> Any:
-            if not chosen.any() or needed.all():
-                return pyo.Constraint.Skip
-            if chosen.sum() + needed.sum() <= (~chosen).sum() + (~needed).sum():
-                return among(run, i, chosen) <= among(other, i, needed)
-            return among(other, i, ~needed) <= among(run, i, ~chosen)  # the same, in fewer terms
-
-        def not_early(_: Any, i: int, t: int) -> Any:
-            return implies(i, second, after.begin <= t, first, before.end <= t - least_h)
-
-        def not_late(_: Any, i: int, t: int) -> Any:
-            return implies(i, first, before.end <= t, second, after.begin <= t + most_h)
-
-        plans, day = f.range(self.plans), f.range(self.offer.day_h + 1)
-        b.process[p].not_early = f.lazy(pyo.Constraint(plans, day, rule=not_early))
-        b.process[p].not_late = f.lazy(pyo.Constraint(plans, day, rule=not_late))
-
-    def _add_reserve(self, b: Any, f: Frame, p: int, lines: list[list[Any]]) -> None:
-        fewer, more = b.component(f"fewer{p}"), b.component(f"more{p}")
-        rows, day = b.process[p], f.range(self.offer.day_h)
-        rows.within_up = pyo.Constraint(
-            f.S, day, rule=lambda _, s, t: lines[0][t] - fewer[t] <= lines[s + 1][t]
-        )
-        rows.within_down = pyo.Constraint(
-            f.S, day, rule=lambda _, s, t: lines[s + 1][t] <= lines[0][t] + more[t]
-        )
-        block_mw = self.processes[p].block_mw
-        held = (block_mw * n for t in day for n in (fewer[t], more[t]))
-        f.cost("demand_reserve", [b.reserve_price * total(held)])
-
-    def _lines(self, values: Values) -> Array:
-        """Lines in use, by plan, process and hour."""
-        lines = np.zeros((self.plans, len(self.processes), self.offer.day_h))
+    def lines(self, values: Values) -> Array:
+        """Lines in use, by plan, process and period."""
+        lines = np.zeros((self.plans, len(self.processes), self.axis.day_periods))
         for p in range(len(self.processes)):
             lines[:, p] = values[f"lines{p}"]
         return lines
 
-    def rounded(self, values: Values) -> dict[str, Array]:
-        """The possible plans nearest to the fractional ones, and the reserve that they need."""
-        wanted = self._lines(values)
-        lines = np.zeros_like(wanted)
-        for plan, near in zip(lines, wanted, strict=True):
-            parts = (split_by_chain(self.chains, table) for table in (plan, near))
-            for chain, rows, near_rows in zip(self.chains, *parts, strict=True):
-                rows[:] = _nearest_plan(chain, near_rows.shape, near_rows.round(6).tobytes())
-        whole = {}
-        for p, runs in enumerate(self.runs):
-            whole[f"lines{p}"] = lines[:, p]
-            whole[f"fewer{p}"] = lines[0, p] - lines[:, p].min(axis=0)
-            whole[f"more{p}"] = lines[:, p].max(axis=0) - lines[0, p]
-            if runs:
-                whole[f"run{p}"] = np.array([runs.chosen(plan) for plan in lines[:, p]])
-        return {name: whole[name] for name in whole.keys() & values.keys()}
-
-    def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
-        offer = self.offer
-        if offer.plan is not None:
-            return {self.name: Award(scheduled_mw, plan={"lines": offer.plan})}
-        lines = np.round(self._lines(values))
+    def award(self, values: Values, scheduled_mw: Array) -> Award:
+        offer, lines = self.offer, np.round(self.lines(values))
         if not self.replans:
-            return {self.name: Award(scheduled_mw, plan={"lines": lines[0]})}
+            return Award(scheduled_mw, lines=lines[0] if offer.plan is None else offer.plan)
         least, most, used = lines.min(axis=0), lines.max(axis=0), lines[0] > 0
         under_way = (used.cumsum(axis=1) > 0) & (used[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
         more = most - lines[0]
         held = {"up": lines[0] - least, "down": more * under_way, "non_spinning": more * ~under_way}
-        after = (0, self.hours - offer.day_h)
-        reserve = {product: np.pad(offer.block_mw @ n, after) for product, n in held.items()}
-        plan = {"lines": lines[0], "least_lines": least, "most_lines": most}
-        return {self.name: Award(scheduled_mw, reserve, plan)}
+        reserve = {product: self.axis.padded(offer.block_mw @ n) for product, n in held.items()}
+        return Award(scheduled_mw, reserve, lines=lines[0], least_lines=least, most_lines=most)
 
     def demand_mw(self) -> Array:
         most_mw = sum(p.block_mw * p.max_per_hour for p in self.offer.processes)
         return super().demand_mw() + most_mw
-
-
-@lru_cache(maxsize=64)
-def _nearest_plan(chain: Chain, shape: tuple[int, ...], lines: bytes) -> Array | None:
-    near = np.frombuffer(lines).reshape(shape)
-    if not plan_faults(chain, near):
-        return near
-    distances = [
-        (process.block_mw * (np.arange(process.max_per_hour + 1) - row[:, None])) ** 2
-        for process, row in zip(chain, near, strict=True)
-    ]
-    return cheapest_plan(chain, distances)

@@ -1,19 +1,43 @@
-"""Loads that can be shed, Paterakis 2018 (26), and the load-serving entities of 2015."""
+"""Loads, which can be shed, and load-serving entities, which move within a band.
+
+The bounds of `shed` are 2018 (26).
+"""
 
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from market.core.arrays import Array
-from market.core.awards import Award
-from market.formulation.demand import Demand
-from market.formulation.resource import RESOURCES, Frame, Values, Variable
+from market.core.awards import ABSENT, Award
+from market.formulation.frame import Frame, Symbols, equation
+from market.formulation.kinds.demand import DemandResource
+from market.formulation.resource import RESOURCES, Numbers, Values, Variable
 from market.offers import LoadOffer
 
 
+@equation("2015 (16)-(17)")
+def band_up_limit(d: Symbols, t: int) -> Any:
+    """`less` is how far below its nominal load it is scheduled."""
+    return d.less[t] + d.up[t] <= d.band_mw[t]
+
+
+@equation("2015 (16), (18)")
+def band_down_limit(d: Symbols, t: int) -> Any:
+    return d.down[t] - d.less[t] <= d.band_mw[t]
+
+
+@equation("2015 (57)-(58)")
+def within_up(d: Symbols, s: int, t: int) -> Any:
+    return d.later_less[s, t] <= d.less[t] + d.up[t]
+
+
+@equation("2015 (57), (59)")
+def within_down(d: Symbols, s: int, t: int) -> Any:
+    return d.less[t] - d.down[t] <= d.later_less[s, t]
+
+
 @RESOURCES.register("load")
-class Load(Demand[LoadOffer]):
+class LoadResource(DemandResource[LoadOffer]):
     """A banded load's utility is counted from its nominal load, and it is not shed."""
 
     def _surprise_mw(self) -> Array | None:
@@ -31,11 +55,11 @@ class Load(Demand[LoadOffer]):
         return offer.mw - offer.band_mw - bid_mw
 
     def variables(self) -> dict[str, Variable]:
-        made, hourly, later = super().variables(), (self.hours,), (self.count, self.hours)
+        made, each, later = super().variables(), (self.periods,), (self.count, self.periods)
         if self.offer.band:
             band_mw = self.offer.band_mw
-            made["less"] = Variable(hourly, band_mw, -band_mw)
-            made["up"] = made["down"] = Variable(hourly, 2 * band_mw)
+            made["less"] = Variable(each, band_mw, -band_mw)
+            made["up"] = made["down"] = Variable(each, 2 * band_mw)
             if self.context.two_stage:
                 made["later_less"] = Variable(later, band_mw, -band_mw, ahead=False)
         elif self.context.two_stage:
@@ -44,8 +68,8 @@ class Load(Demand[LoadOffer]):
             made["shed"] = Variable(later, np.maximum(most_mw, 0), ahead=False)
         return made
 
-    def numbers(self) -> dict[str, Array | float]:
-        numbers = super().numbers() | {"value_of_lost_load": self.offer.value_of_lost_load}
+    def parameters(self) -> Numbers:
+        numbers = super().parameters()
         if (surprise_mw := self._surprise_mw()) is not None:
             numbers["surprise_mw"] = surprise_mw
         if band := self.offer.band:
@@ -53,42 +77,37 @@ class Load(Demand[LoadOffer]):
             numbers["reserve_price"] = band.reserve_price or 0.0
         return numbers
 
-    def build(self, b: Any, f: Frame) -> None:
-        position, uncertain = self.position(b, f), self._surprise_mw() is not None
+    def build(self, d: Symbols, f: Frame) -> None:
+        position, uncertain = self.position(d, f), self._surprise_mw() is not None
 
-        def unserved(s: int, t: int) -> Any:
-            return position(t) - b.surprise_mw[s, t] if uncertain else position(t)
+        def wanted(s: int, t: int) -> Any:
+            return position[t] - d.surprise_mw[s, t] if uncertain else position[t]
 
         if self.offer.band:
-            self._add_band(b, f)
-            less = b.later_less if f.two_stage else {(0, t): b.less[t] for t in f.T}
-            f.inject(b, lambda t: position(t) + b.less[t], lambda s, t: unserved(s, t) + less[s, t])
+            self._add_band(d, f)
+            less = d.later_less if f.two_stage else {(0, t): d.less[t] for t in f.T}
+            f.inject(d, lambda t: position[t] + d.less[t], lambda s, t: wanted(s, t) + less[s, t])
             for s in f.S:
-                f.cost("utility_forgone", (b.utility * less[s, t] for t in f.T), s)
+                f.running_cost("utility_forgone", (d.utility * less[s, t] for t in f.T), s)
         elif f.two_stage:
-            f.inject(b, position, lambda s, t: unserved(s, t) + b.shed[s, t])
+            f.inject(d, position.__getitem__, lambda s, t: wanted(s, t) + d.shed[s, t])
             for s in f.S:
-                f.cost("shedding", (b.value_of_lost_load * b.shed[s, t] for t in f.T), s)
+                f.running_cost("shedding", (d.value_of_lost_load * d.shed[s, t] for t in f.T), s)
         else:
-            f.inject(b, position, unserved)
+            f.inject(d, position.__getitem__, wanted)
 
-    def _add_band(self, b: Any, f: Frame) -> None:
-        b.up_limit = pyo.Constraint(f.T, rule=lambda _, t: b.less[t] + b.up[t] <= b.band_mw[t])
-        b.down_limit = pyo.Constraint(f.T, rule=lambda _, t: b.down[t] - b.less[t] <= b.band_mw[t])
-        for product in ("up", "down"):
-            f.hold(b, product, b.component(product).__getitem__)
-            f.cost("demand_reserve", (b.reserve_price * mw for mw in b.component(product).values()))
+    def _add_band(self, d: Symbols, f: Frame) -> None:
+        f.add(d, band_up_limit, f.T)
+        f.add(d, band_down_limit, f.T)
+        for product, mw in (("up", d.up), ("down", d.down)):
+            f.hold(d, product, mw)
+            f.running_cost("demand_reserve", (d.reserve_price * mw[t] for t in f.T))
         if f.two_stage:
-            b.within_up = pyo.Constraint(
-                f.S, f.T, rule=lambda _, s, t: b.later_less[s, t] <= b.less[t] + b.up[t]
-            )
-            b.within_down = pyo.Constraint(
-                f.S, f.T, rule=lambda _, s, t: b.less[t] - b.down[t] <= b.later_less[s, t]
-            )
+            f.add(d, within_up, f.S, f.T)
+            f.add(d, within_down, f.S, f.T)
 
-    def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
+    def award(self, values: Values, scheduled_mw: Array) -> Award:
         reserve = {product: values[product] for product in ("up", "down") if product in values}
-        plan = self.accepted_bids(values)
-        if "shed" in values:
-            plan["shed"] = self.context.scenarios.probabilities @ values["shed"]
-        return {self.name: Award(scheduled_mw, reserve, plan)}
+        chances, bids_mw = self.context.scenarios.probabilities, values.get("bids", ABSENT)
+        shed_mw = chances @ values["shed"] if "shed" in values else ABSENT
+        return Award(scheduled_mw, reserve, bids_mw=bids_mw, expected_shed_mw=shed_mw)

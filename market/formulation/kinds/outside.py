@@ -1,36 +1,35 @@
 """The outside world: the other side of every trade when prices are replayed."""
 
-from typing import Any
-
 import numpy as np
 
 from market.core.arrays import Array
 from market.core.awards import Award
-from market.formulation.resource import RESOURCES, Frame, Resource, Values, Variable
+from market.formulation.frame import Frame, Symbols
+from market.formulation.resource import RESOURCES, Numbers, Resource, Values, Variable
 from market.offers.outside import PREFERENCE, OutsideOffer
 
 
 @RESOURCES.register("outside")
-class Outside(Resource[OutsideOffer]):
+class OutsideResource(Resource[OutsideOffer]):
     """It holds reserve below zero, so a requirement of nothing makes the case's assets sell it."""
 
     def variables(self) -> dict[str, Variable]:
-        hourly = (self.hours,)
-        made = {f"{product}_bought": Variable(hourly) for product in self.offer.reserve_bids}
-        return made | {"sold": Variable(hourly, lower=-np.inf)}
+        each = (self.periods,)
+        made = {f"{product}_bought": Variable(each) for product in self.offer.reserve_bids}
+        return made | {"sold": Variable(each, lower=-np.inf)}
 
-    def numbers(self) -> dict[str, Array | float]:
+    def parameters(self) -> Numbers:
         bids = {f"{product}_price": price for product, price in self.offer.reserve_bids.items()}
         return {"price": self.offer.price, **bids}
 
-    def build(self, b: Any, f: Frame) -> None:
+    def build(self, b: Symbols, f: Frame) -> None:
         f.inject(b, b.sold.__getitem__, lambda _, t: b.sold[t])
-        f.cost("outside_energy", (b.price[t] * b.sold[t] for t in f.T))
-        f.steer(PREFERENCE * b.sold[t] for t in f.T)
+        f.running_cost("outside_energy", (b.price[t] * b.sold[t] for t in f.T))
+        f.steer(PREFERENCE * f.over_time(b.sold.values()))
         for product in self.offer.reserve_bids:
-            bought, price = b.component(f"{product}_bought"), b.component(f"{product}_price")
-            f.hold(b, product, lambda t, mw=bought: -mw[t])
-            f.cost("outside_reserve", (-1 * price[t] * bought[t] for t in f.T))
+            bought, price = getattr(b, f"{product}_bought"), getattr(b, f"{product}_price")
+            f.hold(b, product, [-bought[t] for t in f.T])
+            f.running_cost("outside_reserve", (-1 * price[t] * bought[t] for t in f.T))
 
-    def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
-        return {self.name: Award(scheduled_mw)}
+    def award(self, values: Values, scheduled_mw: Array) -> Award:
+        return Award(scheduled_mw)

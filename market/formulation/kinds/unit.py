@@ -1,287 +1,225 @@
-"""Thermal units: Paterakis 2018 (9)-(16), (22)-(24) and (39)-(44), and 2015's non-spinning reserve.
+"""Thermal units.
 
 Output is counted above the minimum, whose cost belongs to the commitment. Deployment is paid at
-block prices, so the schedule's blocks cancel and only each scenario's blocks remain.
+block prices, 2018 (42)-(44), so the schedule's blocks cancel and only each scenario's remain.
 """
 
-import operator
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from market.core.arrays import Array
 from market.core.awards import PRODUCTS, Award
-from market.formulation.commitment import (
-    Status,
-    add_status_rules,
-    status_numbers,
+from market.formulation.frame import Context, Frame, Symbols, equation, total
+from market.formulation.kinds.commitment import (
+    add_commitment,
+    commitment_parameters,
     switching_costs,
 )
-from market.formulation.ramps import Ramps, out_of_reach, ramp_numbers
-from market.formulation.resource import (
-    RESOURCES,
-    Context,
-    Frame,
-    Resource,
-    Term,
-    Values,
-    Variable,
-    grid,
-    total,
-)
+from market.formulation.kinds.ramps import ramp_down, ramp_parameters, ramp_up, with_ramps
+from market.formulation.resource import RESOURCES, Numbers, Resource, Values, Variable
 from market.offers import UnitOffer
-from market.optimisation.groups import likeness, share_commitment
+
+
+@equation("2018 (9)-(10), (22)")
+def block_limit(u: Symbols, s: int, k: int, t: int) -> Any:
+    return u.block[s, k, t] <= u.size_mw[k, t] * u.later[s].on[t]
+
+
+@equation("2018 (11)")
+def footroom(u: Symbols, t: int) -> Any:
+    return u.down[t] <= u.schedule[t]
+
+
+@equation("2018 (12)")
+def capacity(u: Symbols, t: int) -> Any:
+    return u.schedule[t] + u.up[t] <= u.room_mw[t] * u.on[t]
+
+
+@equation("2018 (12), with the limit before a stop")
+def capacity_to_stop(u: Symbols, t: int) -> Any:
+    """Without scenarios to call it, reserve must leave a planned stop within reach."""
+    lost_mw = u.lost_at_stop_mw[t] * u.stop[t + 1]
+    return u.schedule[t] + u.up[t] + lost_mw <= u.room_mw[t] * u.on[t]
+
+
+@equation("2018 (15)")
+def down_limit(u: Symbols, t: int) -> Any:
+    return u.down[t] <= u.down_mw[t] * u.on[t]
+
+
+@equation("2018 (16)")
+def up_limit(u: Symbols, t: int) -> Any:
+    return u.up[t] <= u.up_mw[t] * u.on[t]
+
+
+@equation("2015 (14)")
+def non_spinning_limit(u: Symbols, t: int) -> Any:
+    """With no scenario to check that a unit may start, one that lately stopped is left out."""
+    lately = () if u.two_stage else u.stop[max(0, t - u.offer.min_down_periods + 1) : t + 1]
+    return u.non_spinning[t] + u.non_spinning_mw[t] * (u.on[t] + total(lately)) <= u.idle_mw[t]
+
+
+@equation("2018 (39)-(40), 2015 (53)")
+def within_up(u: Symbols, s: int, t: int) -> Any:
+    return u.output[s][t] <= u.top[t]
+
+
+@equation("2018 (39), (41)")
+def within_down(u: Symbols, s: int, t: int) -> Any:
+    return u.bottom[t] <= u.output[s][t]
+
+
+@equation("2015 (42), (50)")
+def stays_on(u: Symbols, t: int) -> Any:
+    """Down reserve ends at the minimum output, so no scenario can stop a scheduled unit."""
+    return u.scheduled_on[t] <= u.on[t]
+
+
+@equation("2015 (42), (53)")
+def start_is_held(u: Symbols, t: int) -> Any:
+    return u.min_mw * u.on[t] - u.min_mw * u.scheduled_on[t] <= u.non_spinning[t]
 
 
 @RESOURCES.register("unit")
-class Units(Resource[UnitOffer]):
-    """A unit, or identical units at one bus whose ramps cannot bind."""
+class UnitResource(Resource[UnitOffer]):
+    """A unit with non-spinning reserve `recommits`: each scenario has a commitment of its own."""
 
-    def __init__(self, offers: Sequence[UnitOffer], context: Context) -> None:
-        super().__init__(offers, context)
-        unit = self.offer
-        span_mw = unit.max_mw - unit.min_mw
-        self.products = [p for p in PRODUCTS if unit.reserve_limit_mw(p, self.rules) > 0]
-        self.recommits = context.two_stage and "non_spinning" in self.products
-        edges_bind = min(unit.start_ramp_mw, unit.stop_ramp_mw) < unit.max_mw
-        # Reserve that no scenario could use is still worth buying when it lifts the cap on demand.
-        self.edges_cap_reserve = edges_bind and not (
-            self.recommits or (context.two_stage and self.rules.max_demand_reserve_share < 1)
-        )
-        ramps_bind = min(unit.ramp_up_mw, unit.ramp_down_mw) < span_mw or (
-            edges_bind and not self.edges_cap_reserve
-        )
-        first_ramp_binds = min(unit.ramp_up_mw, unit.ramp_down_mw) < unit.max_mw
-        self.ramped_h = self.hours if ramps_bind else int(first_ramp_binds)
-        least_mw = unit.filled_mw(np.full(self.hours, unit.min_mw))
+    reserve_side = "units"
+
+    def __init__(self, unit: UnitOffer, context: Context) -> None:
+        super().__init__(unit, context)
+        limits_mw = {product: unit.reserve_limit_mw(product, self.rules) for product in PRODUCTS}
+        self.reserve_mw = {
+            p: np.minimum(unit.available_mw, mw) for p, mw in limits_mw.items() if mw
+        }
+        self.recommits = context.two_stage and "non_spinning" in self.reserve_mw
+        least_mw = unit.filled_mw(np.full(self.periods, unit.min_mw))
         self.least_cost = (least_mw * unit.block_price).sum(axis=0)
         self.blocks = np.flatnonzero(unit.block_mw > least_mw[:, 0])
         self.size_mw = np.maximum(unit.filled_mw(unit.available_mw) - least_mw, 0)[self.blocks]
-        shared = (len(offers) > 1 or unit.relaxed) and not self._always_on()
-        self.blocks_need_limits = self.recommits or (shared and len(self.blocks) > 1)
-
-    def _always_on(self) -> bool:
-        return all(unit.must_run and not unit.held_off_h for unit in self.offers)
-
-    @classmethod
-    def gather(cls, offers: Sequence[UnitOffer], context: Context, merge: bool) -> list[Self]:
-        groups: dict[Hashable, list[UnitOffer]] = defaultdict(list)
-        for unit in offers:
-            groups[likeness(unit, context.rules) if merge else unit.name].append(unit)
-        return [cls(units, context) for units in groups.values()]
-
-    def structure(self) -> Hashable:
-        unit = self.offer
-        flags = (self.edges_cap_reserve, self.ramped_h, unit.relaxed)
-        lags_h = tuple(off_h for off_h, _ in unit.cold_starts)
-        return (
-            unit.min_up_h,
-            unit.min_down_h,
-            lags_h,
-            flags,
-            unit.min_mw > 0,
-            self.blocks_need_limits,
-        )
+        self.room_mw = self.size_mw.sum(axis=0)
 
     def variables(self) -> dict[str, Variable]:
-        unit, n, hourly = self.offer, len(self.offers), (self.hours,)
-        t = np.arange(self.hours)
-        most = n * (unit.available_mw >= unit.min_mw - 1e-9).astype(float)
-        least = np.sum([(t < u.held_on_h) & (t >= u.held_off_h) for u in self.offers], axis=0)
-        shape = (self.count, len(self.blocks), self.hours)
-        made = {"block": Variable(shape, n * self.size_mw, ahead=False)}
-        stages = {"": hourly} | ({"later_": (self.count, self.hours)} if self.recommits else {})
-        for prefix, shape_ in stages.items():
-            ahead = not prefix
-            made[prefix + "on"] = Variable(shape_, most, least, ahead, integer=not unit.relaxed)
-            switches = Variable(shape_, n, ahead=ahead, countable=not unit.relaxed)
-            made[prefix + "start"] = made[prefix + "stop"] = switches
-            if unit.cold_starts:
-                tiers = (*shape_[:-1], len(unit.cold_starts), self.hours)
-                made[prefix + "colder"] = Variable(tiers, n, ahead=ahead)
+        unit, each = self.offer, (self.periods,)
+        may_run = (unit.available_mw >= unit.min_mw - 1e-9).astype(float)
+        made = {"block": Variable((self.count, *self.size_mw.shape), self.size_mw, ahead=False)}
+        for stage, paths in [("", ()), ("later_", (self.count,))][: 1 + self.recommits]:
+            shape, ahead = (*paths, self.periods), not stage
+            made[stage + "on"] = Variable(shape, may_run, unit.forced_on, ahead, not unit.relaxed)
+            made[stage + "start"] = made[stage + "stop"] = Variable(shape, 1, ahead=ahead)
+            if tiers := len(unit.cold_starts):
+                made[stage + "colder"] = Variable((*paths, tiers, self.periods), 1, ahead=ahead)
         if self.context.two_stage:
-            made["schedule"] = Variable(hourly, n * self.size_mw.sum(axis=0))
-        for product in self.products:
-            limit_mw = np.minimum(unit.available_mw, unit.reserve_limit_mw(product, self.rules))
-            made[product] = Variable(hourly, most * limit_mw)
-        return made
+            made["schedule"] = Variable(each, self.room_mw)
+        return made | {p: Variable(each, may_run * mw) for p, mw in self.reserve_mw.items()}
 
-    def numbers(self) -> dict[str, Array | float]:
+    def parameters(self) -> Numbers:
         unit = self.offer
-        room_mw = self.size_mw.sum(axis=0)
-        numbers = status_numbers(self.offers, self.hours) | {
+        numbers = commitment_parameters(unit) | ramp_parameters(unit)
+        numbers |= {
             "min_mw": unit.min_mw,
-            "room_mw": room_mw,
+            "room_mw": self.room_mw,
+            "lost_at_stop_mw": np.maximum(self.room_mw + unit.min_mw - unit.stop_ramp_mw, 0),
             "size_mw": self.size_mw,
             "price": unit.block_price[self.blocks],
             "least_cost": self.least_cost,
             "no_load_cost": unit.no_load_cost,
         }
-        for product in self.products:
-            numbers[f"{product}_price"] = unit.reserve_price[product]
-            limit_mw = unit.reserve_limit_mw(product, self.rules)
-            numbers[f"{product}_mw"] = np.minimum(unit.available_mw, limit_mw)
-        if "non_spinning" in self.products:
-            could_start = numbers["units" if self.context.two_stage else "free"]
-            numbers["idle_mw"] = could_start * numbers["non_spinning_mw"]
-        if lost := self._lost(room_mw + unit.min_mw, room_mw):
-            numbers["lost_mw"] = np.array([term.mw for term in lost])
-            numbers["lost_at_stop_mw"] = np.maximum(room_mw + unit.min_mw - unit.stop_ramp_mw, 0)
-        return numbers | ramp_numbers(unit) if self.ramped_h else numbers
+        for product, mw in self.reserve_mw.items():
+            numbers |= {f"{product}_price": unit.reserve_price[product], f"{product}_mw": mw}
+        if (quick_mw := self.reserve_mw.get("non_spinning")) is not None:
+            numbers["idle_mw"] = quick_mw * (1 if self.context.two_stage else numbers["free"])
+        return numbers
 
-    def build(self, b: Any, f: Frame) -> None:
-        block = grid(b.block, self.count, len(self.blocks), self.hours)
-        above = [[total(column) for column in scenario.T.tolist()] for scenario in block]
-        status = self._status(b, f, "")
-        later = [self._status(b, f, "later_", s) if self.recommits else status for s in f.S]
-        least = [b.min_mw * on for on in status.on]
-        later_least = [[b.min_mw * on for on in s.on] if self.recommits else least for s in later]
-        schedule = list(b.schedule.values()) if f.two_stage else above[0]
-        up, down, quick = (self._held(b, product) for product in PRODUCTS)
+    def build(self, b: Symbols, f: Frame) -> None:
+        u = self._symbols(b, f)
+        least = [u.min_mw * on for on in u.on]
+        later_least = [[u.min_mw * on for on in s.on] if s is not u else least for s in u.later]
         f.inject(
-            b,
-            lambda t: least[t] + schedule[t],
-            lambda s, t: total((later_least[s][t], above[s][t])),
+            u, lambda t: least[t] + u.schedule[t], lambda s, t: later_least[s][t] + u.above[s][t]
         )
-        add_status_rules(b, b, f, self.offer, status)
-        self._add_capacity(b, f, schedule, up, down)
-        self._add_reserve_limits(b, f)
-        self._add_costs(b, f, status, later, block)
-        ramps = self._ramps(b, f, status)
-        if ramps:
-            ramps.limit(b, schedule, None if f.two_stage else up)
-        if self.blocks_need_limits:
-            self._add_block_limits(b, f, block, later)
+        add_commitment(u, f)
+        self._add_reserve(u, f)
+        self._add_costs(u, f)
+        ramped, no_reserve = with_ramps(u), [0] * self.periods
+        self._add_ramps(ramped, f, u.schedule, no_reserve if f.two_stage else u.up)
+        f.add(u, block_limit, f.S, f.range(len(self.blocks)), f.T)
         if not f.two_stage:
             return
-        top = [schedule[t] + up[t] + quick[t] for t in f.T]
-        bottom = [schedule[t] - down[t] for t in f.T]
-        output = above
+        u.top = [u.schedule[t] + u.up[t] + u.non_spinning[t] for t in f.T]
+        u.bottom, u.output = [u.schedule[t] - u.down[t] for t in f.T], u.above
         if self.recommits:
-            output = [[above[s][t] + later_least[s][t] - least[t] for t in f.T] for s in f.S]
-        b.within_up = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: output[s][t] <= top[t])
-        b.within_down = pyo.Constraint(f.S, f.T, rule=lambda _, s, t: bottom[t] <= output[s][t])
-        b.scenario = pyo.Block(f.S)
-        for s in f.S:
+            u.output = [[u.above[s][t] + later_least[s][t] - least[t] for t in f.T] for s in f.S]
+        f.add(u, within_up, f.S, f.T)
+        f.add(u, within_down, f.S, f.T)
+        u.rows.scenario = pyo.Block(f.S)
+        for s, rows in u.rows.scenario.items():
+            later = (with_ramps(u.later[s]) if self.recommits else ramped).having(rows=rows)
             if self.recommits:
-                self._add_recommitment(b.scenario[s], b, f, later[s])
-                ramps = self._ramps(b, f, later[s])
-            if ramps:
-                ramps.limit(b.scenario[s], above[s])
+                add_commitment(later, f)
+                for stated in (stays_on, start_is_held) if self.offer.min_mw > 0 else ():
+                    f.add(later.having(scheduled_on=u.on), stated, f.T)
+            self._add_ramps(later, f, u.above[s], no_reserve)
 
-    def _held(self, b: Any, product: str) -> list[Any]:
-        return list(b.component(product).values()) if product in self.products else [0] * self.hours
+    def _symbols(self, b: Symbols, f: Frame) -> Symbols:
+        """The variables as lists by period. `above` and `later` are by scenario."""
+        unit, blocks = self.offer, range(len(self.blocks))
+        u = b.having(offer=unit, two_stage=f.two_stage)
+        for product in PRODUCTS:
+            held = getattr(b, product).values() if product in self.reserve_mw else [0] * len(f.T)
+            setattr(u, product, list(held))
+        u.above = [[total(b.block[s, k, t] for k in blocks) for t in f.T] for s in f.S]
+        u.schedule = list(b.schedule.values()) if f.two_stage else u.above[0]
 
-    def _ramps(self, b: Any, f: Frame, status: Status) -> Ramps | None:
-        return Ramps(b, f, status, self.ramped_h, self.offer.relaxed) if self.ramped_h else None
+        def commitment(stage: str, *s: int) -> Symbols:
+            def by_period(name: str, *tier: int) -> list[Any]:
+                return [getattr(b, stage + name)[*s, *tier, t] for t in f.T]
 
-    def _add_block_limits(self, b: Any, f: Frame, block: Any, later: list[Status]) -> None:
-        """Only the units that are on have blocks to fill."""
-        K = f.range(len(self.blocks))
-
-        def room(status: Status) -> list[list[Any]]:
-            return [[b.size_mw[k, t] * status.on[t] for t in f.T] for k in K]
-
-        rooms = (
-            [room(status) for status in later] if self.recommits else [room(later[0])] * len(later)
-        )
-        b.block_limit = f.lazy(
-            pyo.Constraint(f.S, K, f.T, rule=lambda _, s, k, t: block[s, k, t] <= rooms[s][k][t])
-        )
-
-    def _status(self, b: Any, f: Frame, prefix: str, *s: int) -> Status:
-        on, start, stop = (
-            [b.component(prefix + name)[*s, t] for t in f.T] for name in ("on", "start", "stop")
-        )
-        tiers, colder = range(len(self.offer.cold_starts)), b.component(prefix + "colder")
-        return Status(on, start, stop, [[colder[*s, j, t] for t in f.T] for j in tiers])
-
-    def _add_capacity(
-        self, b: Any, f: Frame, schedule: list[Any], up: list[Any], down: list[Any]
-    ) -> None:
-        """(11)-(12) and (15)-(16). A unit that starts or is about to stop has less room."""
-        lost = self._lost(self.offer.available_mw, self.offer.available_mw)
-
-        def capacity(_: Any, t: int) -> Any:
-            lost_mw = total(
-                b.lost_mw[k, t] * b.component(name)[t + later_h]
-                for k, (name, _, later_h) in enumerate(lost)
-                if 0 <= t + later_h < self.hours
-            )
-            return schedule[t] + up[t] + lost_mw <= b.room_mw[t] * b.on[t]
-
-        def capacity_to_stop(_: Any, t: int) -> Any:
-            lost_mw = b.lost_at_stop_mw[t] * b.stop[t + 1]
-            return schedule[t] + up[t] + lost_mw <= b.room_mw[t] * b.on[t]
-
-        b.capacity = pyo.Constraint(f.T, rule=capacity)
-        if lost and self.offer.min_up_h < 2:
-            b.capacity_to_stop = pyo.Constraint(f.range(self.hours - 1), rule=capacity_to_stop)
-        if "down" in self.products:
-            b.footroom = pyo.Constraint(f.T, rule=lambda _, t: down[t] <= schedule[t])
-
-    def _add_reserve_limits(self, b: Any, f: Frame) -> None:
-        def deliverable(product: str, t: int) -> Any:
-            held_mw, limit_mw = b.component(product)[t], b.component(f"{product}_mw")[t]
-            if product != "non_spinning":
-                return held_mw <= limit_mw * b.on[t]
-            # With no scenario to check that a unit may start, those lately stopped are left out.
-            stopped = () if f.two_stage else range(max(0, t - self.offer.min_down_h + 1), t + 1)
-            return (
-                held_mw + limit_mw * (b.on[t] + total(b.stop[h] for h in stopped)) <= b.idle_mw[t]
+            colder = [by_period("colder", j) for j in range(len(unit.cold_starts))]
+            return u.having(
+                colder=colder, **{key: by_period(key) for key in ("on", "start", "stop")}
             )
 
-        for product in self.products:
-            rows = pyo.Constraint(f.T, rule=lambda _, t, p=product: deliverable(p, t))
-            b.add_component(f"{product}_limit", f.lazy(rows))
-            f.hold(b, product, b.component(product).__getitem__)
+        ahead = commitment("")
+        ahead.later = [commitment("later_", s) if self.recommits else ahead for s in f.S]
+        return ahead
 
-    def _add_recommitment(self, rows: Any, b: Any, f: Frame, later: Status) -> None:
-        """Non-spinning reserve lets a scenario have a commitment of its own."""
-        add_status_rules(rows, b, f, self.offer, later)
-        if self.offer.min_mw > 0:
-            rows.stays_on = pyo.Constraint(f.T, rule=lambda _, t: b.on[t] <= later.on[t])
-            rows.start_is_held = pyo.Constraint(
-                f.T,
-                rule=lambda _, t: b.min_mw * later.on[t] - b.min_mw * b.on[t] <= b.non_spinning[t],
-            )
+    def _add_reserve(self, u: Symbols, f: Frame) -> None:
+        f.add(u, capacity, f.T)
+        if not f.two_stage:
+            f.add(u, capacity_to_stop, f.range(self.periods - 1))
+        if "down" in self.reserve_mw:
+            f.add(u, footroom, f.T)
+        for product, limit in zip(
+            PRODUCTS, (up_limit, down_limit, non_spinning_limit), strict=True
+        ):
+            if product in self.reserve_mw:
+                f.add(u, limit, f.T)
+                f.hold(u, product, getattr(u, product))
 
-    def _add_costs(self, b: Any, f: Frame, status: Status, later: list[Status], block: Any) -> None:
-        for s, held in enumerate(later) if self.recommits else [(None, status)]:
-            f.cost("commitment", switching_costs(b, held), s)
-            f.cost("commitment", (b.no_load_cost * on for on in held.on), s)
-            f.cost("energy", (b.least_cost[t] * on for t, on in enumerate(held.on)), s)
-        prices = list(b.price.values())
+    def _add_ramps(self, u: Symbols, f: Frame, path: list[Any], up: list[Any]) -> None:
+        for stated in (ramp_up, ramp_down):
+            f.add(u.having(path=path, reachable_up=up), stated, f.T)
+
+    def _add_costs(self, u: Symbols, f: Frame) -> None:
+        """2018 (2)-(3)."""
+        for s, stage in enumerate(u.later) if self.recommits else [(None, u)]:
+            f.cost("commitment", switching_costs(stage), s)
+            f.running_cost("commitment", (u.no_load_cost * on for on in stage.on), s)
+            f.running_cost("energy", (u.least_cost[t] * on for t, on in enumerate(stage.on)), s)
         for s in f.S:
-            f.cost("energy", map(operator.mul, prices, block[s].flat), s)
-        for product in self.products:
-            price, held_mw = b.component(f"{product}_price"), b.component(product)
-            f.cost("unit_reserve", (price[t] * held_mw[t] for t in f.T))
+            f.running_cost(
+                "energy", (price * u.block[s, *key] for key, price in u.price.items()), s
+            )
+        for product in self.reserve_mw:
+            price, held_mw = getattr(u, f"{product}_price"), getattr(u, product)
+            f.running_cost("unit_reserve", (price[t] * held_mw[t] for t in f.T))
 
-    def capacity(self) -> list[Term]:
-        top_mw = self.offer.available_mw
-        on = Term("later_on" if self.recommits else "on", top_mw)
-        return [on, *(term._replace(mw=-term.mw) for term in self._lost(top_mw, top_mw))]
-
-    def implied_bounds(self) -> dict[str, list[Term]]:
-        if len(self.blocks) < 2 or self.blocks_need_limits or self._always_on():
-            return {}
-        lost = self._lost(self.offer.min_mw + self.size_mw.cumsum(axis=0), self.size_mw)
-        return {"block": [Term("on", self.size_mw), *(t._replace(mw=-t.mw) for t in lost)]}
-
-    def _lost(self, top_mw: Array, size_mw: Array) -> list[Term]:
-        return out_of_reach(self.offer, top_mw, size_mw) if self.edges_cap_reserve else []
-
-    def awards(self, values: Values, scheduled_mw: Array) -> dict[str, Award]:
-        counts = values["on"]
-        counts = np.where(counts > 1e-7, counts, 0) if self.offer.relaxed else np.round(counts)
-        plans = share_commitment(self.offers, counts, self.context.scenarios.day)
-        awards = {}
-        for unit, on in zip(self.offers, plans, strict=True):
-            share = on / np.maximum(counts, 1e-9)
-            reserve = {p: values[p] * (1 if p == "non_spinning" else share) for p in self.products}
-            awards[unit.name] = Award(scheduled_mw * share, reserve, {"on": on})
-        return awards
+    def award(self, values: Values, scheduled_mw: Array) -> Award:
+        on = values["on"]
+        on = np.where(on > 1e-7, on, 0) if self.offer.relaxed else np.round(on)
+        running = on > 0
+        reserve = {p: values[p] * (p == "non_spinning" or running) for p in self.reserve_mw}
+        return Award(scheduled_mw * running, reserve, on=on)

@@ -168,7 +168,8 @@ class Compiled:
         """The model for these values of `parameters`."""
         numbers = np.concatenate(([1.0], values, np.zeros(len(self._extra))))
         if self._extra:
-            write_parameters(self._parameters, values)
+            for parameter, value in zip(self._parameters, values.tolist(), strict=True):
+                parameter.set_value(value)
         for place, (expression, times) in enumerate(self._extra, start=1 + len(values)):
             numbers[place] = pyo.value(expression) * numbers[times]
         outputs, rows = self._outputs.evaluate(numbers), self._rows.evaluate(numbers)
@@ -200,8 +201,3 @@ def _add_rows(terms: _Terms, family: Any) -> list[bool]:
 def constraints_by_row(model: Any) -> list[Any]:
     families = model.component_objects(pyo.Constraint, active=True)
     return [row[0] for family in families for row in _relations(family)]
-
-
-def write_parameters(parameters: Sequence[Any], values: Array) -> None:
-    for parameter, value in zip(parameters, values.tolist(), strict=True):
-        parameter.set_value(value)

@@ -22,22 +22,24 @@ def fractions(x: Array) -> Array:
     return np.where(part > WHOLE, part, 0)
 
 
-def dive(lp: Relaxation, cutoff: float, doubt: float, work_limit: float = np.inf) -> Array | None:
+def dive(
+    lp: Relaxation, cutoff: float, tolerance: float, work_limit: float = np.inf
+) -> Array | None:
     """A schedule below `cutoff`, from the relaxation as it was last solved.
 
     The runs with most at stake are decided first, and the rest are rounded up in batches. Where
-    a step costs more than `doubt`, the other direction is tried too.
+    a step costs more than `tolerance`, the other direction is tried too.
     """
-    if not _round_in_steps(lp, lp.problem.branching, cutoff, doubt, work_limit):
+    if not _round_in_steps(lp, lp.problem.branching, cutoff, tolerance, work_limit):
         return None
-    return finish(lp, cutoff, doubt)
+    return finish(lp, cutoff, tolerance)
 
 
-def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
+def finish(lp: Relaxation, cutoff: float, tolerance: float) -> Array | None:
     """Settle the guided columns, once the commitments are whole.
 
-    They are rounded all at once. If that loses more than `doubt`, as when it tips a tight hour
-    into shedding, a little work goes into rounding them in steps.
+    They are rounded all at once. If that loses more than `tolerance`, as when it tips a tight
+    period into shedding, a little work goes into rounding them in steps.
     """
     problem = lp.problem
     if lp.add_deferred() and not _solve_as_committed(lp, cutoff):
@@ -49,10 +51,10 @@ def finish(lp: Relaxation, cutoff: float, doubt: float) -> Array | None:
     lp.fix(problem.settled, problem.whole(problem.rounding(lp.x, open_)))
     if lp.solve(cutoff):
         best, cutoff = lp.x, lp.value
-    if cutoff - relaxed.value > doubt:
+    if cutoff - relaxed.value > tolerance:
         lp.return_to(relaxed)
         columns = np.flatnonzero(problem.integer)  # commitments may come loose again
-        if _round_in_steps(lp, columns, cutoff, doubt, lp.work + STEPWISE_WORK):
+        if _round_in_steps(lp, columns, cutoff, tolerance, lp.work + STEPWISE_WORK):
             return lp.x
     return best
 
@@ -65,7 +67,7 @@ def _solve_as_committed(lp: Relaxation, cutoff: float) -> bool:
 
 
 def _round_in_steps(
-    lp: Relaxation, columns: Ints, cutoff: float, doubt: float, work_limit: float
+    lp: Relaxation, columns: Ints, cutoff: float, tolerance: float, work_limit: float
 ) -> bool:
     hurry_at = lp.work + UNHURRIED_WORK
     for _ in range(MOST_STEPS):
@@ -76,25 +78,25 @@ def _round_in_steps(
             return False
         stake, lead, up = stakes(part, lp.problem.cost[columns]), part.argmax(), True
         if lp.work > hurry_at:
-            chosen, doubt = part >= part.max() / 2, np.inf
-        elif stake.max() > doubt:
+            chosen, tolerance = part >= part.max() / 2, np.inf
+        elif stake.max() > tolerance:
             lead = stake.argmax()
             chosen, up = np.abs(part - part[lead]) < WHOLE, part[lead] > LIKELY_ON
         else:
             chosen = part >= max(min(part.max() - SAME_RUN, NEARLY_WHOLE), WHOLE)
-        if not _step(lp, columns[chosen], columns[[lead]], up, cutoff, doubt):
+        if not _step(lp, columns[chosen], columns[[lead]], up, cutoff, tolerance):
             return False
     return False
 
 
 def stakes(part: Array, cost: Array) -> Array:
-    """The cost that hangs on each fraction, with that of the other hours of its run."""
+    """The cost that hangs on each fraction, with that of the other periods of its run."""
     _, run = np.unique(np.round(part / WHOLE), return_inverse=True)
     return np.asarray(np.bincount(run, np.abs(cost) * part * (1 - part))[run], dtype=float)
 
 
 def _step(
-    lp: Relaxation, chosen: Ints, largest: Ints, first: bool, cutoff: float, doubt: float
+    lp: Relaxation, chosen: Ints, largest: Ints, first: bool, cutoff: float, tolerance: float
 ) -> bool:
     before, x, lower, upper = lp.position()
 
@@ -109,7 +111,7 @@ def _step(
 
     if attempt(chosen, first, cutoff):
         rounded_up = lp.position()
-        if lp.value - before > doubt and not attempt(chosen, not first, lp.value):
+        if lp.value - before > tolerance and not attempt(chosen, not first, lp.value):
             lp.return_to(rounded_up)
         return True
     if attempt(chosen, not first, cutoff):

@@ -9,7 +9,6 @@ from pyomo.opt import TerminationCondition
 
 from market.core.arrays import Array
 from market.core.errors import InputError, RunError
-from market.optimisation.solver.problem import Problem
 from market.optimisation.solver.search import Effort
 
 _GAP_AND_TIME_OPTIONS = {
@@ -32,7 +31,7 @@ def find_solver(name: str) -> Any:
 
 
 def solve_with(
-    name: str, model: Any, columns: Sequence[Any], problem: Problem, effort: Effort
+    name: str, model: Any, columns: Sequence[Any], effort: Effort
 ) -> tuple[Array, float] | None:
     """A schedule and the bound that the solver reports, or None if there is no schedule."""
     solver = find_solver(name)
@@ -41,29 +40,12 @@ def solve_with(
             solver.options[gap] = effort.gap
             if effort.time_limit_s:
                 solver.options[seconds] = effort.time_limit_s
-    for column, low, high in zip(columns, problem.lower, problem.upper, strict=True):
-        column.bounds = (low if low > -np.inf else None, high if high < np.inf else None)
-    model.del_component("line_limits")
-    model.line_limits = pyo.ConstraintList()
-    known: set[int] = set()
-    while True:
-        result = solver.solve(model, load_solutions=False)
-        ending = result.solver.termination_condition
-        if ending in (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded):
-            return None
-        if not len(result.solution):
-            raise RunError(f"the solver {name} stopped with no schedule: {ending}")
-        model.solutions.load_from(result)
-        x = np.clip([column.value or 0.0 for column in columns], problem.lower, problem.upper)
-        keys = set() if problem.source is None else set(problem.source.violated(x).tolist()) - known
-        if not keys or problem.source is None:
-            bound = result.problem.lower_bound
-            return x, -np.inf if bound is None else float(bound)
-        known |= keys
-        rows = problem.source.rows(np.array(sorted(keys)))
-        matrix = rows.matrix
-        for first, last, constant in zip(
-            matrix.indptr, matrix.indptr[1:], rows.constant.tolist(), strict=False
-        ):
-            terms = zip(matrix.indices[first:last], matrix.data[first:last].tolist(), strict=True)
-            model.line_limits.add(pyo.quicksum(a * columns[j] for j, a in terms) + constant <= 0)
+    result = solver.solve(model, load_solutions=False)
+    ending = result.solver.termination_condition
+    if ending in (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded):
+        return None
+    if not len(result.solution):
+        raise RunError(f"the solver {name} stopped with no schedule: {ending}")
+    model.solutions.load_from(result)
+    x, bound = np.array([column.value or 0.0 for column in columns]), result.problem.lower_bound
+    return x, -np.inf if bound is None else float(bound)

@@ -1,6 +1,6 @@
 """Price takers, solved apart from the rest.
 
-A factory's processes tie every hour and scenario together, which makes each simplex step about
+A factory's processes tie every period and scenario together, which makes each simplex step about
 ten times dearer, yet they hardly move prices. So the relaxation holds them at a plan, and a small
 LP finds their best answer to its prices. What that answer would save, taken off the relaxation's
 value, is a Lagrangian bound: it holds however large the factory is.

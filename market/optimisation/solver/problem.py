@@ -46,7 +46,7 @@ class Problem:
     """The columns that those cuts may take to be whole."""
     penalty: Array
     """The part of `cost` that only steers, and does not count as cost in a relative gap."""
-    tilt: Array
+    tie_break: Array
     """A tiny discount that breaks ties."""
     guided: Bools
     """Columns that `rounding` settles. The search branches on the other integers."""

@@ -36,7 +36,7 @@ class Relaxation:
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         self.active: Bools = ~problem.lazy & ~problem.follower_rows
         self.active[problem.deferred] = False
-        self.cost = problem.cost + problem.tilt
+        self.cost = problem.cost + problem.tie_break
         self.x, self.value = problem.lower, -np.inf
         self.iterations = self.work = 0
         self._first = np.flatnonzero(self.active)

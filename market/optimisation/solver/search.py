@@ -35,6 +35,8 @@ class Effort:
     gap: float
     exact: bool
     time_limit_s: float | None = None
+    solver_alone: bool = False
+    """Leave the whole search to the MILP solver."""
 
 
 class Search:
@@ -51,7 +53,7 @@ class Search:
     def run(self, start: Array | None = None) -> None:
         """Afterwards `best` is None only if there provably is no schedule."""
         problem, lp = self.problem, self.lp
-        # With flexible demand held still the hours stay apart, so most steps are cheap ones.
+        # With flexible demand held still the periods stay apart, so most steps are cheap ones.
         plan = problem.rounding(np.zeros(len(problem.cost)), problem.guided)
         lp.fix(problem.guided | problem.idle_first, np.where(problem.guided, plan, problem.lower))
         self._hold = bool(lp.solve() and problem.followers.any() and lp.active.sum() > SMALL_ROWS)
@@ -63,6 +65,12 @@ class Search:
         """Search on from the warm relaxation. Followers that are held begin as in `plan`."""
         problem, lp, exact = self.problem, self.lp, self.effort.exact
         if self.best is not None and self.done():
+            return
+        if self.effort.solver_alone:
+            lp.set_bounds(problem.lower, problem.upper)
+            if lp.solve():
+                self.bound = max(self.bound, lp.value)
+                self._call_the_solver(lp.x)
             return
         if self._hold:
             self._search_with_followers_held(plan, start)
@@ -84,7 +92,7 @@ class Search:
 
     def keep(self, x: Array | None) -> None:
         """Of equally cheap schedules it keeps the one whose turn it is."""
-        cost = self.problem.cost + self.problem.tilt
+        cost = self.problem.cost + self.problem.tie_break
         if x is not None and (self.best is None or cost @ x < cost @ self.best):
             self.best = x
 
@@ -130,20 +138,20 @@ class Search:
     def _followers(self) -> Followers:
         return Followers(self.lp)
 
-    def _doubt(self) -> float:
+    def _tolerance(self) -> float:
         """A loss from rounding that is worth a second look."""
         return max(0.5 * self.effort.gap, 1e-5) * self.problem.scale(self.lp.x)
 
     def _round(self, start: Array | None) -> None:
-        self.keep(dive(self.lp, np.inf, self._doubt()))
+        self.keep(dive(self.lp, np.inf, self._tolerance()))
         if start is not None and not self.done():
             self.try_schedule(start)
 
     def _branch(self, tree: Tree, work: float) -> None:
-        limit, doubt = self.lp.work + work, self._doubt()
+        limit, tolerance = self.lp.work + work, self._tolerance()
         while not self.done() and self.lp.work < limit:
             cutoff = np.inf if self.best is None else self.problem.value(self.best)
-            grew = tree.grow(cutoff, doubt, limit)
+            grew = tree.grow(cutoff, tolerance, limit)
             self.bound = max(self.bound, min(tree.bound, cutoff))
             if not grew or (tree.stalled and self.best is not None and self.effort.exact):
                 break

@@ -48,7 +48,7 @@ class Tree:
         """Whether a leaf holds the bound down, so that branching can prove no more."""
         return not self._open or self._closed <= self._open[0].value
 
-    def grow(self, cutoff: float, doubt: float, work_limit: float) -> bool:
+    def grow(self, cutoff: float, tolerance: float, work_limit: float) -> bool:
         """Branch on the lowest node. False once no node is below `cutoff`."""
         if not self._open or self._open[0].value >= cutoff:
             return False
@@ -65,7 +65,7 @@ class Tree:
                 lower[j] = np.ceil(node.x[j])
             else:
                 upper[j] = np.floor(node.x[j])
-            value = self._visit(lower, upper, cutoff, doubt, work_limit)
+            value = self._visit(lower, upper, cutoff, tolerance, work_limit)
             if np.isfinite(value):
                 self._tries[side, j] += 1
                 loss = max(value - node.value, 1e-3) / distance[side, j]
@@ -73,7 +73,7 @@ class Tree:
         return True
 
     def _visit(
-        self, lower: Array, upper: Array, cutoff: float, doubt: float, work_limit: float
+        self, lower: Array, upper: Array, cutoff: float, tolerance: float, work_limit: float
     ) -> float:
         lp, (low, high) = self.lp, (edge.copy() for edge in self._root)
         low[self.columns], high[self.columns] = lower, upper
@@ -83,9 +83,9 @@ class Tree:
             return cutoff
         value = lp.value
         if not self._add():
-            self.keep(finish(lp, cutoff, doubt))
+            self.keep(finish(lp, cutoff, tolerance))
         elif self._grown % DIVE_EVERY == 1 and value <= self._open[0].value:
-            self.keep(dive(lp, cutoff, doubt, work_limit))
+            self.keep(dive(lp, cutoff, tolerance, work_limit))
         return value
 
     def _add(self) -> bool:

@@ -75,7 +75,7 @@ def _described(
         },
         "terms": dict(clearing.cost_terms) | paid,
         # By period. Stored answers, which a study reuses, have it under this name.
-        "hourly_cost": solved.hourly_cost() + total("paid_by_period"),
+        "hourly_cost": solved.cost_by_period() + total("paid_by_period"),
         "load_mw": total("load_mw") + rest_mw,
         "tariff": total("tariff") / len(responses),
         "enrolled_mw": sum(np.maximum(load.mw, 0) for load in loads),

@@ -11,7 +11,7 @@ from market.offers.processes import Process
 
 @dataclass(frozen=True)
 class Runs:
-    """A row for each run: its first hour, the hour after its last, and its lines by hour."""
+    """A row for each run: its first period, the period after its last, and its lines by period."""
 
     begin: Ints
     end: Ints
@@ -25,23 +25,23 @@ class Runs:
 
 
 @lru_cache(maxsize=256)
-def runs_of(process: Process, hours: int) -> Runs:
+def runs_of(process: Process, periods: int) -> Runs:
     spans = [
-        (first, first + length_h)
-        for length_h in range(process.min_h, min(process.longest_h, hours) + 1)
-        for first in range(hours - length_h + 1)
+        (first, first + length)
+        for length in range(process.min_periods, min(process.max_periods, periods) + 1)
+        for first in range(periods - length + 1)
     ]
-    least, most = np.zeros((2, len(spans), hours))
+    least, most = np.zeros((2, len(spans), periods))
     for row, (first, end) in enumerate(spans):
         least[row, first:end], most[row, first:end] = _lines_range(process, end - first)
     begins, ends = np.array(spans).T
     return Runs(begins, ends, least, most)
 
 
-def _lines_range(process: Process, length_h: int) -> tuple[Array, Array]:
-    """The fewest and most lines in each hour of a run of this length."""
-    required = np.full(length_h, float(not process.interruptible))
+def _lines_range(process: Process, length: int) -> tuple[Array, Array]:
+    """The fewest and most lines in each period of a run of this length."""
+    required = np.full(length, float(not process.interruptible))
     required[[0, -1]] = 1
-    unavoidable = process.blocks - process.max_per_hour * (length_h - 1)
-    spare = process.blocks - required.sum()
+    unavoidable = process.work - process.max_per_hour * (length - 1)
+    spare = process.work - required.sum()
     return np.maximum(required, unavoidable), np.minimum(process.max_per_hour, required + spare)

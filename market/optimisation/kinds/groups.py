@@ -28,25 +28,23 @@ def likeness(unit: UnitOffer, rules: Rules) -> Hashable:
 
 
 def share_commitment(units: Sequence[UnitOffer], counts: Array, day: int) -> Array:
-    """Which units of a group are on in each hour.
+    """Which units of a group are on in each period.
 
     The unit that has been longest in its status switches first. That honours up and down times
     whenever the counts do, and makes identical units take turns.
     """
-    if len(units) == 1:
-        return counts[None]
     if units[0].relaxed:
         return np.tile(counts / len(units), (len(units), 1))
     on = np.array([bool(unit.state.on) for unit in units])
-    waited_h = np.array([unit.state.hours for unit in units]) + 0.5 * priorities(
+    waited = np.array([unit.lasted_periods for unit in units]) + 0.5 * priorities(
         [unit.name for unit in units], day
     )
     plan = np.zeros((len(units), len(counts)))
     for t, count in enumerate(counts.astype(int)):
         starting = count > on.sum()
         candidates = np.flatnonzero(on != starting)
-        chosen = candidates[np.argsort(-waited_h[candidates])][: abs(count - on.sum())]
-        on[chosen], waited_h[chosen] = starting, waited_h[chosen] % 1
+        chosen = candidates[np.argsort(-waited[candidates])][: abs(count - on.sum())]
+        on[chosen], waited[chosen] = starting, waited[chosen] % 1
         plan[:, t] = on
-        waited_h += 1
+        waited += 1
     return plan

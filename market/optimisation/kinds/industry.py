@@ -1,0 +1,51 @@
+"""Factories: they follow prices, and their plans are rounded to the nearest possible ones."""
+
+from collections.abc import Hashable
+from functools import lru_cache
+
+import numpy as np
+
+from market.core.arrays import Array
+from market.formulation.kinds.industry import IndustryResource, not_early, not_late
+from market.formulation.resource import Values
+from market.offers.processes import Chain, cheapest_plan, plan_faults, split_by_chain
+from market.optimisation.shortcuts import SHORTCUTS, Shortcuts
+
+
+@SHORTCUTS.register("industry")
+class IndustryShortcuts(Shortcuts[IndustryResource]):
+    lazy = (not_early, not_late)
+    guided = ("run", "lines", "fewer", "more")
+    follows = True
+
+    def structure(self) -> Hashable:
+        return self.resource.chains
+
+    def rounded(self, values: Values) -> dict[str, Array]:
+        """The possible plans nearest to the fractional ones, and the reserve that they need."""
+        wanted, chains = self.resource.lines(values), self.resource.chains
+        lines = np.zeros_like(wanted)
+        for plan, near in zip(lines, wanted, strict=True):
+            parts = (split_by_chain(chains, table) for table in (plan, near))
+            for chain, rows, near_rows in zip(chains, *parts, strict=True):
+                rows[:] = _nearest_plan(chain, near_rows.shape, near_rows.round(6).tobytes())
+        whole = {}
+        for p, runs in enumerate(self.resource.runs):
+            whole[f"lines{p}"] = lines[:, p]
+            whole[f"fewer{p}"] = lines[0, p] - lines[:, p].min(axis=0)
+            whole[f"more{p}"] = lines[:, p].max(axis=0) - lines[0, p]
+            if runs:
+                whole[f"run{p}"] = np.array([runs.chosen(plan) for plan in lines[:, p]])
+        return {name: whole[name] for name in whole.keys() & values.keys()}
+
+
+@lru_cache(maxsize=64)
+def _nearest_plan(chain: Chain, shape: tuple[int, ...], lines: bytes) -> Array | None:
+    near = np.frombuffer(lines).reshape(shape)
+    if not plan_faults(chain, near):
+        return near
+    distances = [
+        (process.block_mw * (np.arange(process.max_per_hour + 1) - row[:, None])) ** 2
+        for process, row in zip(chain, near, strict=True)
+    ]
+    return cheapest_plan(chain, distances)
