@@ -90,7 +90,8 @@ class Frame:
     def add(self, symbols: Symbols, stated: Equation, *sets: Any) -> None:
         """Make the equation hold for every member of the sets."""
         for written, over in self.select(stated, sets, self):
-            rows = pyo.Constraint(*over, rule=_rule(written, symbols), doc=written.source)
+            rule = _rule(written, symbols) if over else written.relation(symbols)
+            rows = pyo.Constraint(*over, rule=rule, doc=written.source)
             symbols.rows.add_component(written.name, rows)
 
     def inject(self, symbols: Symbols, scheduled: Any, actual: Any) -> None:
