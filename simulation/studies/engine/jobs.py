@@ -40,6 +40,7 @@ class Job:
 
     @cached_property
     def key(self) -> str:
+        """The name of its stored answer. Renaming the function or an argument loses that."""
         parts = (self.label, self.function.__qualname__, self.changes, self.arguments)
         return sha256(as_json(parts).encode()).hexdigest()[:20]
 
