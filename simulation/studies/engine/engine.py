@@ -14,15 +14,10 @@ from scenarios.series.calendar import DataFiles
 from scenarios.world import World
 from simulation.cases import load_case
 from simulation.results.files import locked, write_json, write_whole
-from simulation.results.manifest import (
-    FORMAT,
-    MANIFEST,
-    fingerprint,
-    library_versions,
-)
+from simulation.results.manifest import FORMAT, MANIFEST, fingerprint, library_versions
 from simulation.results.plain import plain_data
 from simulation.results.study import Study, save_study
-from simulation.studies.engine.identity import ANSWERS, clear_study, earlier_study
+from simulation.studies.engine.identity import ANSWERS, clear_study, earlier_study, kept_calendar
 from simulation.studies.engine.jobs import Job, as_json, names_used, variant
 from simulation.studies.engine.pools import DaskPool, LocalPool
 from simulation.studies.engine.user_code import code_hashes
@@ -62,10 +57,12 @@ class Engine:
             raise TypeError(f"{kind}() got an unexpected keyword argument '{min(unknown)}'")
         if (workers := execution.get("workers")) is not None and workers < 1:
             raise InputError(f"workers: must be at least 1, not {workers}")
+        self.folder = None if (out := execution.get("out")) is None else Path(out)
+        self._options = kept_calendar(self.folder, case, bool(execution.get("overwrite")))
+        case = case.changed(self._options) if self._options else case
         self.kind, self.case, self.question, self._how = kind, case, question, execution
         self.files = DataFiles()
         self.world = World(case, effort, self.files)
-        self.folder = None if (out := execution.get("out")) is None else Path(out)
         self.failures: list[dict[str, Any]] = []
         self._stack, self._checked = ExitStack(), set[str]()
         self._manifest: dict[str, Any] = {}
@@ -166,6 +163,8 @@ class Engine:
             "format_version": FORMAT,
             "kind": self.kind,
             "name": self.case.name,
+            "period_minutes": self.world.axis.period_minutes,
+            "options": self._options,
             "complete": False,
             "question": json.loads(as_json(self.question)),
             "summary": {},

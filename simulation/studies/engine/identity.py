@@ -6,10 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from market.core.errors import InputError
+from scenarios.case.schema import Case
 from simulation.results.files import LOCK, is_empty
-from simulation.results.manifest import MANIFEST, differences, read_manifest
+from simulation.results.manifest import MANIFEST, differences, earlier_options, read_manifest
 
 ANSWERS = "answers"
+
+
+def kept_calendar(folder: Path | None, case: Case, overwrite: bool) -> dict[str, Any]:
+    """The change to a case, if any, by which a stored study goes on with its own days."""
+    if folder is None or overwrite or case.calendar != "local":
+        return {}
+    return {key: value for key, value in earlier_options(folder).items() if key == "calendar"}
 
 
 def earlier_study(folder: Path, now: Mapping[str, Any], overwrite: bool) -> dict[str, Any] | None:
