@@ -1,4 +1,4 @@
-"""A small linear or integer programme that weighs an agent's mean profit against its CVaR."""
+"""A small linear or integer program that weighs an agent's mean profit against its CVaR."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

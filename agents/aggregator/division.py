@@ -132,12 +132,9 @@ class AggregatorDivision(Division):
         """The strategy also sees the pool's own quantities."""
         deliveries, details = {}, self.details()
         for name, delivery in statement.deliveries.items():
-            detail, owed_mwh = (
-                {**delivery.detail, **details.get(name, {})},
-                self._owed_mwh.get(name),
-            )
-            if owed_mwh is not None:
-                detail["carried"] = np.array([owed_mwh])
+            detail = {**delivery.detail, **details.get(name, {})}
+            if name in self.days:
+                detail["carried"] = np.array([self._owed_mwh[name]])
             deliveries[name] = PoolDelivery(delivery.mw, delivery.imbalance_mw, detail)
         super().learn(replace(statement, deliveries=deliveries))
 

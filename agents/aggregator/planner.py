@@ -6,7 +6,12 @@ import numpy as np
 
 from agents.aggregator.incentive import IncentiveScenarios, best_incentive
 from agents.aggregator.pool import Pool
-from agents.aggregator.recovery import late_recovery_price, strict_recovery_mw
+from agents.aggregator.recovery import (
+    best_cuts,
+    late_recovery_price,
+    price_after,
+    strict_recovery_mw,
+)
 from agents.knowledge.expectations import Expectations
 from agents.knowledge.forecasting import ForecastSettings
 from agents.knowledge.observation import Observation
@@ -94,9 +99,8 @@ class Planner:
         )
         # A period left out of a strict cut splits it, and customers would refuse the rest.
         total_mw = plan.called_mw.sum(axis=0)
-        called_mw = plan.called_mw * self.terms.possible_periods(
-            total_mw * (total_mw >= self.terms.min_mw)
-        )
+        cutting = best_cuts(self.terms, total_mw * (total_mw >= self.terms.min_mw))
+        called_mw = plan.called_mw * cutting
         sold_mw = self.customers.participation() @ called_mw
         self._fields["called_mw"] = called_mw
         self.taken_mw = self.taken_mw + called_mw
@@ -134,7 +138,7 @@ class Planner:
         block_mw = weights.sum() * self.pool.up_mw / count
         if self.terms.restricted:
             margin = self.price - price[0]
-            block_mw = block_mw * self.terms.possible_periods(margin - margin.min() + 1)
+            block_mw = block_mw * best_cuts(self.terms, margin - margin.min() + 1)
         block_mw = block_mw * (self.pool.up_mw >= self.terms.min_mw)
         self._fields["bid_mw"] = self.axis.padded(block_mw * (price <= rules.cap))
         self._fields["bid_price"] = np.clip(self.axis.padded(price), rules.floor, rules.cap)
@@ -155,7 +159,7 @@ class Planner:
         return cutting * worth / np.maximum(self.pool.whole_mw, NEGLIGIBLE_MW), room
 
     def late_recovery_price(self) -> Array:
-        """By the period of the cut. Strict recovery that was not bought ahead is an imbalance."""
+        """The price of recovery that was not bought ahead, by the period of the cut."""
         deficit = self.expected.imbalance_prices()[1] if self.terms.recovery_h else self.price
         return late_recovery_price(self.terms, self.price, self.axis.in_day(deficit))
 
@@ -178,8 +182,9 @@ class Planner:
         """What the last MWh of recovery costs, and 1 in the periods that are for cutting."""
         price, terms, rate = self.price, self.terms, self.terms.recovery_rate
         if terms.recovery_h is not None:
-            _, worth = self._useful(income - rate * late_recovery_price(terms, price, price))
-            cutting = terms.possible_periods(worth * (limit_mw > 0))
+            ends = np.arange(len(price)) + np.arange(self.axis.per_hour)[:, None]
+            after = price_after(terms.recovery_periods, price, price).take(ends, mode="clip")
+            cutting = best_cuts(terms, self._useful(income - rate * after)[1] * (limit_mw > 0))
             return late_recovery_price(terms, price, price, cutting), cutting
         # The lowest price at which there is room to recover every cut that pays at it.
         levels = np.append(np.unique(price[price < price.mean()]), price.mean())[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.aggregator.planner import Planner, cheapest_first_mw
 from agents.aggregator.pool import accepted
-from agents.aggregator.recovery import kept_share
+from agents.aggregator.recovery import best_cuts, kept_share
 from agents.contracts.paper_terms import PaperTerms, paper_terms
 from agents.knowledge.observation import Observation
 from market.core.arrays import NEGLIGIBLE_MW, Array
@@ -136,7 +136,7 @@ class Supply:
             cost = called_mw * self.costs.each + trials_mw * self.holding
         gains = (called_mw * exposure.avoided - cost).round(9)
         volumes_mw = np.take_along_axis(trials_mw, gains.argmax(axis=0)[None], axis=0)[0]
-        volumes_mw[CUT] *= self.terms.possible_periods(gains.max(axis=0)[CUT])
+        volumes_mw[CUT] *= best_cuts(self.terms, gains.max(axis=0)[CUT])
         return self.value(exposure, self._balanced(volumes_mw * (volumes_mw > NEGLIGIBLE_MW)))
 
     def _balanced(self, volumes_mw: Array) -> Array:

@@ -62,3 +62,13 @@ def tight(strategy, customers=None, **pool):
     case["market"] |= {"clearing": "deterministic", "reserve": {"mw": 40}}
     case["generators"][0] |= {"must_run": True, "reserve_price": {"up": 12}}
     return case
+
+
+QUARTERS = {"market.period_minutes": 15}
+
+
+def quarter_hours(prices, strategy, **pool):
+    """The same as `market`, at 15 minutes. The price is 40 in the periods that are not given."""
+    case = market([prices.get(period, 40) for period in range(96)], strategy, **pool)
+    case["market"]["period_minutes"] = 15
+    return case

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from agents.contracts.paper_terms import paper_terms
 from agents.contracts.rules import CONTRACT_RULES, Bargain
 from market.core.errors import InputError, RunError
 from scenarios.case.contracts import Contracts
 from simulation import MarketModel, load_case, simulate
-from tests.aggregator.markets import CUSTOMERS, aggregator, market, windy
+from tests.aggregator.markets import CUSTOMERS, aggregator, market, quarter_hours, windy
 
 
 def coin_toss(**contracts):
@@ -44,6 +45,33 @@ def test_a_day_worked_by_hand(rule, price):
     assert deal["buyer_gain"] == pytest.approx(480 * (9.5 - price))
     assert deal["seller_gain"] == pytest.approx(480 * (price - 2.75), abs=1e-6)
     assert np.abs(model.result.market_day.operation.deliveries["W"].imbalance_mw).max() < 1e-9
+
+
+def test_a_quarter_hour_worked_by_hand():
+    """As above, but the wind is uncertain for one quarter hour only: 10 MW each way is 5 MWh."""
+    case = quarter_hours({}, {"strategy": "paired", "forecast": {"prior_price": 40}})
+    paths = [[30] * 41 + [mw] + [30] * 54 for mw in (20, 40)]
+    case["wind_farms"] = [{"name": "W", "capacity_mw": 50, "scenarios_mw": paths}]
+    case["agents"]["W"] = {"strategy": "forecast"}
+    model = stepped(case | {"contracts": {"activation_fee": 1}}, 12)
+    (deal,) = model.result.contracts
+    assert (deal["floor"], deal["ceiling"], deal["price"]) == pytest.approx((2.75, 9.5, 6.125))
+    assert (deal["volume_mwh"], deal["called_mwh"]) == pytest.approx((5, 2.5))
+    assert (deal["capacity_payment"], deal["activation_payment"]) == pytest.approx((30.625, 2.5))
+    assert abs(deal["energy_payment"]) == pytest.approx(100)
+    assert deal["buyer_gain"] == pytest.approx(5 * (9.5 - 6.125))
+
+
+def test_the_papers_limits_and_floor_do_not_depend_on_the_length_of_a_period():
+    """Prices of 30, 60 and 90 swing by half of their mean, and the other hours hold 35, 40, 45."""
+    prices, demand_mw = np.array([[30.0, 60, 90]]), np.array([10.0, 20, 30])
+    for n in (1, 4):
+        terms = paper_terms(
+            prices.repeat(n, 1), np.array([60]), demand_mw.repeat(n), 0.1, 0.2, 1 / n
+        )
+        assert terms.limit_mw == pytest.approx(np.repeat([3.5, 0, 4.5], n))
+        assert terms.net_cut_mwh == pytest.approx(0.1 * (30 - 10) / 2)
+        assert terms.floor == pytest.approx(np.repeat([[30, 0, 0], [0, 0, 30]], n, axis=1))
 
 
 def test_the_gains_reported_are_those_of_the_ledger():

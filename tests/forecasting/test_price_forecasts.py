@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import simulation
 from agents.knowledge.forecasting import FORECASTERS, ForecastSettings, forecast_prices
 from market.core.errors import InputError
 
@@ -113,3 +114,29 @@ def test_bad_input_is_named():
         forecast_prices(noisy(2), SHAPE[:5])
     with pytest.raises(ValueError, match="did you mean 'arima'"):
         ForecastSettings(method="arma")
+
+
+@pytest.mark.parametrize("days", [0, 2, 20])
+def test_quarter_hours_add_their_own_shape_to_the_hourly_forecast(days):
+    rng, settings = np.random.default_rng(0), ForecastSettings(spike_limit=None)
+    past, prior = 50 + rng.normal(0, 1, (days, 24)).cumsum(axis=1), np.full(24, 40.0)
+    shape = np.tile([6.0, 2, -2, -6], 24)
+    hourly = forecast_prices(past, prior, settings)
+    finer = forecast_prices(
+        past.repeat(4, 1) + shape, prior.repeat(4) + shape, settings, per_hour=4
+    )
+    drawn = [each.scenarios(5, np.random.default_rng(1)) for each in (hourly, finer)]
+    assert finer.price == pytest.approx(hourly.price.repeat(4) + shape)
+    assert drawn[1] == pytest.approx(drawn[0].repeat(4, 1) + shape)
+
+
+def test_the_first_homes_of_public_names_still_work():
+    from agents.expectations import Expectations
+    from agents.forecasting import forecast_prices as first
+    from agents.forecasting.forecasters import FORECASTERS as REGISTRY
+
+    assert (first, REGISTRY, Expectations) == (
+        forecast_prices,
+        FORECASTERS,
+        simulation.Expectations,
+    )
