@@ -142,7 +142,7 @@ def test_a_new_run_resumes_at_local_midnight(tmp_path):
 @pytest.mark.parametrize(("minutes", "periods", "last"), [(60, 2, "01:00"), (15, 10, "02:15")])
 def test_the_series_command_reads_by_period(column, capsys, minutes, periods, last):
     file = column(datetime(2024, 1, 15), 10, 15)["file"]
-    with pytest.raises(SystemExit, match="^0$"):
+    with pytest.raises(SystemExit, match=r"^0$"):
         main(["series", file, "--period-minutes", str(minutes), "--json"])
     shown = json.loads(capsys.readouterr().out)
     assert (shown["periods"], shown["hours"]) == (periods, periods * minutes / 60)
