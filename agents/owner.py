@@ -168,23 +168,23 @@ def where_raised(error: BaseException) -> str:
 
 
 class ThermalFirm(Owner):
-    pass
+    """Owns only generators."""
 
 
 class WindProducer(Owner):
-    pass
+    """Owns only wind farms."""
 
 
 class Aggregator(Owner):
-    pass
+    """Owns only aggregators."""
 
 
 class IndustrialLoad(Owner):
-    pass
+    """Owns only industries."""
 
 
 class Consumer(Owner):
-    pass
+    """Owns only loads."""
 
 
 _AGENT_TYPES: dict[str, type[Owner]] = {

@@ -61,7 +61,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         levers: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
         self.case, self._files = load_case(case), DataFiles()
-        self.model = _SteeredMarket(self.case, records=self._files)
+        self.model = _SteeredMarket(self.case, files=self._files)
         self.model.world.require_days(self.case.days)
         ranges = _checked(_USUAL_LEVERS if levers is None else levers)
         usable = {
@@ -98,7 +98,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[dict[str, Array], dict[str, Any]]:
         """Without a seed, the first episode has the case's, and each later one the next."""
         seed = self._next_seed if seed is None else int(seed)
-        self.model = _SteeredMarket(load_case(self.case, {"seed": seed}), records=self._files)
+        self.model = _SteeredMarket(load_case(self.case, {"seed": seed}), files=self._files)
         self._next_seed, self.agents = seed + 1, list(self.possible_agents)
         self._seen = {name: self._observe(name) for name in self.agents}
         return self._seen, {name: {} for name in self.agents}

@@ -66,7 +66,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     """`day` counts the finished days, and `result` is the latest.
 
     `state` and `restore` hold all that crosses midnight. `rng`, as Mesa's tools call it, is a seed
-    in place of the case's.
+    in place of the case's. `files` lets several models share the data that they have read.
     """
 
     def __init__(
@@ -74,11 +74,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         case: CaseLike,
         *,
         effort: Literal["exact", "fast"] = "fast",
-        records: DataFiles | None = None,
+        files: DataFiles | None = None,
         rng: int | None = None,
     ) -> None:
         case = case if rng is None else load_case(case, {"seed": int(rng)})
-        self.world = world = open_world(case, effort, records)
+        self.world = world = open_world(case, effort, files)
         self.case, self.rules = world.case, world.rules
         super().__init__(rng=self.case.seed)
         self.operator = SystemOperator(self, self.rules, self.case.operator.risk, world.network)

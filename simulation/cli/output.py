@@ -76,13 +76,8 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), refresh_per_second=2) as bar:
-        task: list[Any] = []
-
-        def update(done: int, total: int) -> None:
-            task.extend([] if task else [bar.add_task(what, total=total)])
-            bar.update(task[0], completed=done, total=total)
-
-        yield update
+        task = bar.add_task(what, total=None, visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
 @contextmanager

@@ -54,8 +54,8 @@ def day_tables(world: World, result: DayResult) -> dict[str, Any]:
         "contracts": [[figures[key] for key in contract_columns] for figures in result.contracts],
         "notes": [(note,) for note in result.notes],
     }
-    tables = {name: by_period(name, day, axis, found) for name, found in columns.items() if found}
-    return tables | {name: rows(name, found, day=day) for name, found in listed.items() if found}
+    tables = {name: rows(name, found, day=day) for name, found in listed.items() if found}
+    return tables | {name: by_period(name, day, axis, own) for name, own in columns.items() if own}
 
 
 def _totals(world: World, result: DayResult, dispatch: _Columns) -> tuple[Any, ...]:

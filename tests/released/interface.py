@@ -107,7 +107,8 @@ def _imports(manual):
 
 def _parameters(function):
     """As Python writes them, with `=` after those that have a default."""
-    parameters = inspect.signature(function).parameters.values()
+    # No manual shows `records` or the class that it takes, which only studies use.
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "records"]
     bare = [p.replace(annotation=p.empty, default=p.empty) for p in parameters]
     marks = ["=" * (p.default is not p.empty) for p in parameters]
     stars = ["*, " * (p.kind is p.KEYWORD_ONLY) for p in parameters]

@@ -26,7 +26,7 @@ class OneDay:
     def __init__(self, case: Case, files: DataFiles) -> None:
         from market.inspection import Inspector  # brings Pyomo, which only a worker needs
 
-        model = MarketModel(case, effort="exact", records=files)
+        model = MarketModel(case, effort="exact", files=files)
         published = model.contract(model.forecast())
         model.offer(published)
         offered = [offer for owner in model.owners.values() for offer in owner.offers]

@@ -98,7 +98,7 @@ def measure_run(
     case: Case, files: DataFiles, warm_up: int, agent: str | None = None, alpha: float = 0.95
 ) -> dict[str, Any]:
     """Means for a day, over the days after the warm-up."""
-    model = MarketModel(case, records=files)
+    model = MarketModel(case, files=files)
     figures, profits, sources = (defaultdict[str, float](float) for _ in range(3))
     notes, daily, counted = Counter[str](), [], case.days - warm_up
     for result in islice(model.results(), warm_up, None):

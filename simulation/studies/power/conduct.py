@@ -33,7 +33,7 @@ def observe_run(
 
     `owners` adds each seller's structure and conduct by day, and `hourly` its indices by period.
     """
-    model = MarketModel(case, records=files)
+    model = MarketModel(case, files=files)
     found: dict[str, Any] = {"figures": [], "owners": [], "rsi": [], "states": [], "gains": {}}
     notes, capacity_mw = Counter[str](), dict[str, float]()
 

@@ -40,7 +40,7 @@ def try_deviations(
     Each goes through clearing, mitigation, real time and settlement, on the same weather. The
     others keep their strategies and random draws, so their offers stay as they were.
     """
-    model = MarketModel(case, records=files)
+    model = MarketModel(case, files=files)
     model.restore(deepcopy(state))
     truths = model.forecast().truths
     profit = _play(model, state, owner, None)
