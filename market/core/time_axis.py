@@ -21,8 +21,11 @@ class TimeAxis:
     """
 
     period_minutes: int = 60
+    """The length of a period."""
     day_h: int = HOURS_A_DAY
+    """The length of the day."""
     look_ahead_h: int = 0
+    """The time after midnight that is planned too."""
 
     @cached_property
     def per_hour(self) -> int:
@@ -62,6 +65,7 @@ class TimeAxis:
         return np.repeat(np.asarray(hourly, dtype=float), self.per_hour, axis=-1)
 
     def energy_mwh(self, mw: Array) -> float:
+        """The energy of power by period."""
         return self.period_h * float(mw.sum())
 
     def money(self, price: Array, mw: Array) -> float:

@@ -155,10 +155,20 @@ class UnitOffer(Offer):
         return max(0, self.min_down_periods - self.lasted_periods)
 
     @property
+    def free_to_idle(self) -> bool:
+        """Whether being on with no output costs nothing and rules nothing out."""
+        costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)
+        jumps = (
+            min(self.start_ramp_mw, self.max_mw) > self.ramp_up_mw
+            or min(self.stop_ramp_mw, self.max_mw) > self.ramp_down_mw
+        )
+        return not (self.min_mw or any(costs) or jumps or "non_spinning" in self.reserve_price)
+
+    @property
     def forced_on(self) -> Array:
-        """1 in the periods in which it cannot be off."""
-        t = np.arange(self.axis.periods)
-        return ((t < self.held_on_periods) & (t >= self.held_off_periods)).astype(float)
+        """1 in the periods in which it is not left off. One that is free to idle never is."""
+        t, until = np.arange(self.axis.periods), inf if self.free_to_idle else self.held_on_periods
+        return ((t < until) & (t >= self.held_off_periods)).astype(float)
 
     held_on_h, held_off_h = held_on_periods, held_off_periods  # their released names
 
@@ -247,10 +257,8 @@ class UnitOffer(Offer):
         if award.on.ndim:
             return award
         on = award.mw + award.reserve("up") > NEGLIGIBLE_MW
-        t = np.arange(len(on))
         if not self.min_mw:
-            free = not (self.no_load_cost or self.start_cost or self.cold_starts)
-            on |= (t >= self.held_off_periods) & (free | (t < self.held_on_periods))
+            on |= self.forced_on > 0
             for period in np.flatnonzero(on).tolist():  # idling keeps its up and down times
                 if not (on[period - 1] if period else self.state.on):
                     on[period : period + self.min_up_periods] = True

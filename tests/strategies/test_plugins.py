@@ -9,7 +9,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simulation import InputError, RunError, load_plugin, open_run, simulate
+from simulation import (
+    CLEARING_MODELS,
+    Award,
+    Clearing,
+    ClearingModel,
+    InputError,
+    RunError,
+    load_plugin,
+    open_run,
+    simulate,
+)
 from simulation.plugins import load_entry_points
 from tests.strategies.markets import market, unit
 
@@ -52,6 +62,36 @@ def test_the_documented_strategy_and_clearing_model_run_through_the_option(examp
     assert coal.tolist() == pytest.approx([960] * 3, abs=0.1)
     assert run.days["mean_price"].tolist() == pytest.approx([50, 55, 60])
     assert run.summary()["audit_failures"] == 0
+
+
+@pytest.mark.parametrize(
+    ("case", "price"), [("case.yaml", 50), ("demo --days 1 --set market.period_minutes=30", None)]
+)
+def test_the_documented_model_from_scratch_goes_through_the_whole_day(examples, case, price):
+    options = "--plugin first_rejected.py --set market.clearing=first_rejected --no-report"
+    meltemi(examples, f"simulate {case} {options} --out run")
+    run = open_run(examples / "run")
+    assert run.summary()["audit_failures"] == 0
+    assert price is None or set(run.days["mean_price"]) == {price}
+    assert run.dispatch.groupby(["day", "period"])["actual_mw"].sum().abs().max() < 1e-6
+
+
+def test_a_bare_award_is_completed_within_a_units_up_and_down_times(monkeypatch):
+    class Given(ClearingModel):
+        def clear(self, offers, scenarios, risk):
+            mw = {"gas": [0, 9, 0, 0, 0, 9, 0, 0, 0, 0], "town": [-9] * 10}
+            mw["coal"] = np.subtract(9, mw["gas"])
+            awards = {name: Award(np.array(values, float)) for name, values in mw.items()}
+            return Clearing(awards, np.full((1, 10), 20.0))
+
+    monkeypatch.setitem(CLEARING_MODELS._items, "given", Given)
+    gas = unit("gas", 50, 20, start_cost=5, min_up_h=2, min_down_h=3)
+    run = simulate(
+        market([unit("coal", 50, 20), gas], {"mw": [9] * 10}, rules={"clearing": "given"})
+    )
+    on = run.details.query("quantity == 'scheduled_on'").groupby("asset")["value"].apply(list)
+    assert on.to_dict() == {"coal": [1] * 10, "gas": [0, 1, 1, 1, 1, 1, 1, 0, 0, 0]}
+    assert run.audit.empty
 
 
 def test_an_installed_package_adds_a_strategy(examples):

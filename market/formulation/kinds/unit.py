@@ -219,7 +219,7 @@ class UnitResource(Resource[UnitOffer]):
 
     def award(self, values: Values, scheduled_mw: Array) -> Award:
         on = values["on"]
-        on = np.where(on > 1e-7, on, 0) if self.offer.relaxed else np.round(on)
+        on = np.where(on > 1e-7, on, 0) if self.offer.relaxed else np.round(on) + 0.0
         running = on > 0
         reserve = {p: values[p] * (p == "non_spinning" or running) for p in self.reserve_mw}
         return Award(scheduled_mw * running, reserve, on=on)
