@@ -11,7 +11,7 @@ from agents.wind.quantity import cvar_offer
 from market.core.errors import RunError
 from market.core.risk import cvar
 from simulation import MarketModel, load_case, simulate
-from tests.aggregator.markets import CUSTOMERS, QUARTERS, market, quarter_hours
+from tests.aggregator.markets import CUSTOMERS, QUARTERS, market, quarter_hours, tight
 from tests.runs.markets import strategies
 
 PRICES = [20, 18, 15, 14, 16, 22, 35, 50, 60, 55, 48, 45]
@@ -58,6 +58,15 @@ def test_held_hourly_data_gives_the_hourly_money_and_beliefs(key, pool):
     assert money[0].sub(money[1], fill_value=0).abs().max() < 1e-5
     for name in ("learning", "contracts"):
         assert_frame_equal(hourly.table(name), finer.table(name), rtol=1e-8, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["truthful", "reserve", "adaptive"])
+def test_a_pool_earns_the_hourly_profit_from_reserve(name):
+    case = tight(name, CUSTOMERS) | {"wind_farms": [], "agents": {"A": {"strategy": name}}}
+    hourly, finer = both(case, 3)
+    assert daily_profit(hourly, "A").min() > 800
+    assert daily_profit(finer, "A") == pytest.approx(daily_profit(hourly, "A"), abs=1e-4)
+    assert_frame_equal(hourly.learning, finer.learning)
 
 
 @pytest.mark.parametrize("name", ["incentive", "paired", "cvar"])
