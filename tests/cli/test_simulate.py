@@ -186,7 +186,7 @@ def test_quarter_hours_are_shown_by_the_clock(meltemi):
 
 
 def test_the_written_model_has_the_same_optimum_and_readable_names(meltemi):
-    names = ["Süd 1", "Süd_1", "sud 1", "风电", "a+b <= c: 'x'\\", "1" * 300]
+    names = ["Süd 1", "Süd_1", "sud 1", "风电", "a+b <= c: 'x'\\", "風" * 60]
     units = [
         {"name": name, "bus": 1, "blocks": [{"mw": 12, "price": 20 + place}], "min_mw": 5}
         for place, name in enumerate(names)
