@@ -11,7 +11,7 @@ from market.core.awards import Award, Delivery
 from market.core.frozen import Frozen
 from market.core.rules import Rules
 from market.core.time_axis import TimeAxis
-from market.offers.base import Block, Quote
+from market.offers.base import Block, Quote, State
 from market.offers.demand import DemandOffer, customers_of
 
 
@@ -183,6 +183,9 @@ class AggregatorOffer(DemandOffer):
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
         return {"owed_mwh": float(delivery.owed_mwh.flat[-1])}
+
+    def carried_value(self, before: State, after: State, price: float) -> float:
+        return price * float(before.get("owed_mwh", 0.0) - after.get("owed_mwh", 0.0))
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         shape, pool = truth.mw.shape, truth.reserve

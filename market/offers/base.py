@@ -23,6 +23,8 @@ class Quote(NamedTuple):
     price: Array
 
 
+State = Mapping[str, Any]
+"""What `Offer.state_after` gave."""
 Block = tuple[Array, Array | float, Array | float]
 """MW, the price asked for them, and their true cost."""
 
@@ -174,6 +176,13 @@ class Offer(Frozen, ABC):
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
         """What this asset carries across midnight, as JSON."""
         return {}
+
+    def carried_value(self, before: State, after: State, price: float) -> float:
+        """What it would earn by trading at this price from the state `after` back to `before`.
+
+        An empty state stands for the first morning of a run, whose offer this then is.
+        """
+        return 0.0
 
     def details(self, award: Award, delivery: Delivery) -> dict[str, Array]:
         """What only its kind has, for the `details` table."""

@@ -12,7 +12,7 @@ from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Award, Delivery
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
-from market.offers.base import Curve, Offer, Quote
+from market.offers.base import Curve, Offer, Quote, State
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -137,6 +137,12 @@ class StorageOffer(Offer):
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
         return {"stored_mwh": float(delivery.stored_mwh[-1])}
+
+    def carried_value(self, before: State, after: State, price: float) -> float:
+        first, last = (float(state.get("stored_mwh", self.stored_mwh)) for state in (before, after))
+        if last > first:
+            return (last - first) * self.discharge_efficiency * (price - self.price)
+        return (last - first) / self.charge_efficiency * price
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)
