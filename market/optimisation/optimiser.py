@@ -1,5 +1,6 @@
 """Clear one day with the Pyomo model: build or reuse, search, price, break ties, award."""
 
+import time
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import replace
@@ -17,7 +18,7 @@ from market.optimisation.diagnosis import explain_infeasibility
 from market.optimisation.instance import Instance
 from market.optimisation.pricing import Prices, price
 from market.optimisation.priority import search_with_priority
-from market.optimisation.solver.external import solve_with
+from market.optimisation.solver.external import search_with
 from market.optimisation.solver.search import Effort, Search
 from market.optimisation.specification import Specification
 from market.optimisation.template import Template
@@ -42,13 +43,14 @@ class Optimiser:
 
     def clear(self, day: Specification, start: Clearing | None = None) -> Clearing:
         instance, search = self._search(day, start)
+        deadline = search.effort.deadline
         if search.best is None and (cap := day.risk.cvar_cap) is not None:
             uncapped = replace(day, risk=day.risk.model_copy(update={"cvar_cap": None}))
-            if self._search(uncapped, None, exact=False)[1].best is not None:
+            if self._search(uncapped, None, deadline, exact=False)[1].best is not None:
                 raise UnreachableCap(f"no schedule has a CVaR under the cap of {cap:,.2f}")
         if search.best is None:
             del instance, search  # or this rare day would hold two solvers at once
-            instance, search = self._search(replace(day, with_slack=True), None)
+            instance, search = self._search(replace(day, with_slack=True), None, deadline)
         if search.best is None:
             raise RunError(explain_infeasibility(instance))
         return _finish(instance, search, search.best)
@@ -61,31 +63,26 @@ class Optimiser:
         return Instance(template, day)
 
     def _search(
-        self, day: Specification, start: Clearing | None, exact: bool = True
+        self,
+        day: Specification,
+        start: Clearing | None,
+        deadline: float | None = None,
+        exact: bool = True,
     ) -> tuple[Instance, Search]:
+        """The time limit runs from the first search, once its model is built."""
         instance, rules, alone = self.instance(day), day.context.rules, not day.with_shortcuts
         exact = exact and (alone or rules.effort != "fast")
-        effort, problem = Effort(rules.gap, exact, rules.time_limit_s, alone), instance.problem
+        deadline = deadline or time.monotonic() + (rules.time_limit_s or np.inf)
+        effort, problem = Effort(rules.gap, exact, deadline, alone), instance.problem
         if rules.solver != "highs":
-            return instance, _search_externally(instance, effort)
+            search_with(rules.solver, day.model(), search := Search(problem, effort))
+            return instance, search
         earlier, refusal = _earlier_schedule(instance, start), instance.refusal_penalty()
         if refusal.any():
             return instance, search_with_priority(problem, refusal, effort, earlier)
         search = Search(problem, effort)
         search.run(earlier)
         return instance, search
-
-
-def _search_externally(instance: Instance, effort: Effort) -> Search:
-    problem, model = instance.problem, instance.day.model()
-    model.set_bounds(problem.lower, problem.upper)
-    found = solve_with(instance.context.rules.solver, model.pyomo, model.columns, effort)
-    search = Search(problem, effort)
-    search.lp.set_bounds(problem.lower, problem.upper)
-    if found is not None and search.lp.solve():
-        search.bound = max(search.lp.value, found[1])
-        search.try_schedule(found[0])
-    return search
 
 
 def _earlier_schedule(instance: Instance, start: Clearing | None) -> Array | None:

@@ -1,25 +1,33 @@
 """The same Pyomo model, handed to a solver of the user's own."""
 
-from collections.abc import Sequence
+import math
+import re
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import TerminationCondition
+from pyomo.opt import SolverStatus
+from pyomo.opt import TerminationCondition as Ending
+from pyomo.opt.solver import SystemCallSolver
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
-from market.core.arrays import Array
 from market.core.errors import InputError, RunError
-from market.optimisation.solver.search import Effort
+from market.core.notes import tell
+from market.formulation.model import DayModel
+from market.optimisation.solver.search import NO_TIME, Search
 
 _GAP_AND_TIME_OPTIONS = {
     "highs": ("mip_rel_gap", "time_limit"),
     "gurobi": ("MIPGap", "TimeLimit"),
     "cplex": ("mip_tolerances_mipgap", "timelimit"),
-    "xpress": ("miprelstop", "maxtime"),
+    "xpress": ("miprelstop", "timelimit"),
     "scip": ("limits/gap", "limits/time"),
     "cbc": ("ratioGap", "seconds"),
     "glpk": ("mipgap", "tmlim"),
 }
+_LOG_ROUNDING = 1e-5
+"""A log may give a bound to six digits only."""
+_GLPK_PROGRESS = re.compile(r"^\+ *\d+: .* >= +(\S+e[+-]\d+) ", re.MULTILINE)
 
 
 def find_solver(name: str) -> Any:
@@ -30,22 +38,61 @@ def find_solver(name: str) -> Any:
     raise InputError(f"market.solver: Pyomo has no working solver called '{name}'")
 
 
-def solve_with(
-    name: str, model: Any, columns: Sequence[Any], effort: Effort
-) -> tuple[Array, float] | None:
-    """A schedule and the bound that the solver reports, or None if there is no schedule."""
-    solver = find_solver(name)
-    for family, (gap, seconds) in _GAP_AND_TIME_OPTIONS.items():
-        if family in name:
-            solver.options[gap] = effort.gap
-            if effort.time_limit_s:
-                solver.options[seconds] = effort.time_limit_s
-    result = solver.solve(model, load_solutions=False)
+def search_with(name: str, model: DayModel, search: Search) -> None:
+    """In place of `search.run`. Afterwards `best` is None only if there provably is no schedule."""
+    problem, lp = search.problem, search.lp
+    lp.set_bounds(problem.lower, problem.upper)
+    if not lp.solve():
+        return
+    search.bound = lp.value
+    model.set_bounds(problem.lower, problem.upper)
+    solver, family = find_solver(name), next((f for f in _GAP_AND_TIME_OPTIONS if f in name), None)
+    if isinstance(solver, PersistentSolver):
+        solver.set_instance(model.pyomo)
+    # Some solvers' gap is a share of the bound, which is the larger where costs are negative.
+    gap = 0.98 * search.effort.gap / (1 + search.effort.gap)
+    if family is None:
+        tell(f"market.gap and market.time_limit_s are not passed on to the solver {name}")
+    else:
+        _set_limits(solver, family, gap, search.seconds_left())
+    result = solver.solve(model.pyomo, load_solutions=False)
     ending = result.solver.termination_condition
-    if ending in (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded):
-        return None
-    if not len(result.solution):
-        raise RunError(f"the solver {name} stopped with no schedule: {ending}")
-    model.solutions.load_from(result)
-    x, bound = np.array([column.value or 0.0 for column in columns]), result.problem.lower_bound
-    return x, -np.inf if bound is None else float(bound)
+    # Pyomo calls a time-out of GLPK "feasible", and one of CBC may come as "infeasible".
+    stopped = ending in (Ending.maxTimeLimit, Ending.intermediateNonInteger) or search.late()
+    if len(result.solution) and ending not in (Ending.intermediateNonInteger, Ending.infeasible):
+        result.solver.status = SolverStatus.ok  # or Pyomo refuses what was found before a limit
+        model.pyomo.solutions.load_from(result)
+        x = np.array([column.value or 0.0 for column in model.columns])
+        search.bound = max(search.bound, _bound(solver, family, result, problem.value(x), gap))
+        search.try_schedule(x)
+    if search.best is not None:
+        search.timed_out = stopped and problem.gap(search.best, search.bound) > search.effort.gap
+    elif stopped:
+        raise RunError(NO_TIME)
+    elif ending not in (Ending.infeasible, Ending.infeasibleOrUnbounded):
+        raise RunError(f"the solver {name} stopped with no feasible schedule: {ending}")
+
+
+def _set_limits(solver: Any, family: str, gap: float, seconds: float) -> None:
+    """Pyomo's own `timelimit` is ignored by some interfaces, and others kill the solver at it."""
+    gap_option, time_option = _GAP_AND_TIME_OPTIONS[family]
+    solver.options[gap_option] = gap
+    if seconds < 1e9:  # GLPK takes whole seconds, which must fit in 32 bits
+        solver.options[time_option] = math.ceil(seconds) if family == "glpk" else seconds
+    if family == "cbc":
+        solver.options["timeMode"] = "elapsed"
+
+
+def _bound(solver: Any, family: str | None, result: Any, cost: float, gap: float) -> float:
+    """What the solver has proven. Where Pyomo reads a solver's files, its `lower_bound` is
+    rounded, or missing, or just the schedule's cost."""
+    optimal = result.solver.termination_condition == Ending.optimal
+    bound = -np.inf if result.problem.lower_bound is None else float(result.problem.lower_bound)
+    if family == "glpk":  # it is "optimal" only after a whole search, and else only its log tells
+        logged = _GLPK_PROGRESS.findall(getattr(solver, "_log", None) or "")
+        return cost if optimal else float(logged[-1]) if logged else -np.inf
+    if family not in (None, "cbc") and not isinstance(solver, SystemCallSolver):
+        return bound if math.isfinite(bound) else -np.inf
+    margin = _LOG_ROUNDING * abs(cost)
+    bound = bound - _LOG_ROUNDING * abs(bound) if bound < cost - margin else -np.inf
+    return max(bound, cost - gap * abs(cost) / (1 - gap)) if optimal and family else bound

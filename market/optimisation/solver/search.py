@@ -28,13 +28,15 @@ SMALL_ROWS = 5000
 """Below this size, followers are cheap enough to leave in the relaxation."""
 NEARBY_NODES = 200
 HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+NO_TIME = "market.time_limit_s ran out before any schedule was found"
 
 
 @dataclass(frozen=True)
 class Effort:
     gap: float
     exact: bool
-    time_limit_s: float | None = None
+    deadline: float = np.inf
+    """On the clock of `time.monotonic`."""
     solver_alone: bool = False
     """Leave the whole search to the MILP solver."""
 
@@ -44,7 +46,6 @@ class Search:
 
     def __init__(self, problem: Problem, effort: Effort) -> None:
         self.problem, self.effort = problem, effort
-        self._deadline = time.monotonic() + (effort.time_limit_s or np.inf)
         self.lp = Relaxation(problem)
         self.best: Array | None = None
         self.bound = -np.inf
@@ -59,7 +60,7 @@ class Search:
         self._hold = bool(lp.solve() and problem.followers.any() and lp.active.sum() > SMALL_ROWS)
         self.improve(plan, start)
         if self.best is None and self.timed_out:
-            raise RunError("market.time_limit_s ran out before any schedule was found")
+            raise RunError(NO_TIME)
 
     def improve(self, plan: Array, start: Array | None = None) -> None:
         """Search on from the warm relaxation. Followers that are held begin as in `plan`."""
@@ -87,7 +88,7 @@ class Search:
     def done(self) -> bool:
         if self.best is not None and self.problem.gap(self.best, self.bound) <= self.effort.gap:
             return True
-        self.timed_out = time.monotonic() > self._deadline
+        self.timed_out = self.late()
         return self.timed_out
 
     def keep(self, x: Array | None) -> None:
@@ -169,7 +170,7 @@ class Search:
                 mip_max_nodes=NEARBY_NODES,
                 mip_abs_gap=0.2 * gap * problem.scale(best),
                 objective_target=self.bound + 0.98 * gap * problem.scale(best),
-                time_limit=self._seconds_left(),
+                time_limit=self.seconds_left(),
             )
             if found.x is not None:
                 self.try_schedule(found.x)
@@ -182,7 +183,7 @@ class Search:
         problem, lp = self.problem, self.lp
         scale = problem.scale(relaxed if self.best is None else self.best)
         options = {"mip_abs_gap": max(1e-6, 0.98 * self.effort.gap * scale)}
-        options |= {"time_limit": self._seconds_left()}
+        options |= {"time_limit": self.seconds_left()}
         options |= {} if self.effort.exact else {"mip_max_improving_sols": 1}
         if self.best is not None and len(problem.equality) < 2 * SMALL_ROWS:
             # On a small problem its sub-MIPs take most of its time, only to find the same.
@@ -191,12 +192,15 @@ class Search:
         if np.isfinite(found.bound):
             self.bound = max(self.bound, found.bound)
         if found.x is None:
-            self.timed_out = time.monotonic() > self._deadline - 0.05
+            self.timed_out = found.bound < np.inf and self.seconds_left() < 0.05
             return False
         lacked = problem.source is not None and lp.add_keys(problem.source.violated(found.x))
         self.try_schedule(found.x)
         self.done()
         return lacked or (self.best is not None and problem.scale(self.best) < 0.98 * scale)
 
-    def _seconds_left(self) -> float:
-        return max(0.01, self._deadline - time.monotonic())
+    def late(self) -> bool:
+        return time.monotonic() > self.effort.deadline
+
+    def seconds_left(self) -> float:
+        return max(0.01, self.effort.deadline - time.monotonic())
