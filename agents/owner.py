@@ -14,9 +14,11 @@ from agents.division import DIVISIONS, Division
 from agents.knowledge.history import DayPrices, History
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
+from agents.strategy import Strategy
 from market.core.arrays import Array
 from market.core.awards import Award, Outcome
 from market.core.errors import InputError, RunError
+from market.core.parameters import Parameters
 from market.core.rules import Rules
 from market.day import MarketDay
 from market.offers import Offer
@@ -49,6 +51,23 @@ class Owner(MarketAgent):
         self.offers: list[Offer] = []
 
     desks = property(lambda self: self.divisions)  # its released name
+
+    def take_prices(self) -> list[str]:
+        """Put each strategy's price-taking form in its place. It returns notes for the user."""
+        notes = []
+        for division in self.divisions.values():
+            with self.answerable():
+                form = division.strategy.price_taking()
+                if not isinstance(form, Strategy | None):
+                    raise RunError(f"price_taking must return a Strategy or None, not {form!r}")
+            if form is None:
+                notes.append(
+                    f"{self.name}'s strategy {type(division.strategy).__name__} has no"
+                    " price_taking form, so it is compared with truthful offers, and all that it"
+                    " changes counts as market power"
+                )
+            division.strategy = Strategy(Parameters()) if form is None else form
+        return notes
 
     def observe(
         self, role: str, published: Published, history: History, rules: Rules

@@ -1,7 +1,7 @@
 """The contract of a strategy, and where strategies are found."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
@@ -39,6 +39,25 @@ class Strategy:
 
     def restore(self, state: Any) -> None:
         pass
+
+    def price_taking(self) -> "Strategy | None":
+        """Itself without its use of market power, asked before the first day.
+
+        That is `self` if it takes prices as given. With None, a study of market power compares it
+        with truthful offers, and says so.
+        """
+        return self if type(self) is Strategy else None
+
+    def with_settings(self, **changes: Any) -> Self:
+        """The same strategy, started afresh with some settings changed."""
+        return type(self)(self.settings.model_copy(update=changes))
+
+
+class PriceTaker(Strategy):
+    """A strategy that takes prices as given, and asks no more than its costs."""
+
+    def price_taking(self) -> Strategy:
+        return self
 
 
 StrategyT = TypeVar("StrategyT", bound=type[Strategy])

@@ -11,7 +11,7 @@ from agents.knowledge.expectations import Forecasting
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning.grid import Grid, LearnerName, settings_of
-from agents.strategy import Strategy, strategy
+from agents.strategy import PriceTaker, Strategy, strategy
 from market.core.arrays import NEGLIGIBLE_MW
 from market.core.parameters import Parameters
 from market.offers import AggregatorOffer
@@ -20,7 +20,7 @@ PoolObservation = Observation[AggregatorOffer]
 _QUICK_BANDIT = {"exploration": 2.0, "exploration_half_life": 15.0, "min_exploration": 0.3}
 
 
-class PoolStrategy(Strategy):
+class PoolStrategy(PriceTaker):
     """Plans each pool on its own. An aggregator with no pool buys its baseline."""
 
     role: ClassVar[str] = "aggregator"
@@ -56,7 +56,7 @@ class PoolStrategy(Strategy):
 
 
 @strategy("passive")
-class Passive(Strategy):
+class Passive(PriceTaker):
     """Buys its customers' baseline and uses no flexibility, so it earns nothing."""
 
     role = "aggregator"
@@ -124,6 +124,9 @@ class Reserve(PoolStrategy):
     def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         return Planner(observation, truth).hold_reserve(self.settings.markup, self.settings.caution)
 
+    def price_taking(self) -> Strategy:
+        return self.with_settings(markup=0.0)
+
 
 class PairedSettings(Forecasting):
     share: float = Field(1.0, ge=0, le=1)
@@ -160,6 +163,9 @@ class DemandBid(PoolStrategy):
 
     def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         return self.planner(observation, truth).bid(self.settings.blocks, self.settings.markup)
+
+    def price_taking(self) -> Strategy:
+        return self.with_settings(markup=0.0)
 
 
 class AdaptiveSettings(Forecasting):
@@ -249,3 +255,6 @@ class AdaptiveAggregator(PoolStrategy):
     def restore(self, state: Any) -> None:
         self.split.learner.restore(state["split"])
         self.pricing.learner.restore(state["pricing"])
+
+    def price_taking(self) -> Strategy:
+        return self.with_settings(markups=[0.0])

@@ -10,7 +10,7 @@ from agents.knowledge.expectations import Expectations, Forecasting
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning.grid import Grid, GridStrategy, LearnerName, Values, check_size, settings_of
-from agents.strategy import Strategy, strategy
+from agents.strategy import PriceTaker, Strategy, strategy
 from market.core.arrays import Array
 from market.core.errors import RunError, suggest
 from market.core.parameters import Parameters
@@ -21,7 +21,7 @@ _SHARED_CHARGES = ("reserve_charge", "uplift_charge", "congestion_rent", "residu
 
 
 @strategy("fixed")
-class Fixed(Strategy):
+class Fixed(PriceTaker):
     """Runs the same plan every day, by default as early as it can."""
 
     role = "industry"
@@ -78,7 +78,7 @@ class Fixed(Strategy):
 
 
 @strategy("self_scheduled")
-class SelfScheduledFactory(Strategy):
+class SelfScheduledFactory(PriceTaker):
     """Runs the plan that costs least at its own forecast of prices."""
 
     role = "industry"
@@ -148,3 +148,6 @@ class Flexible(GridStrategy):
 
     def record(self) -> Mapping[str, float]:
         return {f"process_{name}": value for name, value in super().record().items()}
+
+    def price_taking(self) -> Strategy:
+        return self.with_settings(adder=[0.0])

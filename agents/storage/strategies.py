@@ -34,6 +34,9 @@ class SelfScheduledStore(Strategy):
             offers.append(store.changed(plan_mw=best_plan_mw(store, prices, self.settings.margin)))
         return offers
 
+    def price_taking(self) -> Strategy:
+        return self.with_settings(margin=0.0)
+
 
 def best_plan_mw(store: StorageOffer, prices: Array, margin: float = 0.0) -> Array:
     """It ends with `final_mwh`, or as near as it can get. `margin` is asked on top of its wear."""

@@ -73,6 +73,9 @@ class Markup(Strategy):
     def record(self) -> Mapping[str, float]:
         return _given(self.settings) or self.default
 
+    def price_taking(self) -> Strategy:
+        return Strategy(Parameters())
+
 
 @strategy("withholding")
 class Withholding(Markup):
@@ -98,6 +101,9 @@ class LearningFirm(GridStrategy):
 
     def learn(self, statement: Statement) -> None:
         self.grid.learn(statement.profit)
+
+    def price_taking(self) -> Strategy:
+        return Strategy(Parameters())
 
 
 @strategy("roth_erev")

@@ -11,7 +11,7 @@ from agents.knowledge.history import KEPT_DAYS, decode, encode
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning import RothErev, RothErevSettings
-from agents.strategy import Strategy, strategy
+from agents.strategy import PriceTaker, strategy
 from agents.wind.quantity import best_quantile, cvar_offer, weighted_quantile
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.parameters import Parameters
@@ -19,14 +19,14 @@ from market.offers import WindOffer
 
 
 @strategy("scheduled")
-class Scheduled(Strategy):
+class Scheduled(PriceTaker):
     """Lets the operator schedule the wind, and is paid for what it delivers."""
 
     role = "wind"
 
 
 @strategy("forecast")
-class Forecast(Strategy):
+class Forecast(PriceTaker):
     """Sells its forecast, and answers for its imbalance."""
 
     role = "wind"

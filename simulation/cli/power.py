@@ -27,8 +27,9 @@ PARTS = {
         "withheld_mwh": "Withheld MWh",
         "priced_out_mwh": "Priced out MWh",
     },
-    "Gain over truthful offers, and regret": {
+    "Gain over the competitive run, and regret": {
         "profit": "Profit",
+        "end_of_run": "At the end",
         "gain": "Gain",
         "regret": "Regret a day",
         "best_deviation": "Best deviation",
@@ -67,7 +68,7 @@ def _show(study: "simulation.Study") -> None:
     rows = [(HEADINGS[key], s[key], *ends.values()) for key, ends in s["intervals"].items()]
     plain = {
         "price": "Price",
-        "truthful_price": "Truthful price",
+        "truthful_price": "Competitive price",
         "hhi": "HHI of capacity",
         "interventions": "Interventions",
     }

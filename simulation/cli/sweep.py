@@ -24,7 +24,7 @@ def sweep(
     seed: Seed = None,
     warm_up: WarmUp = 0,
     power: Annotated[
-        bool, typer.Option("--power", help="Also measure the effect against truthful offers.")
+        bool, typer.Option("--power", help="Also measure the effect against price-takers.")
     ] = False,
     settings: Settings = None,
     plugins: Plugins = None,

@@ -15,7 +15,17 @@ _WARM = (ORANGE, "#d55e00", "#882255", "#eedd88")
 _REST = ("#cc79a7", "#332288", "#999933", "#99ddcc", "#664422")
 COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933")
 COLOURS_FOR_AGENTS = len(_COOL + _WARM + _REST)
-PALE = ("#77aadd", "#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#bbcc33", "#ee8866", "#dddddd")
+PALE = (
+    "#77aadd",
+    "#44bb99",
+    "#eedd88",
+    "#ffaabb",
+    "#99ddff",
+    "#bbcc33",
+    "#ee8866",
+    "#aaaa00",
+    "#dddddd",
+)
 """For what is not an agent, in a report that has agents."""
 HEAT = [[0, "#fffbe6"], [0.25, "#fee391"], [0.5, "#fb9a29"], [0.75, "#cc4c02"], [1, "#662506"]]
 FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, Helvetica, Arial, sans-serif'

@@ -85,7 +85,11 @@ class Run:
         return [*self.manifest["notes"], *daily]
 
     def summary(self) -> dict[str, Any]:
-        """Totals over the run. `mean_price` is the plain mean of day-ahead bus prices."""
+        """Totals over the run. `mean_price` is the plain mean of day-ahead bus prices.
+
+        `end_of_run` is what owners still owe or have stored, which `profits` and `total_cost`
+        leave out. It is None for a run that release 0.1.0 stored, until that is resumed.
+        """
         days = self.table("days")
         earned = self.profits().groupby("party")["amount"].sum().to_dict()
         owners = dict.fromkeys(sorted(set(self.table("assets")["owner"])), 0.0)
@@ -106,6 +110,7 @@ class Run:
             **{key: float(days[key].sum()) for key in totals},
             "audit_failures": int(days["audit_failures"].sum()),
             "profits": owners | earned,
+            "end_of_run": self.manifest.get("end_of_run") if len(days) else {},
             "notes": self.all_notes(),
             "out": None if self.folder is None else str(self.folder),
         }

@@ -8,15 +8,19 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from agents.knowledge.history import History
 from market.core.errors import InputError, RunError
+from market.offers import Offer
 from scenarios.case.saving import case_yaml
 from scenarios.world import World
+from simulation.results.end_of_run import END_OF_RUN, PRICE_DAYS, closing_prices, end_of_run
 from simulation.results.files import UNFINISHED, is_empty, read_json, write_json, write_whole
 from simulation.results.manifest import MANIFEST, differences, new_manifest, read_manifest
 from simulation.results.recording import fixed_tables
@@ -31,7 +35,7 @@ class RunTables:
     """A run's tables in memory."""
 
     def __init__(self, world: World, days: int) -> None:
-        self.manifest = new_manifest(world, days)
+        self.world, self.manifest = world, new_manifest(world, days)
         self.parts: dict[str, list[Any]] = defaultdict(list)
         self.add(fixed_tables(world))
 
@@ -44,7 +48,14 @@ class RunTables:
         return {name: pa.concat_tables(parts) for name, parts in self.parts.items()}
 
     def save(self, state: Mapping[str, Any]) -> None:
-        self.manifest["days_done"] = state["day"]
+        history = History(self.world.network.index, self.world.axis.day_periods)
+        history.restore(state["history"][-PRICE_DAYS:])
+        settled = end_of_run(self._first_truths, {}, state["assets"], closing_prices(history))
+        self.manifest |= {"days_done": state["day"], END_OF_RUN: settled}
+
+    @cached_property
+    def _first_truths(self) -> list[Offer]:
+        return list(self.world.publish(0, {}).truths.values())
 
 
 class RunWriter(RunTables):
@@ -52,7 +63,7 @@ class RunWriter(RunTables):
 
     def __init__(self, world: World, days: int, folder: Path) -> None:
         super().__init__(world, days)
-        self.world, self.folder = world, folder
+        self.folder = folder
 
     def open(self, resume: bool, overwrite: bool, restore: Callable[[Any], None]) -> None:
         """Make the folder ready.
@@ -76,7 +87,7 @@ class RunWriter(RunTables):
                     " --resume to continue it, --overwrite to replace it, or another --out"
                 )
         if state is not None:
-            self.manifest["days_done"] = state["day"]
+            super().save(state)
             self.manifest["days"] = max(self.manifest["days"], state["day"])
             if "days" in self.manifest["options"]:
                 self.manifest["options"]["days"] = self.manifest["days"]

@@ -29,9 +29,10 @@ _SOURCES = {
     "Tariffs and rewards": ("tariff", "reward", "incentive", "program_penalty"),
     "Uplift and rents": ("make_whole", "uplift_charge", "congestion_rent", "residual"),
     "True costs": (
-        *("fuel", "no_load", "start_stop", "standby"),
+        *("fuel", "no_load", "start_stop", "standby", "wear"),
         *("discomfort", "utility_forgone", "lost_load"),
     ),
+    "Stored less owed at the end": ("end_of_run",),
     "Other": (),
 }
 _SOURCE_OF = {item: source for source, items in _SOURCES.items() for item in items}
@@ -121,15 +122,18 @@ def owners(run: RunData) -> ReportTable:
     output_mwh = {o: run.axis.energy_mwh(mw) for o, mw in run.by_owner(run.supplied).items()}
     strategies = {o: chosen.get("strategy") for o, chosen in run.case.get("agents", {}).items()}
     capacity_mw = run["assets"].groupby("owner")["capacity_mw"].sum()
-    earned = run.summary["profits"]
+    earned, settled = run.summary["profits"], run.summary["end_of_run"] or {}
     rows = [
         (
             *(owner, earned[owner], run.roles[owner], strategies.get(owner) or "truthful"),
             *(capacity_mw[owner] or None, output_mwh.get(owner)),
+            *[settled.get(owner)] * bool(settled),
         )
         for owner in sorted(run.roles, key=lambda owner: -earned[owner])
     ]
-    headings = ("Owner", "Profit (money)", "Main role", "Strategy", "Capacity (MW)", "Output (MWh)")
-    return ReportTable(
-        "Owners", headings, rows, "A consumer's profit is its bill, so it is negative."
-    )
+    headings = ["Owner", "Profit (money)", "Main role", "Strategy", "Capacity (MW)", "Output (MWh)"]
+    caption = "A consumer's profit is its bill, so it is negative."
+    if settled:
+        headings += ("Stored less owed at the end (money)",)
+        caption += " What is stored or owed at the end is not in the profit."
+    return ReportTable("Owners", headings, rows, caption)

@@ -60,9 +60,9 @@ def _seeds(study: Study) -> str:
     return f" Lines are means of {seeds} seeds, and bands their range." if seeds > 1 else ""
 
 
-@chart("power", "Price against the truthful run")
+@chart("power", "Price against the competitive run")
 def price_against_truthful(study: Study) -> Plot:
-    traces = _daily("Truthful offers", study["days"], "truthful_price", INK)
+    traces = _daily("Competitive offers", study["days"], "truthful_price", INK)
     traces += _daily("Offers as made", study["days"], "price", ALARM)
     panel = Panel(traces, _day_axis(study), axis(PRICE, rangemode="tozero"))
     caption = f"Day-ahead prices weighted by demand, on the same weather.{_seeds(study)}"
@@ -77,7 +77,7 @@ def power_indices(study: Study) -> Plot:
         for key, (title, _) in EFFECTS.items()
         if (days[key].abs() > 1e-6).any()
     ]
-    return Plot(panels, f"Each is against the truthful run.{_seeds(study)}", 180, columns=3)
+    return Plot(panels, f"Each is against the competitive run.{_seeds(study)}", 180, columns=3)
 
 
 def _by_owner(study: Study, rows: Any, column: str) -> tuple[list[Trace], str]:
@@ -127,7 +127,7 @@ def _ranked(study: Study, amounts: Any, unit: str, caption: str) -> Plot | None:
 @chart("power", "Who gained", half=True)
 def gains(study: Study) -> Plot | None:
     amounts = study.gains.groupby("party")["gain"].sum().astype(float) / len(study.runs)
-    return _ranked(study, amounts, "Gain over the run (money)", "Against the truthful run.")
+    return _ranked(study, amounts, "Gain over the run (money)", "Against the competitive run.")
 
 
 @chart("power", "Regret", half=True)
@@ -160,7 +160,7 @@ def findings(study: Study) -> Iterator[str]:
     s, rows = study.summary(), study.owners.set_index("owner")
     yield (
         f"The price was {number(s['price'])} per MWh, against {number(s['truthful_price'])} with"
-        f" truthful offers on the same {counted(s['days'] - s['warm_up'], 'day')}."
+        f" competitive offers on the same {counted(s['days'] - s['warm_up'], 'day')}."
     )
     if abs(paid := s["overpayment"]) > 0.005:
         ends = s["intervals"]["overpayment"]

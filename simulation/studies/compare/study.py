@@ -16,8 +16,9 @@ from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import Choice, StrategyLike, parse_strategies
 from simulation.studies.engine.seeds import check_counts, draw_seeds
+from simulation.studies.measures.counted import DailyNotes, superseded
 from simulation.studies.measures.intervals import CONFIDENCE
-from simulation.studies.measures.runs import DailyNotes, add, measure_run
+from simulation.studies.measures.runs import add, measure_run
 
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""
@@ -58,7 +59,7 @@ def compare(
         same = next((j for j, choice in enumerate(against) if choice.fields == usual), None)
         cells: list[Cell] = [(i, same) for i in range(len(choices))]
         cells += [(i, j) for i, j in np.ndindex(len(choices), len(against)) if j != same]
-        arguments = {"warm_up": warm_up, "agent": agent, "alpha": alpha}
+        arguments = {"warm_up": warm_up, "competitive": False, "agent": agent, "alpha": alpha}
         jobs, agents = {}, loaded.to_dict().get("agents", {})
         for (place, draw), (i, j) in product(enumerate(draws), cells):
             label = {"variant": i, "strategy": choices[i].label, "seed": draw["seed"]}
@@ -87,7 +88,7 @@ def compare(
             summary["equilibria"] = plain_rows(stable[["strategy", "rival_strategy", "certain"]])
         summary |= {name: plain_rows(table) for name, table in tables.items() if name != "runs"}
         notes += cautions(tables["runs"], seeds, (loaded.days - warm_up) * (1 - alpha))
-        notes += [*_inherited(loaded, agent, choices), *told, *daily]
+        notes += [*_inherited(loaded, agent, choices), *told, *daily, *superseded(engine.folder)]
         return engine.finish(tables | windows, summary, notes)
 
 

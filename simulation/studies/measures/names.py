@@ -17,6 +17,7 @@ NAMES = {
     "spilled_mwh": ("Spilled", "MWh"),
     "shed_mwh": ("Load shed", "MWh"),
     "emergency_mwh": ("Emergency energy", "MWh"),
+    "end_of_run": ("Stored less owed at the end", "money"),
     **EFFECTS,
 }
 HEADINGS = {key: title + " (MWh)" * (unit == "MWh") for key, (title, unit) in NAMES.items()}

@@ -1,8 +1,7 @@
 """The figures of a day and of a run that studies compare. Workers compute them."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,9 @@ from market.offers.demand import customers_of
 from market.settlement import COSTS
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
-from simulation.model import DayResult, MarketModel
-from simulation.studies.engine.jobs import Job
-
-TRUTHFUL: dict[str, Any] = {"agents": {}}
-"""The change to a case that makes every offer truthful."""
+from simulation.model import DayResult
+from simulation.results.end_of_run import END_OF_RUN
+from simulation.studies.measures.counted import CountedRun
 
 
 def system_figures(result: DayResult) -> dict[str, float]:
@@ -45,19 +42,25 @@ def system_figures(result: DayResult) -> dict[str, float]:
     }
 
 
-def effect(offered: Mapping[str, float], truthful: Mapping[str, float]) -> dict[str, float]:
-    """What strategic offers did. Both hold `system_figures`, summed over the same days."""
-    price, competitive = (
+def end_figures(settled: Mapping[str, float]) -> dict[str, float]:
+    """What the end of a run adds to `system_figures`. Energy left in store saves a later cost."""
+    total = sum(settled.values(), 0.0)
+    return {END_OF_RUN: total, "system_cost": -total}
+
+
+def effect(offered: Mapping[str, float], competitive: Mapping[str, float]) -> dict[str, float]:
+    """What market power did. Both hold `system_figures`, summed over the same days."""
+    price, fair = (
         run["demand_value"] / run["demand_mwh"] if run["demand_mwh"] else np.nan
-        for run in (offered, truthful)
+        for run in (offered, competitive)
     )
-    lerner = 0.0 if price == competitive else (price - competitive) / price if price > 0 else np.nan
+    lerner = 0.0 if price == fair else (price - fair) / price if price > 0 else np.nan
     return {
         "lerner": lerner,
-        "overpayment": truthful["consumer_surplus"] - offered["consumer_surplus"],
-        "deadweight_loss": offered["system_cost"] - truthful["system_cost"],
+        "overpayment": competitive["consumer_surplus"] - offered["consumer_surplus"],
+        "deadweight_loss": offered["system_cost"] - competitive["system_cost"],
         "price": price,
-        "truthful_price": competitive,
+        "truthful_price": fair,
     }
 
 
@@ -95,53 +98,47 @@ def _agent_figures(result: DayResult, agent: str) -> dict[str, float]:
 
 
 def measure_run(
-    case: Case, files: DataFiles, warm_up: int, agent: str | None = None, alpha: float = 0.95
+    case: Case,
+    files: DataFiles,
+    warm_up: int,
+    competitive: bool,
+    agent: str | None = None,
+    alpha: float = 0.95,
 ) -> dict[str, Any]:
-    """Means for a day, over the days after the warm-up."""
-    model = MarketModel(case, files=files)
+    """Means for a day, over the days after the warm-up. Each day bears a share of the run's end."""
+    run = CountedRun(case, files, warm_up, competitive)
     figures, profits, sources = (defaultdict[str, float](float) for _ in range(3))
-    notes, daily, counted = Counter[str](), [], case.days - warm_up
-    for result in islice(model.results(), warm_up, None):
-        notes.update(day_notes(result))
+    daily, counted = [], run.days
+    for result in run.results():
         ledger = result.settlement.ledger
         balances = ledger.balances()
         add(figures, system_figures(result))
-        add(profits, {owner: balances.get(owner, 0.0) for owner in model.owners})
+        add(profits, {owner: balances.get(owner, 0.0) for owner in run.model.owners})
         if agent is not None:
             daily.append(balances.get(agent, 0.0))
             add(figures, _agent_figures(result, agent))
             for payer, payee, item, _, amount in ledger.by_party()[agent]:
                 sources[item] += amount * ((payee == agent) - (payer == agent))
+    settled = run.end_of_run()
+    add(figures, end_figures(settled))
+    add(profits, settled)
+    if agent in settled:
+        sources[END_OF_RUN] = settled[agent]
     sums = {"figures": figures, "profits": profits, "sources": sources}
     means = {name: {k: v / counted for k, v in total.items()} for name, total in sums.items()}
     if agent is not None:
-        worst = -cvar(-np.array(daily), np.full(counted, 1 / counted), alpha) + 0.0
+        worst = (
+            -cvar(
+                -np.array(daily) - settled.get(agent, 0.0) / counted,
+                np.full(counted, 1 / counted),
+                alpha,
+            )
+            + 0.0
+        )
         means["figures"] |= {"profit": means["profits"][agent], "cvar": worst}
-    return {**means, "days": counted, "notes": notes}
+    return means | {END_OF_RUN: settled} | run.told()
 
 
 def add(total: dict[str, float], more: Mapping[str, float]) -> None:
     for key, value in more.items():
         total[key] = total.get(key, 0.0) + value
-
-
-def day_notes(result: DayResult) -> list[str]:
-    return list(dict.fromkeys([*result.notes, *(["the audit FAILED"] if result.findings else [])]))
-
-
-class DailyNotes:
-    """The daily notes of many runs, each told once with how often it applied."""
-
-    def __init__(self) -> None:
-        self._counts, self._days = Counter[str](), 0
-
-    def gather(self, answers: Iterable[tuple[Job, Any]]) -> Iterator[tuple[Job, Any]]:
-        """Pass the answers on, and keep their notes."""
-        for job, answer in answers:
-            self._counts.update(answer["notes"])
-            self._days += answer["days"]
-            yield job, answer
-
-    def __iter__(self) -> Iterator[str]:
-        for note, days in self._counts.items():
-            yield note if days == self._days else f"{note} on {days} of {self._days} days run"

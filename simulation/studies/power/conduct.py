@@ -1,8 +1,7 @@
 """What a run shows of market power day by day: structure and conduct. Workers compute it."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,9 @@ from market.settlement import COSTS
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
-from simulation.studies.measures.runs import add, consumers_accounts, day_notes, system_figures
+from simulation.results.end_of_run import END_OF_RUN
+from simulation.studies.measures.counted import CountedRun
+from simulation.studies.measures.runs import add, consumers_accounts, system_figures
 
 MARKETS = {"energy": ("energy",), "reserve": PRODUCTS, "line": ("line",)}
 
@@ -27,28 +28,32 @@ def hhi(sizes: Iterable[float]) -> float:
 
 
 def observe_run(
-    case: Case, files: DataFiles, warm_up: int, sampled: Sequence[int], owners: bool, hourly: bool
+    case: Case,
+    files: DataFiles,
+    warm_up: int,
+    sampled: Sequence[int],
+    competitive: bool,
+    hourly: bool,
 ) -> dict[str, Any]:
     """Each counted day's figures, each party's gains, and the state before the `sampled` days.
 
-    `owners` adds each seller's structure and conduct by day, and `hourly` its indices by period.
+    Unless the run is `competitive`, it adds each seller's structure and conduct by day, and with
+    `hourly` its indices by period.
     """
-    model = MarketModel(case, files=files)
+    run = CountedRun(case, files, warm_up, competitive)
     found: dict[str, Any] = {"figures": [], "owners": [], "rsi": [], "states": [], "gains": {}}
-    notes, capacity_mw = Counter[str](), dict[str, float]()
+    model, capacity_mw = run.model, dict[str, float]()
 
     def morning(day: int) -> Mapping[str, Offer]:
         """What assets could offer, before contracts and the market's design take any of it."""
         if day in sampled:
             found["states"].append(model.state())
-        return model.forecast().truths if owners and day >= warm_up else {}
+        return {} if competitive else model.forecast().truths
 
-    days = zip(map(morning, range(case.days)), model.results(), strict=True)
-    for truths, result in islice(days, warm_up, None):
-        notes.update(day_notes(result))
+    for truths, result in zip(map(morning, range(warm_up, case.days)), run.results(), strict=True):
         found["figures"].append(system_figures(result))
         add(found["gains"], _other_balances(result))
-        if owners:
+        if not competitive:
             indices = true_indices(result.market_day, truths)
             found["owners"] += _owner_rows(model, result, truths, indices)
             found["rsi"] += [(result.day, *residual) for residual in indices if hourly]
@@ -59,7 +64,7 @@ def observe_run(
         for o, assets in case.owners().items()
     }
     found["capacity_mw"] = {owner: sum(sizes) for owner, sizes in owned.items() if sizes}
-    return found | {"days": case.days - warm_up, "notes": notes}
+    return found | {END_OF_RUN: run.end_of_run()} | run.told()
 
 
 def true_indices(market_day: MarketDay, truths: Mapping[str, Offer]) -> list[Residual]:

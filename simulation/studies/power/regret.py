@@ -14,6 +14,7 @@ from market.offers import Offer
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import MarketModel
+from simulation.results.end_of_run import closing_prices, end_of_run
 from simulation.studies.power.conduct import true_indices
 from simulation.studies.power.deviations import Deviation, deviate, grid
 
@@ -32,7 +33,7 @@ class _Deviating(Strategy):
         return deviate(observation.truthful, self._how, observation.rules.cap)
 
 
-def try_deviations(
+def measure_regret(
     case: Case, files: DataFiles, state: Mapping[str, Any], owner: str, steps: int
 ) -> dict[str, Any]:
     """The owner's profit on the day after `state`, and its gain from each deviation.
@@ -53,19 +54,20 @@ def try_deviations(
             pivotal |= found.rsi[owner] < 1 - ROUNDING
     mine = [truth for truth in truths.values() if truth.owner == owner]
 
-    def owed() -> float:
-        """Recovery put off until tomorrow is no gain, so it is charged at today's mean price."""
-        left = ((model.asset_states[truth.name], prices[truth.bus]) for truth in mine)
-        return sum(kept.get("owed_mwh", 0.0) * float(price.mean()) for kept, price in left)
+    closing = closing_prices(model.history)  # as made, so that no deviation moves them
 
-    as_made = profit - owed()
+    def carried() -> float:
+        """Emptying a store, or putting recovery off until tomorrow, is no gain."""
+        return end_of_run(mine, state["assets"], model.asset_states, closing).get(owner, 0.0)
+
+    as_made = profit + carried()
     tried = {} if owner in case.agents else {_signature(model, mine): as_made}
     gains, failed = {}, {}
     for how in grid(steps, prices, pivotal):
         key = _signature(model, deviate(mine, how, model.rules.cap))
         try:
             if key not in tried:
-                tried[key] = _play(model, state, owner, how) - owed()
+                tried[key] = _play(model, state, owner, how) + carried()
             gains[how.name] = tried[key] - as_made
         except RunError as error:
             failed[how.name] = str(error)

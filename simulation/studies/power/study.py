@@ -11,11 +11,11 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.seeds import check_counts, draw_seeds
+from simulation.studies.measures.counted import DailyNotes, superseded
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
-from simulation.studies.measures.runs import TRUTHFUL, DailyNotes
 from simulation.studies.power.conduct import hhi, observe_run
-from simulation.studies.power.regret import try_deviations
+from simulation.studies.power.regret import measure_regret
 from simulation.studies.power.tables import CENT, PairedRuns, deviations_table, owners_table
 
 AUCTION_EFFORT, SOLVER_EFFORT = (5, 10), (1, 2)
@@ -33,7 +33,7 @@ def power(
     grid: int | None = None,
     **execution: Unpack[Execution],
 ) -> Study:
-    """Run the case as it is and with truthful offers, then try each owner's deviations.
+    """Run the case as it is and with its agents as price-takers, then try each owner's deviations.
 
     Money is a total over the counted days, apart from regret, which is for a day. Figures are
     means over the seeds. `regret_days=0` leaves regret out.
@@ -62,7 +62,7 @@ def power(
         jobs = (
             Job(
                 {"regret of": owner, "day": state["day"], "seed": draw["seed"]},
-                try_deviations,
+                measure_regret,
                 draw,
                 {"state": state, "owner": owner, "steps": steps},
             )
@@ -73,6 +73,7 @@ def power(
         tables["owners"] = owners_table(tables, runs.capacity_mw)
         summary = asked | _summary(tables, runs.capacity_mw)
         notes = [*_cautions(summary, bool(loaded.agents)), *cautions, *told, *daily]
+        notes += superseded(engine.folder)
         return engine.finish(tables | windows, summary, notes)
 
 
@@ -84,11 +85,11 @@ def sampled_days(warm_up: int, days: int, count: int) -> list[int]:
 
 
 def _runs(draws: Sequence[dict[str, Any]], warm_up: int, sampled: list[int]) -> Iterator[Job]:
-    plain = {"warm_up": warm_up, "sampled": [], "owners": False, "hourly": False}
+    plain = {"warm_up": warm_up, "sampled": [], "competitive": True, "hourly": False}
     for draw in draws:
-        full = plain | {"sampled": sampled, "owners": True, "hourly": draw is draws[0]}
+        full = plain | {"sampled": sampled, "competitive": False, "hourly": draw is draws[0]}
         yield Job({"offers": "as made", "seed": draw["seed"]}, observe_run, draw, full)
-        yield Job({"offers": "truthful", "seed": draw["seed"]}, observe_run, draw | TRUTHFUL, plain)
+        yield Job({"offers": "competitive", "seed": draw["seed"]}, observe_run, draw, plain)
 
 
 def _summary(tables: Mapping[str, Any], capacity_mw: Mapping[str, float]) -> dict[str, Any]:
@@ -115,8 +116,8 @@ def _cautions(summary: Mapping[str, Any], strategic: bool) -> Iterator[str]:
         yield f"the deadweight loss is smaller than the solver's proven gap, {gap:,.2f}"
     elif loss < -CENT:
         yield (
-            "the deadweight loss is negative: these offers cost less than truthful ones, by the"
-            " luck of the days or through flexibility that truthful offers leave unused"
+            "the deadweight loss is negative: the offers as made cost less than the price-takers',"
+            " who plan on forecasts and can be wrong"
         )
     if days := len(summary["regret_days"]):
         yield (

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from market.core.time_axis import TimeAxis
+from simulation.results.end_of_run import END_OF_RUN
 from simulation.studies.engine.jobs import Job
 from simulation.studies.measures.intervals import interval
-from simulation.studies.measures.runs import effect
+from simulation.studies.measures.runs import add, effect, end_figures
 from simulation.studies.power.conduct import CONDUCT
 
 CENT = 0.005
@@ -19,16 +20,16 @@ RSI = ["day", "hour", "period", "owner", "market", "line", "rsi"]
 
 
 class PairedRuns:
-    """Each seed's run beside its truthful twin, which follows it among the answers."""
+    """Each seed's run beside its competitive twin, which follows it among the answers."""
 
     def __init__(self, answers: Iterable[tuple[Job, Any]], warm_up: int, axis: TimeAxis) -> None:
         self.states: list[tuple[Mapping[str, Any], Any]] = []
         self.capacity_mw: dict[str, float] = {}
         self._parts = defaultdict[str, list[Any]](list)
-        for (job, made), (twin, truthful) in pairwise(answers):
+        for (job, made), (twin, competitive) in pairwise(answers):
             if job.label["seed"] != twin.label["seed"]:
                 continue
-            for name, table in _seed_tables(made, truthful, warm_up, axis).items():
+            for name, table in _seed_tables(made, competitive, warm_up, axis).items():
                 table.insert(0, "seed", job.label["seed"])
                 self._parts[name].append(table)
             self.states += [(job.changes, state) for state in made["states"]]
@@ -42,13 +43,19 @@ class PairedRuns:
         }
 
 
-def _seed_tables(made: Any, truthful: Any, warm_up: int, axis: TimeAxis) -> dict[str, Any]:
-    pairs = enumerate(zip(made["figures"], truthful["figures"], strict=True), warm_up)
-    totals = (pd.DataFrame(run["figures"]).sum().to_dict() for run in (made, truthful))
-    parties = sorted({*made["gains"], *truthful["gains"], *made["capacity_mw"]})
-    gains = [(p, made["gains"].get(p, 0.0) - truthful["gains"].get(p, 0.0)) for p in parties]
+def _seed_tables(made: Any, competitive: Any, warm_up: int, axis: TimeAxis) -> dict[str, Any]:
+    pairs = enumerate(zip(made["figures"], competitive["figures"], strict=True), warm_up)
+    totals = [pd.DataFrame(run["figures"]).sum().to_dict() for run in (made, competitive)]
+    for total, run in zip(totals, (made, competitive), strict=True):
+        add(total, end_figures(run[END_OF_RUN]))
+        add(run["gains"], run[END_OF_RUN])
+    ends = {END_OF_RUN: totals[0][END_OF_RUN], f"truthful_{END_OF_RUN}": totals[1][END_OF_RUN]}
+    parties = sorted({*made["gains"], *competitive["gains"], *made["capacity_mw"]})
+    gains = [(p, made["gains"].get(p, 0.0) - competitive["gains"].get(p, 0.0)) for p in parties]
     kept = [
-        (party, gain) for party, gain in gains if abs(gain) > 1e-6 or party in made["capacity_mw"]
+        (party, gain, made[END_OF_RUN].get(party, 0.0))
+        for party, gain in gains
+        if abs(gain) > 1e-6 or party in made["capacity_mw"]
     ]
     indices = (
         (day, period // axis.per_hour, period, owner, market, line, value)
@@ -60,17 +67,17 @@ def _seed_tables(made: Any, truthful: Any, warm_up: int, axis: TimeAxis) -> dict
     return {
         "days": pd.DataFrame([{"day": day} | _against(*pair) for day, pair in pairs]),
         "owner_days": pd.DataFrame(made["owners"]),
-        "gains": pd.DataFrame(kept, columns=["party", "gain"]),
+        "gains": pd.DataFrame(kept, columns=["party", "gain", END_OF_RUN]),
         "rsi": pd.DataFrame(indices, columns=RSI),
-        "runs": pd.DataFrame([_against(*totals)]),
+        "runs": pd.DataFrame([_against(*totals) | ends]),
     }
 
 
-def _against(made: Mapping[str, float], truthful: Mapping[str, float]) -> dict[str, float]:
-    return effect(made, truthful) | {
+def _against(made: Mapping[str, float], competitive: Mapping[str, float]) -> dict[str, float]:
+    return effect(made, competitive) | {
         "system_cost": made["system_cost"],
-        "truthful_system_cost": truthful["system_cost"],
-        "gap_cost": max(made["gap_cost"], truthful["gap_cost"]),
+        "truthful_system_cost": competitive["system_cost"],
+        "gap_cost": max(made["gap_cost"], competitive["gap_cost"]),
         "interventions": made["interventions"],
     }
 
@@ -97,7 +104,8 @@ def owners_table(tables: Mapping[str, Any], capacity_mw: Mapping[str, float]) ->
     for owner, mw in capacity_mw.items():
         days = tables["owner_days"][tables["owner_days"]["owner"] == owner]
         sums = days[["profit", *CONDUCT]].sum() / seeds
-        gain = interval(tables["gains"].loc[tables["gains"]["party"] == owner, "gain"])
+        own = tables["gains"][tables["gains"]["party"] == owner]
+        gain, settled = interval(own["gain"]), own[END_OF_RUN].sum() / seeds
         rows.append(
             {"owner": owner, "capacity_mw": mw, "share": _ratio(mw, total_mw)}
             | days.filter(like="rsi").min().to_dict()
@@ -108,7 +116,8 @@ def owners_table(tables: Mapping[str, Any], capacity_mw: Mapping[str, float]) ->
                 "reserve_margin": _ratio(
                     sums["reserve_offered_excess"], sums["reserve_offered_mwh"]
                 ),
-                **sums[["withheld_mwh", "priced_out_mwh", "profit"]].to_dict(),
+                **sums[["withheld_mwh", "priced_out_mwh"]].to_dict(),
+                **{"profit": sums["profit"] + settled, END_OF_RUN: settled},
                 **{"gain": gain.mean, "gain_ci_low": gain.low, "gain_ci_high": gain.high},
             }
             | _regret(tables["deviations"][tables["deviations"]["owner"] == owner])

@@ -8,17 +8,19 @@ import pandas as pd
 
 from market.core.errors import InputError
 from simulation.cases import CaseLike, days_and_seed, load_case
+from simulation.results.end_of_run import END_OF_RUN
 from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import as_text, combinations, listed_values
 from simulation.studies.engine.seeds import check_counts, draw_seeds
+from simulation.studies.measures.counted import DailyNotes, superseded
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
-from simulation.studies.measures.runs import TRUTHFUL, DailyNotes, effect, measure_run
+from simulation.studies.measures.runs import effect, measure_run
 
 MEANS = ("mean_price", "mean_real_time_price")
-TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost")
+TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost", END_OF_RUN)
 COUNTS = ("interventions", "audit_failures")
 
 
@@ -35,7 +37,7 @@ def sweep(
 ) -> Study:
     """`vary` gives the values of each field by its path. Figures are totals over a run.
 
-    With `power`, each run is repeated with truthful offers, to measure the effect of the others.
+    With `power`, each run is repeated with its agents as price-takers, to measure the effect.
     """
     if not vary:
         raise InputError("name a field to vary, such as --vary operator.risk.beta=0,0.5,1")
@@ -52,13 +54,11 @@ def sweep(
             draws, told, taken = draw_seeds(world, seeds)
             notes += told
             windows += [table.assign(variant=number) for table in taken.values()]
-            for draw, truthful in product(draws, (False, True)[: 1 + power]):
+            for draw, competitive in product(draws, (False, True)[: 1 + power]):
                 label = {"variant": number, **changes, "seed": draw["seed"]}
-                label |= {"offers": "truthful"} if truthful else {}
-                changed = changes | draw
-                if truthful:  # last, whatever the variant says of agents
-                    changed = {k: v for k, v in changed.items() if k != "agents"} | TRUTHFUL
-                jobs.append(Job(label, measure_run, changed, {"warm_up": warm_up}))
+                label |= {"offers": "competitive"} if competitive else {}
+                arguments = {"warm_up": warm_up, "competitive": competitive}
+                jobs.append(Job(label, measure_run, changes | draw, arguments))
         daily = DailyNotes()
         runs, profits = _collect(daily.gather(engine.run(jobs)))
         measures = ["total_cost", *MEANS, *TOTALS, *COUNTS, *(EFFECTS if power else ())]
@@ -66,7 +66,9 @@ def sweep(
         tables = {
             "rows": _rows(by_run, len(variants), measures),
             "runs": by_run,
-            "profits": pd.DataFrame(profits, columns=["variant", "seed", "owner", "profit"]),
+            "profits": pd.DataFrame(
+                profits, columns=["variant", "seed", "owner", "profit", END_OF_RUN]
+            ),
         }
         columns = pd.DataFrame({path: _column([v[path] for v in variants]) for path in varied})
         named = columns.rename_axis("variant").reset_index()
@@ -74,7 +76,9 @@ def sweep(
         if windows:
             tables["data_days"] = pd.concat(windows, ignore_index=True)
         rows = [row | variants[row["variant"]] for row in plain_rows(tables["rows"])]
-        return engine.finish(tables, question | {"rows": rows}, [*notes, *daily])
+        return engine.finish(
+            tables, question | {"rows": rows}, [*notes, *daily, *superseded(engine.folder)]
+        )
 
 
 def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any]]:
@@ -90,7 +94,10 @@ def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any]]:
                 "seed": seed,
                 "total_cost": totals["system_cost"],
             }
-            profits += [(*who, owner, daily * days) for owner, daily in answer["profits"].items()]
+            profits += [
+                (*who, owner, daily * days, answer[END_OF_RUN].get(owner, 0.0))
+                for owner, daily in answer["profits"].items()
+            ]
         elif who in runs:
             runs[who] |= effect(runs[who], totals)
     return list(runs.values()), profits
