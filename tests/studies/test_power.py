@@ -60,12 +60,15 @@ def test_overpayment_is_others_gains_plus_deadweight_loss():
     case["loads"].append(
         {"name": "mill", "owner": "mid", "bus": 1, "bids": [{"mw": 20, "price": 33}]}
     )
-    _, summary, _ = measured(case, days=6, seeds=3, warm_up=1, regret_days=0)
+    study, summary, _ = measured(case, days=6, seeds=3, warm_up=1, regret_days=0)
     assert abs(summary["overpayment"]) > 100
     total = sum(summary["gains"].values()) + summary["deadweight_loss"]
     assert summary["overpayment"] == pytest.approx(total)
-    bounds = summary["intervals"]["overpayment"]
-    assert bounds["ci_low"] < summary["overpayment"] < bounds["ci_high"]
+    assert study.runs["deadweight_loss"].nunique() == 3
+    for key, bounds in summary["intervals"].items():
+        reach = 4.30265 * study.runs[key].sem()  # Student's, with two degrees of freedom
+        ends = [summary[key] - reach, summary[key] + reach]
+        assert list(bounds.values()) == pytest.approx(ends, rel=1e-4)
 
 
 def test_regret_is_zero_at_the_bertrand_equilibrium_and_positive_away_from_it():
