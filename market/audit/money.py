@@ -24,11 +24,7 @@ def check_money(day: MarketDay, settlement: Settlement) -> Iterator[Finding]:
             paid[asset, item] -= amount
     if not abs(left := -sum(paid.values())) <= CENT:
         yield Finding("operator", OPERATOR, -1, f"its account ends the day at {left:,.2f}")
-    due = _energy_due(day, settlement) | _reserve_due(day, settlement)
-    due["make_whole"] = _make_whole_due(day, due)
-    if day.clearing.counterparty is None:
-        due |= _charges_due(day, paid, due)
-        yield from _check_reserve_prices(day, settlement)
+    due = _energy_due(day, settlement)
     for item, amounts in due.items():
         for offer, owed in zip(day.offers, amounts.tolist(), strict=True):
             if not abs((got := paid.get((offer.name, item), 0.0)) - owed) <= CENT:

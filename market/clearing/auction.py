@@ -1,13 +1,14 @@
 """The auction: each period's merit order of supply offers and demand bids."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from market.clearing.base import CLEARING_MODELS, ClearingModel
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Clearing
-from market.core.merit import merit_order
+from market.core.merit import LAST, merit_order
 from market.core.rules import Risk
 from market.core.scenarios import Scenarios
 from market.offers import Offer
@@ -35,38 +36,44 @@ class Auction(ClearingModel):
         return [note for note, applies in notes.items() if applies]
 
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
-        curves = [offer.curve(scenarios, self.rules) for offer in offers]
-        least_mw = np.array([curve.least_mw for curve in curves])
-        size_mw = np.concatenate([curve.step_mw for curve in curves]).T.copy()
-        price = np.concatenate([curve.step_price for curve in curves]).T.copy()
-        need_mw = -least_mw.sum(axis=0)
-        taken_mw, prices = np.zeros_like(size_mw), np.zeros(scenarios.axis.periods)
-        for t in range(scenarios.axis.periods):
-            taken_mw[t], last, following = merit_order(size_mw[t], price[t], need_mw[t])
+        rules, axis = self.rules, scenarios.axis
+        curves = [offer.curve(scenarios, rules) for offer in offers]
+        # Shedding competes too, after any offer at that very price.
+        consumers = [offer for offer in offers if offer.consumer is not None]
+        shedding = np.full((axis.periods, len(consumers)), [o.shedding_price for o in consumers])
+        sizes = [curve.step_mw for curve in curves]
+        sizes += [np.atleast_2d(offer.sheddable_mw) for offer in consumers]
+        size_mw, least_mw = np.concatenate(sizes).T.copy(), np.array([c.least_mw for c in curves])
+        price = np.concatenate([*(curve.step_price for curve in curves), shedding.T]).T.copy()
+        need_mw, steps = -least_mw.sum(axis=0), size_mw.shape[1] - len(consumers)
+        ranked = price + LAST * (np.arange(price.shape[1]) >= steps)
+        taken_mw, prices = np.zeros_like(size_mw), np.zeros(axis.periods)
+        for t in range(axis.periods):
+            taken_mw[t], last, following = merit_order(size_mw[t], ranked[t], need_mw[t])
             prices[t] = following if abs(need_mw[t]) <= NEGLIGIBLE_MW else last
+        prices = np.where(
+            (shedding + LAST == prices[:, None]).any(axis=1), (prices - LAST).round(9), prices
+        )
         awards, first = {}, 0
         for offer, curve in zip(offers, curves, strict=True):
-            accepted_mw = taken_mw.T[first : first + len(curve.step_mw)]
-            awards[offer.name] = offer.auction_award(curve, accepted_mw, self.rules)
-            first += len(curve.step_mw)
+            accepted_mw = taken_mw.T[first : (first := first + len(curve.step_mw))]
+            awards[offer.name] = offer.auction_award(curve, accepted_mw, rules)
         gap_mw = need_mw - taken_mw.sum(axis=1)
-        lost = self.rules.value_of_lost_load * np.maximum(gap_mw, 0).sum()
-        cost = scenarios.axis.period_h * float(np.vdot(taken_mw, price) + lost)
-        cost += sum(curve.least_cost for curve in curves)
-        prices = np.clip(prices, self.rules.floor, self.rules.cap)
-        return Clearing.certain(
-            awards,
-            np.tile(prices, (len(self.network.buses), 1)),
-            cost,
-            self._spread(gap_mw, least_mw, offers),
-        )
+        lost = rules.value_of_lost_load * axis.energy_mwh(np.maximum(gap_mw, 0))
+        cost = axis.money(price, taken_mw) + lost + sum(curve.least_cost for curve in curves)
+        own_mw = self._at_buses(offers, _spread(gap_mw, least_mw))
+        own_mw += self._at_buses(consumers, taken_mw.T[steps:])
+        bounded = np.clip(prices, rules.floor, rules.cap)
+        everywhere = np.tile(bounded, (len(self.network.buses), 1))
+        unbalanced_mw = own_mw if np.abs(own_mw).max() > 1e-7 else None
+        cleared = Clearing.certain(awards, everywhere, cost, unbalanced_mw)
+        return replace(cleared, prices_support=bool((bounded == prices).all()))
 
-    def _spread(self, gap_mw: Array, least_mw: Array, offers: Sequence[Offer]) -> Array | None:
-        """Place a shortfall where the demand is, and a surplus where the must-run output is."""
-        if np.abs(gap_mw).max() < 1e-7:
-            return None
-        weights = np.maximum(-np.sign(gap_mw) * least_mw, 0)
-        shares = weights / np.maximum(weights.sum(axis=0), 1e-12)
-        at_buses = np.zeros((len(self.network.buses), len(gap_mw)))
-        np.add.at(at_buses, [self.network.index[offer.bus] for offer in offers], shares * gap_mw)
-        return at_buses
+    def _at_buses(self, offers: Sequence[Offer], mw: Array) -> Array:
+        return self.network.placement([[(offer.bus, 1.0)] for offer in offers]) @ mw
+
+
+def _spread(gap_mw: Array, least_mw: Array) -> Array:
+    """Place a shortfall where the demand is, and a surplus where the must-run output is."""
+    weights = np.maximum(-np.sign(gap_mw) * least_mw, 0)
+    return np.asarray(gap_mw * weights / np.maximum(weights.sum(axis=0), 1e-12))

@@ -52,14 +52,15 @@ class StochasticClearing(ClearingModel):
         start: Clearing | None = None,
     ) -> Clearing:
         """`start` is an earlier clearing of the same offers, whose schedule is tried first."""
-        from market.formulation.frame import Context
         from market.optimisation.specification import Specification
 
         if self.two_stage:
             scenarios = replace(scenarios, requirements=())
         extend = None if type(self).extend is StochasticClearing.extend else self.extend
-        context = Context(self.rules, scenarios, self.two_stage)
-        day = Specification(offers, context, self.network, risk, extend, self.rules.shortcuts)
+        rules, network = self.rules, self.network
+        day = Specification(
+            offers, rules, scenarios, self.two_stage, network, risk, extend, rules.shortcuts
+        )
         return self._optimiser.clear(day, start)
 
 

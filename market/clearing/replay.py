@@ -53,7 +53,10 @@ class Replay(DeterministicClearing):
         bids = outside.reserve_bids
         needs = tuple(Requirement(p, p, nothing, names | {OUTSIDE}) for p in bids)
         cleared = super().clear([*offers, outside], replace(scenarios, requirements=needs), risk)
-        awards = {name: replace(a, reserve_value=bids) for name, a in cleared.awards.items()}
+        awards = {
+            name: replace(a, reserve_value=bids, reserve_as_offered={})
+            for name, a in cleared.awards.items()
+        }
         prices = self._everywhere(outside.price)
         return replace(cleared, awards=awards, prices=prices, counterparty=outside)
 

@@ -56,6 +56,10 @@ class Award:
     payment: Array | None = None
     """Under pay-as-bid, the money for each period, in place of price times position."""
     _: KW_ONLY
+    reserve_zone: int = 0
+    """Assets on one island that count towards the same requirements share a reserve price."""
+    reserve_as_offered: Mapping[str, Array] = field(default_factory=dict)
+    """By product, 1 where it was taken only because commitments are whole, and sets no price."""
     on: Array = quantity("on")
     """A unit's commitment, from 0 to 1."""
     bids_mw: Array = quantity("bids")
@@ -94,6 +98,7 @@ class Award:
             reserve_mw=cut(self.reserve_mw),
             plan=cut(self.plan),
             reserve_value=cut(self.reserve_value),
+            reserve_as_offered=cut(self.reserve_as_offered),
             payment=None if self.payment is None else self.payment[:periods],
         )
 
@@ -129,6 +134,8 @@ class Clearing:
     solver_state: Any = field(default=None, repr=False, compare=False)
     counterparty: Any = None
     """The offer of the world outside the case, where the design trades with it. It has an award."""
+    prices_support: bool = field(default=True, kw_only=True)
+    """False if the prices may leave an asset that holds no reserve wanting another position."""
     build_model: Callable[[], Any] | None = field(default=None, repr=False, compare=False)
 
     @classmethod

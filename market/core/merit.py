@@ -8,6 +8,9 @@ import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array
 
+LAST = 2e-6
+"""Added to the price of shedding, so that an offer at that very price goes first."""
+
 
 def merit_order(size_mw: Array, price: Array, need_mw: float) -> tuple[Array, float, float]:
     """Take the cheapest steps until `need_mw` is met, sharing ties pro rata.

@@ -22,11 +22,11 @@ class Imbalance(Parameters):
     """The price of a deviation that the operator did not ask for."""
 
     rule: str = "single"
-    """`single`, `dual`, `factor` or a plug-in's name."""
+    """`single`, `dual`, `factor`, `worst` or a plug-in's name."""
     surplus_factor: float = Field(0.9, le=1)
-    """Under `factor`, the share of the day-ahead price paid for a surplus."""
+    """Under `factor` and `worst`, the share of the day-ahead price paid for a surplus."""
     deficit_factor: float = Field(1.1, ge=1)
-    """Under `factor`, the multiple of the day-ahead price charged for a deficit."""
+    """Under `factor` and `worst`, the multiple of the day-ahead price charged for a deficit."""
 
     @model_validator(mode="before")
     @classmethod
@@ -100,10 +100,12 @@ class Rules(Parameters):
     """Non-spinning reserve is limited to what a unit can ramp in this time."""
     max_demand_reserve_share: float = Field(1.0, ge=0, le=1)
     """The aggregators' largest share of the up reserve held by them and by units."""
+    price_rule: Literal["marginal", "convex_hull"] = "marginal"
+    """Day-ahead prices are the duals with commitments fixed, or those of the relaxation."""
     pricing: Literal["uniform", "pay_as_bid"] = "uniform"
     """How an auction pays the accepted offers of units."""
     reserve_pricing: Literal["uniform", "pay_as_offered"] = "uniform"
-    """`uniform` pays each product and period its highest accepted offer."""
+    """`uniform` pays each product, zone and period one price."""
     reserve_penalty_factor: float = Field(1.0, ge=0)
     """Reserve that was not there loses its payment and pays this multiple of it."""
     price_cap: float | None = None
@@ -114,16 +116,27 @@ class Rules(Parameters):
     mitigation: Mitigation = Field(default_factory=Mitigation)
     """Offer caps and the pivotal-supplier screen. There are none by default."""
     wind_tariff: float | None = None
-    """A regulated price for wind that the operator schedules, instead of the day-ahead price."""
+    """A regulated price for wind that is exempt from imbalance, instead of the day-ahead price."""
+    wind_exempt: bool | None = None
+    """Whether wind and other renewables are paid for what they deliver, and have no imbalance.
+    By default they answer for it, unless there is a `wind_tariff`, which exempts wind."""
     make_whole: bool = True
     """Pay units the offered costs that the day's income leaves uncovered."""
+    opportunity_payment: bool = True
+    """Pay a provider what it loses by holding reserve or by following real-time orders."""
     imbalance: Imbalance = Field(default_factory=Imbalance)
     """The imbalance rule, by name or with its factors."""
     emergency_premium: float = Field(10.0, ge=0)
     """Added to the offer of real-time energy beyond awarded reserve; taken off when going down."""
     start_margin: float = Field(0.3, ge=0, le=1)
-    """Units that need notice are started in real time so that this share of the wind now
-    blowing could be lost without shedding."""
+    """Units that need notice are started in real time against the shortage that a loss of
+    this share of the wind now blowing would bring."""
+
+    def exempts(self, wind: bool) -> bool:
+        """Whether wind, or other renewable supply, is exempt from imbalance."""
+        if self.wind_exempt is None:
+            return wind and self.wind_tariff is not None
+        return self.wind_exempt
 
     @property
     def cap(self) -> float:

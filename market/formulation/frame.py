@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from math import inf
 from types import SimpleNamespace
 from typing import Any
 
@@ -21,6 +22,8 @@ class Context:
     rules: Rules
     scenarios: Scenarios
     two_stage: bool
+    sheds_below: float = inf
+    """Beside plain loads, consumers whose value of lost load is below this can be shed."""
 
     @property
     def axis(self) -> TimeAxis:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from market.core.arrays import Array, Bools
-from market.core.awards import Award
+from market.core.awards import PRODUCTS, Award
 from market.core.registry import Registry
 from market.formulation.frame import Context, Frame, Symbols
 from market.offers import Offer
@@ -29,6 +29,8 @@ class Variable:
     ahead: Bools | bool = True
     """False for decisions that are made once the scenario is known."""
     integer: bool = False
+    scarcity: bool = False
+    """True for what stands for demand or reserve that goes without."""
 
     @property
     def size(self) -> int:
@@ -59,6 +61,10 @@ class Resource(ABC, Generic[OfferT]):
     @abstractmethod
     def award(self, values: Values, scheduled_mw: Array) -> Award:
         """What the values of its variables mean."""
+
+    def held_mw(self, values: Values) -> dict[str, Array]:
+        """The reserve that these values hold, whether or not they are whole."""
+        return {p: self.axis.padded(values[p]) for p in PRODUCTS if p in values}
 
     def demand_mw(self) -> Array:
         """The most of its consumption that a shortage could leave unserved."""

@@ -16,6 +16,9 @@ from market.formulation.resource import Numbers, Resource, Variable
 
 EMERGENCY_FACTOR = 10
 """A shortfall or surplus is steered against at this multiple of the widest price."""
+RESERVE_SHARE = 0.5
+"""Missing reserve is steered against at this share of the lowest value of lost load, so that a
+requirement gives way before load is shed."""
 MEAN_WEIGHT = 1e-4
 """Expected cost keeps this weight at beta = 1, so that scenarios outside the tail make sense."""
 
@@ -124,15 +127,16 @@ class System:
             demand_mw[index[resource.offer.bus]] += resource.demand_mw()
             surplus_mw[[index[bus] for bus, _ in resource.offer.terminals]] = np.inf
         shape = (self.stages, *demand_mw.shape)
-        made = {"shortfall": Variable(shape, demand_mw, ahead=False)}
+        made = {"shortfall": Variable(shape, demand_mw, ahead=False, scarcity=True)}
         made["surplus"] = Variable(shape, surplus_mw, ahead=False)
         if needs := len(self.context.scenarios.requirements):
-            made["missing_reserve"] = Variable((needs, periods), ahead=False)
+            made["missing_reserve"] = Variable((needs, periods), ahead=False, scarcity=True)
         return made
 
     def parameters(self) -> Numbers:
         rules, scenarios = self.context.rules, self.context.scenarios
-        widest = max(rules.cap, rules.value_of_lost_load, -rules.floor)
+        values = [rules.value_of_lost_load, *(r.offer.shedding_price for r in self.resources)]
+        widest = max(rules.cap, -rules.floor, *filter(np.isfinite, values))
         numbers: Numbers = {
             "nothing": 0.0,  # Pyomo refuses a row of plain numbers, as an empty island would give
             "mean_weight": (1 - self.beta) * scenarios.probabilities,
@@ -142,7 +146,7 @@ class System:
             "cvar_cap": self.risk.cvar_cap or 0.0,
             "demand_share": rules.max_demand_reserve_share,
             "value_of_lost_load": rules.value_of_lost_load,
-            "missing_reserve_penalty": widest,
+            "missing_reserve_penalty": RESERVE_SHARE * min(values),
             "emergency_penalty": EMERGENCY_FACTOR * widest,
         }
         if scenarios.requirements:

@@ -132,6 +132,10 @@ class AggregatorOffer(DemandOffer):
             rows.append(Quote("deployment", offer.up_mw, np.full(len(self.mw), offer.energy_price)))
         return rows
 
+    @property
+    def sheddable_mw(self) -> Array:
+        return np.maximum(super().sheddable_mw - (self.reserve.up_mw if self.reserve else 0), 0)
+
     def supply_mw(self, truth: Self, rules: Rules) -> Array:
         return self._cuts_offered_mw(truth) + self.contracted_cut_mw
 
@@ -180,6 +184,16 @@ class AggregatorOffer(DemandOffer):
         if self.reserve is None:
             return {}
         return {"discomfort": self.reserve.energy_price * self.axis.energy_mwh(delivery.cut_mw)}
+
+    def balancing_cost(self, award: Award, delivery: Delivery, prices: Array) -> float | None:
+        """Recovery that is left for tomorrow counts at today's mean price."""
+        if self.reserve is None:
+            return None
+        owed = float(prices.mean() * delivery.owed_mwh[-1])
+        return self.costs(award, delivery)["discomfort"] + owed
+
+    def at_true_prices(self, truth: Self) -> Self:
+        return truth
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
         return {"owed_mwh": float(delivery.owed_mwh.flat[-1])}

@@ -91,7 +91,7 @@ class Offer(Frozen, ABC):
 
     @property
     def paid_as_delivered(self) -> bool:
-        """True if it did not choose its schedule, and so is paid for what it delivers."""
+        """True if it is paid for what it delivers, whatever its position."""
         return False
 
     def tariff(self, rules: Rules) -> float | None:
@@ -114,6 +114,15 @@ class Offer(Frozen, ABC):
     def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
         """The energy for which it names a price. `prices` are the day-ahead ones at its bus."""
         return []
+
+    @property
+    def sheddable_mw(self) -> Array | float:
+        """Its demand that depends on no price and no call, which a shortage would cut."""
+        return 0.0
+
+    @property
+    def shedding_price(self) -> float:
+        return np.inf
 
     def cleared_demand_mw(self, award: Award) -> Array:
         """What sellers had to supply because of it."""
@@ -165,6 +174,30 @@ class Offer(Frozen, ABC):
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
         """What the day cost at this offer's prices, by item, apart from standing by."""
         return {}
+
+    def balancing_cost(self, award: Award, delivery: Delivery, prices: Array) -> float | None:
+        """What real-time orders cost it, if the operator sees that following them pays.
+
+        `prices` are the day-ahead ones at its bus, here and below.
+        """
+        return None
+
+    def forgone_margin(self, award: Award, prices: Array) -> float:
+        """How much more than by its award it could earn from energy, with the same commitment."""
+        return 0.0
+
+    def award_profit(self, award: Award, prices: Array) -> float:
+        """What its position earns over its costs."""
+        as_scheduled = Delivery(award.mw, 0 * award.mw, on=award.on)
+        return self.axis.money(prices, award.mw) - sum(self.costs(award, as_scheduled).values())
+
+    def best_profit(self, award: Award, prices: Array) -> float | None:
+        """The most that it could earn from energy alone, if the operator chooses for it."""
+        return None
+
+    def at_true_prices(self, truth: Self) -> Self:
+        """The quantities that it offered, at its true costs."""
+        return self
 
     def lost_load_cost(self, delivery: Delivery) -> float:
         return 0.0

@@ -44,6 +44,14 @@ class DemandOffer(Offer):
     def follows_prices(self) -> bool:
         return self.bid_mw is not None
 
+    @property
+    def sheddable_mw(self) -> Array:
+        return np.maximum(self.mw - (0 if self.bid_mw is None else self.bid_mw.sum(axis=0)), 0)
+
+    @property
+    def shedding_price(self) -> float:
+        return self.value_of_lost_load
+
     def cleared_demand_mw(self, award: Award) -> Array:
         return -award.mw if self.follows_prices else self.mw[: len(award.mw)]
 
@@ -119,6 +127,10 @@ class LoadOffer(DemandOffer):
     def band_mw(self) -> Array:
         return np.maximum(self.mw, 0) * (self.band.share if self.band else 0.0)
 
+    @property
+    def sheddable_mw(self) -> Array:
+        return super().sheddable_mw - self.band_mw
+
     def quotes(self, rules: Rules) -> list[Quote]:
         rows = super().quotes(rules)
         if self.band:
@@ -153,6 +165,21 @@ class LoadOffer(DemandOffer):
         if self.bid_price is not None:
             return {"utility_forgone": axis.money(axis.in_day(self.bid_price), award.bids_mw)}
         return {}
+
+    def balancing_cost(self, award: Award, delivery: Delivery, prices: Array) -> float | None:
+        return self.band.utility * self.axis.energy_mwh(delivery.moved_mw) if self.band else None
+
+    def forgone_margin(self, award: Award, prices: Array) -> float:
+        if self.band is None:
+            return 0.0
+        axis, margin = self.axis, prices - self.band.utility
+        best_mw = np.sign(margin) * axis.in_day(self.band_mw) - axis.in_day(self.mw)
+        return axis.money(margin, best_mw - award.mw)
+
+    def best_profit(self, award: Award, prices: Array) -> float | None:
+        if self.band is None:
+            return None
+        return self.award_profit(award, prices) + self.forgone_margin(award, prices)
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)

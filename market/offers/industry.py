@@ -98,6 +98,21 @@ class IndustryOffer(DemandOffer):
     def mitigated(self, term: str, value: Array) -> Self:
         return self.changed(reserve_price=float(value))
 
+    @property
+    def sheddable_mw(self) -> Array:
+        return self.mw if self.plan is None else self.load_mw(self.plan)
+
+    def balancing_cost(self, award: Award, delivery: Delivery, prices: Array) -> float | None:
+        return 0.0 if self.plan is None and self.chains else None
+
+    def forgone_margin(self, award: Award, prices: Array) -> float:
+        return self.axis.money(prices, self.block_mw @ (award.lines - self.plan_at(prices)))
+
+    def best_profit(self, award: Award, prices: Array) -> float | None:
+        if self.plan is not None or not self.chains:
+            return None
+        return self.award_profit(award, prices) + self.forgone_margin(award, prices)
+
     def details(self, award: Award, delivery: Delivery) -> dict[str, Array]:
         return {
             f"{stage}process:{process.name}": process.block_mw * lines

@@ -1,197 +1,31 @@
 """A thermal unit's offer."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import ceil, inf
-from typing import Any, ClassVar, Self
+from math import ceil
+from typing import Any, Self
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array, read_only
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Award, Delivery
-from market.core.frozen import FrozenArrays
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
-from market.offers.base import Block, Curve, Offer, Quote
+from market.offers.base import Block, Curve, Quote
+from market.offers.self_schedule import best_profit, forgone_margin
+from market.offers.unit_limits import ThermalUnit, UnitState
 
 DAILY_COSTS = ("start_cost", "no_load_cost")
 """The prices of an offer that hold for the whole day."""
 
 
-@dataclass(frozen=True)
-class UnitState:
-    """A unit at midnight."""
-
-    on: float
-    """Its status, from 0 to 1."""
-    hours: float
-    """How long it has been on, or off."""
-    mw: float
-    """Its output in the last period."""
-    won_prices: tuple[float, ...] = ()
-    """The block prices of the offer that won its latest start."""
-    won_no_load_cost: float = 0.0
-    """That offer's no-load cost."""
-    won_start_cost: float = 0.0
-    """Its true start cost, for a start that nobody can refuse."""
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
-class UnitOffer(Offer):
-    """Blocks of output from zero up, and what it costs to keep the unit on."""
-
-    kind: ClassVar[str] = "unit"
-    choices: ClassVar[frozenset[str]] = frozenset(
-        {"block_price", "available_mw", "reserve_price", "start_cost", "no_load_cost"}
-    )
-    made_whole: ClassVar[bool] = True
-
-    block_mw: Array
-    """The size of each block."""
-    block_price: Array
-    """As (blocks, periods). It must not fall from one block to the next."""
-    available_mw: Array
-    """Its capacity in each period. Offering less withholds the top blocks."""
-    state: UnitState
-    """Where yesterday left it."""
-    reserve_price: Mapping[str, Array] = field(default_factory=dict)
-    """For standing by, per MW and hour, by product. One left out is not offered."""
-    min_mw: float = 0.0
-    """The least output while on."""
-    start_cost: float = 0.0
-    """For each start."""
-    cold_starts: tuple[tuple[float, float], ...] = ()
-    """Pairs of hours off and the cost that a start has from then on."""
-    stop_cost: float = 0.0
-    """For each stop."""
-    no_load_cost: float = 0.0
-    """For each hour on."""
-    min_up_h: float = 1
-    """The least time on after a start."""
-    min_down_h: float = 1
-    """The least time off after a stop."""
-    ramp_up_mw: float = inf
-    """The most that output can rise from one period to the next."""
-    ramp_down_mw: float = inf
-    """The most that it can fall."""
-    start_ramp_mw: float = inf
-    """The most output in the period of a start."""
-    stop_ramp_mw: float = inf
-    """The most output in the period before a stop."""
-    must_run: bool = False
-    """Whether it is never off."""
-    start_notice_h: float = 0
-    """The notice that it needs for a start in real time."""
-    relaxed: bool = False
-    """Whether it may be partly on."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if type(self.reserve_price) is not FrozenArrays:
-            object.__setattr__(self, "reserve_price", FrozenArrays(self.reserve_price))
-
-    @cached_property
-    def max_mw(self) -> float:
-        return float(self.block_mw.sum())
-
-    @cached_property
-    def block_start_mw(self) -> Array:
-        start_mw: Array = self.block_mw.cumsum() - self.block_mw
-        return start_mw
-
-    @cached_property
-    def _offered_mw(self) -> Array:
-        return read_only(self.filled_mw(self.available_mw))
-
-    def filled_mw(self, output_mw: Array) -> Array:
-        """The share of each period's output that falls in each block."""
-        above_mw = np.maximum(output_mw - self.block_start_mw[:, None], 0)
-        return np.minimum(above_mw, self.block_mw[:, None])
-
-    def reserve_limit_mw(self, product: str, rules: Rules) -> float:
-        if product not in self.reserve_price:
-            return 0.0
-        quick = product == "non_spinning"
-        minutes = rules.non_spinning_minutes if quick else rules.spinning_minutes
-        ramp_mw = self.ramp_down_mw if product == "down" else self.ramp_up_mw
-        return min(self.max_mw, ramp_mw * minutes / self.axis.period_minutes) if minutes else 0.0
-
-    @property
-    def contingency_mw(self) -> float:
-        return self.max_mw
-
-    @cached_property
-    def min_up_periods(self) -> int:
-        return max(1, self.axis.periods_in(self.min_up_h))
-
-    @cached_property
-    def min_down_periods(self) -> int:
-        return max(1, self.axis.periods_in(self.min_down_h))
-
-    @cached_property
-    def lasted_periods(self) -> int:
-        """How long it has been in its status at midnight."""
-        return self.axis.periods_in(self.state.hours)
-
-    @property
-    def held_on_periods(self) -> int:
-        """How long yesterday keeps it on: its minimum up time, and the ramp down to a stop."""
-        if self.must_run:
-            return len(self.available_mw)
-        if not self.state.on or self.relaxed:
-            return 0
-        return max(self.min_up_periods - self.lasted_periods, self._periods_to_stop(self.state.mw))
-
-    def _periods_to_stop(self, output_mw: float) -> int:
-        excess_mw = output_mw - self.stop_ramp_mw - 1e-6
-        return max(1, ceil(excess_mw / self.ramp_down_mw)) if excess_mw > 0 else 0
-
-    @property
-    def held_off_periods(self) -> int:
-        if self.state.on or self.relaxed:
-            return 0
-        return max(0, self.min_down_periods - self.lasted_periods)
-
-    @property
-    def free_to_idle(self) -> bool:
-        """Whether being on with no output costs nothing and rules nothing out."""
-        costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)
-        jumps = (
-            min(self.start_ramp_mw, self.max_mw) > self.ramp_up_mw
-            or min(self.stop_ramp_mw, self.max_mw) > self.ramp_down_mw
-        )
-        return not (self.min_mw or any(costs) or jumps or "non_spinning" in self.reserve_price)
-
-    @property
-    def forced_on(self) -> Array:
-        """1 in the periods in which it is not left off. One that is free to idle never is."""
-        t, until = np.arange(self.axis.periods), inf if self.free_to_idle else self.held_on_periods
-        return ((t < until) & (t >= self.held_off_periods)).astype(float)
-
-    held_on_h, held_off_h = held_on_periods, held_off_periods  # their released names
-
-    def start_cost_after(self, off_h: float) -> float:
-        return max([self.start_cost] + [cost for h, cost in self.cold_starts if off_h >= h])
-
-    def admitted(self) -> tuple[Self, str | None]:
-        if self.available_mw.min() >= self.max_mw:
-            return self, None
-        t = np.arange(len(self.available_mw))
-        latest_mw, held = self.state.mw, self.held_on_periods
-        if self.relaxed and self.state.on:  # the part that is on ramps as a whole unit would
-            latest_mw = min(latest_mw / self.state.on, self.max_mw)
-            held = max(held, self._periods_to_stop(latest_mw))
-        least_mw = np.maximum(latest_mw - self.ramp_down_mw * (t + 1), self.min_mw)
-        least_mw[(t >= held) | (t < self.held_off_periods)] = 0
-        if (self.available_mw >= least_mw).all():
-            return self, None
-        raised = self.changed(available_mw=np.maximum(self.available_mw, least_mw))
-        return raised, "offered capacity was raised to the output that the unit cannot avoid"
+class UnitOffer(ThermalUnit):
+    """The offer of a generator."""
 
     def quotes(self, rules: Rules) -> list[Quote]:
-        blocks = zip(self._offered_mw, self.block_price, strict=True)
+        blocks = zip(self.offered_mw, self.block_price, strict=True)
         rows = [Quote("energy", mw, price) for mw, price in blocks]
         for product, price in self.reserve_price.items():
             limit_mw = np.minimum(self.available_mw, self.reserve_limit_mw(product, rules))
@@ -199,7 +33,7 @@ class UnitOffer(Offer):
         return rows
 
     def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
-        return [(self._offered_mw, self.block_price, truth.block_price)]
+        return [(self.offered_mw, self.block_price, truth.block_price)]
 
     def for_auction(self) -> tuple[Self, str | None]:
         """Only blocks remain, and the minimum output of a must-run unit."""
@@ -211,6 +45,10 @@ class UnitOffer(Offer):
             block_mw=self.block_mw,
             block_price=self.block_price,
             available_mw=self.available_mw,
+            capacity_mw=self.capacity_mw,
+            block_offset=self.block_offset,
+            min_up_h=0,
+            min_down_h=0,
             min_mw=self.min_mw if self.must_run else 0.0,
             must_run=self.must_run,
             state=UnitState(1, 1, self.state.mw, self.state.won_prices),
@@ -234,7 +72,7 @@ class UnitOffer(Offer):
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
         least_mw = np.minimum(self.available_mw, self.min_mw)
-        step_mw = self._offered_mw
+        step_mw = self.offered_mw
         if not self.min_mw:
             return Curve(least_mw, step_mw, self.block_price)
         forced_mw = self.filled_mw(least_mw)
@@ -250,7 +88,7 @@ class UnitOffer(Offer):
                 rise = np.maximum(self.block_price - np.array(self.state.won_prices)[:, None], 0)
                 payment -= (self.filled_mw(curve.least_mw) * rise).sum(axis=0)
             payment *= self.axis.period_h
-        return Award(mw, payment=payment, on=np.ones(len(mw)))
+        return Award(mw, payment=payment, on=(~self.out).astype(float))
 
     def completed(self, award: Award) -> Award:
         """It is on where it runs or spins, and wherever else that costs nothing."""
@@ -287,12 +125,28 @@ class UnitOffer(Offer):
 
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
         on, axis = delivery.on, self.axis
-        costs = {"fuel": axis.money(axis.in_day(self.block_price), self._blocks_run(delivery))}
+        price = axis.in_day(self.block_price) + self.block_offset[..., None]
+        costs = {"fuel": axis.money(price, self._blocks_run(delivery))}
         if self.no_load_cost:
             costs["no_load"] = self.no_load_cost * axis.energy_mwh(on)
         if self.start_cost or self.stop_cost or self.cold_starts:
-            costs["start_stop"] = self._switching_cost(on)
+            costs["start_stop"] = self.switching_cost(on)
         return costs
+
+    def balancing_cost(self, award: Award, delivery: Delivery, prices: Array) -> float:
+        as_scheduled = Delivery(award.mw, delivery.imbalance_mw, on=award.on)
+        after, before = (sum(self.costs(award, each).values()) for each in (delivery, as_scheduled))
+        return after - before
+
+    def forgone_margin(self, award: Award, prices: Array) -> float:
+        return forgone_margin(self, award, prices)
+
+    def best_profit(self, award: Award, prices: Array) -> float:
+        as_committed = self.award_profit(award, prices) + self.forgone_margin(award, prices)
+        return as_committed if self.relaxed else max(as_committed, best_profit(self, prices))
+
+    def at_true_prices(self, truth: Self) -> Self:
+        return truth if truth is self else truth.changed(available_mw=self.available_mw)
 
     def costs_not_guaranteed(self, delivery: Delivery) -> float:
         held = self.held_on_periods
@@ -357,14 +211,3 @@ class UnitOffer(Offer):
             return self.filled_mw(delivery.mw)
         on = delivery.on
         return on * self.filled_mw(delivery.mw / np.maximum(on, 1e-9))
-
-    def _switching_cost(self, on: Array) -> float:
-        cost, before = 0.0, self.state.on
-        off_h = 0 if before else self.state.hours
-        for now in on.tolist():
-            if now > before:
-                cost += (now - before) * self.start_cost_after(off_h)
-            elif now < before:
-                cost += (before - now) * self.stop_cost
-            before, off_h = now, 0 if now else off_h + self.axis.period_h
-        return cost

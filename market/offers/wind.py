@@ -25,13 +25,15 @@ class WindOffer(Offer):
     forecast_mw: Array
     """The published forecast."""
     quantity_mw: Array | None = None
-    """What it sells, answering for its imbalance. If None, the operator schedules it."""
+    """What it sells. If None, the operator schedules it."""
     min_mw: Array | None = None
     """It cannot be spilled below this, unless less is available."""
     price: float = 0.0
     """Its cost of a MWh."""
     wind: bool = True
     """Other supply has no spillage cost and no regulated tariff."""
+    exempt: bool = False
+    """Whether the market pays it for what it delivers, so that it has no imbalance."""
     latest_mw: float | None = None
     """What was available in yesterday's last period."""
 
@@ -41,7 +43,14 @@ class WindOffer(Offer):
 
     @property
     def paid_as_delivered(self) -> bool:
-        return self.quantity_mw is None
+        return self.exempt
+
+    def admitted(self) -> tuple[Self, str | None]:
+        """A quantity that binds it to nothing would only move the price."""
+        if self.exempt and self.quantity_mw is not None:
+            note = "market.wind_exempt has the operator schedule wind, so quantities are ignored"
+            return self.changed(quantity_mw=None), note
+        return self, None
 
     def tariff(self, rules: Rules) -> float | None:
         return rules.wind_tariff if self.wind else None

@@ -74,7 +74,9 @@ class Instance(Matrices):
         """Never a surcharge, so a bound for the discounted costs is a bound for the true ones."""
         moved_mwh = self.context.axis.period_h * abs(self.expected_injection.matrix).sum(axis=0)
         size = np.abs(cost) + 50 * moved_mwh  # as if free energy had a price
-        return np.asarray(-TIE_BREAK * self.by_column(self.turns.tolist()) * size * (lower >= 0))
+        # Without scenarios, an offer at the very value of lost load goes before shedding.
+        discounted = (lower >= 0) & (self.context.two_stage | ~self.scarcity)
+        return np.asarray(-TIE_BREAK * self.by_column(self.turns.tolist()) * size * discounted)
 
     def _line_limits(self) -> LineLimits | None:
         system, network, periods = self.system, self.system.network, self.periods

@@ -47,6 +47,12 @@ class Matrices:
         declared = np.repeat([v.integer for v in variables], [v.size for v in variables])
         return np.append(declared, self.template.added_integer).astype(bool)
 
+    @cached_property
+    def scarcity(self) -> Bools:
+        variables = [variable for part in self.day.parts for variable in part.variables.values()]
+        declared = np.repeat([v.scarcity for v in variables], [v.size for v in variables])
+        return np.pad(declared, (0, self.width - len(declared))).astype(bool)
+
     def named(self, beginnings: Sequence[tuple[str, ...]]) -> Bools:
         """For each resource, the columns of the variables whose names begin in these ways."""
         mask = np.zeros(self.width, dtype=bool)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array
-from market.core.awards import Award, Clearing
+from market.core.awards import Clearing
 from market.core.errors import RunError
 from market.core.risk import cvar, value_at_risk
 from market.formulation.system import MEAN_WEIGHT
+from market.optimisation.awards import read_awards
 from market.optimisation.diagnosis import explain_infeasibility
 from market.optimisation.instance import Instance
-from market.optimisation.pricing import Prices, price
+from market.optimisation.pricing import price
 from market.optimisation.priority import search_with_priority
 from market.optimisation.solver.external import search_with
 from market.optimisation.solver.search import Effort, Search
@@ -48,7 +49,9 @@ class Optimiser:
             uncapped = replace(day, risk=day.risk.model_copy(update={"cvar_cap": None}))
             if self._search(uncapped, None, deadline, exact=False)[1].best is not None:
                 raise UnreachableCap(f"no schedule has a CVaR under the cap of {cap:,.2f}")
-        if search.best is None:
+        # No load is shed only to hold reserve: the requirement gives way first.
+        needs = day.scenarios.requirements
+        if search.best is None or (needs and _shed_mw(instance, search.best) > NEGLIGIBLE_MW):
             del instance, search  # or this rare day would hold two solvers at once
             instance, search = self._search(replace(day, with_slack=True), None, deadline)
         if search.best is None:
@@ -113,14 +116,13 @@ def _finish(instance: Instance, search: Search, best: Array) -> Clearing:
     expected = instance.costs(x) * instance.cost_weights()
     for (term, _), amount in zip(instance.template.cost_keys, expected.tolist(), strict=True):
         terms[term] += amount
-    slack = instance.values(x, -1)
     refused_mw = {
         resource.name: instance.values(x, place)[priority[0]]
         for place, resource in enumerate(instance.resources)
         if (priority := resource.priority())
     }
     return Clearing(
-        awards=_awards(instance, x, prices),
+        awards=read_awards(instance, x, prices.reserve, lp.root),
         prices=prices.energy,
         objective=objective,
         bound=bound,
@@ -130,36 +132,47 @@ def _finish(instance: Instance, search: Search, best: Array) -> Clearing:
         value_at_risk=value_at_risk(costs, chance, risk.alpha),
         scenario_costs=costs,
         cost_terms=dict(terms),
-        unbalanced_mw=slack["shortfall"][-1] - slack["surplus"][-1] if system.with_slack else None,
-        notes=_notes(slack, search),
+        unbalanced_mw=_unbalanced_mw(instance, x),
+        prices_support=prices.support,
+        notes=_notes(instance, x, search),
         solver_state=x,
         # A copy, which lets go of all that was worked out for today's search.
         build_model=partial(replace(instance.day).whole_model, refused_mw),
     )
 
 
-def _awards(instance: Instance, x: Array, prices: Prices) -> dict[str, Award]:
-    scheduled_mw, awards = instance.injection_mw(x)[:, -1], dict[str, Award]()
-    for place, member in enumerate(instance.members):
-        awards |= member.awards(instance.values(x, place), scheduled_mw[place])
-    for name, award in awards.items():
-        value: dict[str, Array] = {}
-        for need, dual in zip(instance.context.scenarios.requirements, prices.reserve, strict=True):
-            for product in need.products if name in need.assets else ():
-                value[product] = value.get(product, 0) + dual
-        awards[name] = replace(award, reserve_value=value) if value else award
-    return awards
+def _unbalanced_mw(instance: Instance, x: Array) -> Array | None:
+    """The operator's own position by bus: the schedule's slack, and what it expects to shed."""
+    slack, index = instance.values(x, -1), instance.system.network.index
+    mw = np.zeros((len(index), instance.periods))
+    if "shortfall" in slack:
+        mw += slack["shortfall"][-1] - slack["surplus"][-1]
+    for place, resource in enumerate(() if instance.context.two_stage else instance.resources):
+        mw[index[resource.offer.bus]] += instance.values(x, place).get("shed", [0.0])[0]
+    return mw if np.abs(mw).max() > 1e-7 else None
 
 
-def _notes(slack: dict[str, Array], search: Search) -> tuple[str, ...]:
+def _notes(instance: Instance, x: Array, search: Search) -> tuple[str, ...]:
+    slack, rules = instance.values(x, -1), instance.context.rules
+    if not instance.context.two_stage:
+        slack["shortfall"] = np.append(slack.get("shortfall", []), _shed_mw(instance, x))
     told = {
         "shortfall": "supply falls short of demand in the schedule or in a scenario",
         "surplus": "output that cannot be lowered exceeds demand in the schedule or in a scenario",
         "missing_reserve": "a reserve requirement cannot be met",
     }
-    notes = [
-        note for key, note in told.items() if key in slack and slack[key].max() > NEGLIGIBLE_MW
-    ]
+    notes = [note for key, note in told.items() if np.max(slack.get(key, 0)) > NEGLIGIBLE_MW]
+    if rules.price_rule == "convex_hull" and not all(m.is_convex_hull for m in instance.members):
+        notes.append(
+            "convex_hull prices are approximate: the relaxation is not the convex hull of an asset"
+            " with binding ramps, non-spinning reserve, cuts, processes or a lossy store"
+        )
     if search.timed_out:
         notes.append("market.time_limit_s ran out, so the best schedule found was used")
     return tuple(notes)
+
+
+def _shed_mw(instance: Instance, x: Array) -> float:
+    """The most that any load is shed in any period."""
+    places = range(len(instance.resources))
+    return max(float(np.max(instance.values(x, place).get("shed", 0.0))) for place in places)

@@ -1,14 +1,16 @@
-"""Day-ahead prices: what one more MW of load costs once the integers are fixed."""
+"""Day-ahead prices: what one more MW of load costs, with the integers fixed or relaxed."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.core.errors import RunError
-from market.formulation.system import balance, requirement
+from market.formulation.system import balance, cvar_limit, requirement, tail
 from market.optimisation.instance import Instance
 from market.optimisation.solver.relaxation import Relaxation
+
+SPECK_MW = 10 * NEGLIGIBLE_MW
 
 
 class Prices(NamedTuple):
@@ -16,6 +18,8 @@ class Prices(NamedTuple):
     """By bus and period."""
     reserve: Array
     """By requirement and period."""
+    support: bool = True
+    """Whether they are the duals of the very dispatch, at the costs that were offered."""
 
 
 def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, Prices]:
@@ -27,7 +31,10 @@ def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, P
     lp.set_cost(problem.cost)
     if not (solved and lp.solve()):
         raise RunError("the schedule is too near to infeasible for the solver to price it")
-    x = lp.x
+    x, relaxed = lp.x, rules.price_rule == "convex_hull"
+    if relaxed:
+        lp.set_bounds(problem.lower, problem.upper)
+        lp.solve()
     prices = _marginal_prices(instance, lp)
     waived = instance.refusal_penalty(prices.energy)
     if waived.any():
@@ -35,7 +42,11 @@ def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, P
         lp.solve()
         prices = _marginal_prices(instance, lp)
     energy = np.clip(prices.energy, rules.floor, rules.cap)
-    return x, Prices(np.round(energy, 9) + 0.0, np.clip(prices.reserve, 0, rules.cap))
+    # A cap on CVaR, or a plug-in's constraint, has a dual of its own that no price carries.
+    other_duals = instance.system.risk.cvar_cap is not None or instance.day.extend is not None
+    clipped = np.abs(energy - prices.energy).max() > 1e-6
+    support = not (relaxed or waived.any() or other_duals or clipped)
+    return x, Prices(np.round(energy, 9) + 0.0, np.clip(prices.reserve, 0, rules.cap), support)
 
 
 def _marginal_prices(instance: Instance, lp: Relaxation) -> Prices:
@@ -44,22 +55,42 @@ def _marginal_prices(instance: Instance, lp: Relaxation) -> Prices:
     So a block with next to nothing left sets no price. Where no extra load can be served at all,
     the duals of the solution itself stand.
     """
-    as_solved = _read_duals(instance, lp)
+    as_solved, nothing_short = _read_duals(instance, lp, lp.duals()), lp.x < NEGLIGIBLE_MW
     span = instance.template.rows_of(balance)
     rows = np.arange(span.start, span.stop)
     rows = rows[np.diff(instance.problem.rows.matrix.indptr)[rows] > 0]
-    lp.shift_equalities(rows, 10 * NEGLIGIBLE_MW)
-    prices = _read_duals(instance, lp) if lp.solve() else as_solved
+    lp.shift_equalities(rows, SPECK_MW)
+    prices = _short_of_scarcity(instance, lp, nothing_short) if lp.solve() else as_solved
     lp.shift_equalities(rows, 0.0)
     return prices
 
 
-def _read_duals(instance: Instance, lp: Relaxation) -> Prices:
+def _short_of_scarcity(instance: Instance, lp: Relaxation, nothing_short: Bools) -> Prices:
+    """Where nothing is short and yet the next MW would be, the price is that of the last MW.
+
+    A speck of supply at the period's cheapest offer takes the place of that shortage.
+    """
+    prices, problem = _read_duals(instance, lp, lp.duals()), instance.problem
+    next_short = instance.scarcity & nothing_short & (problem.upper > SPECK_MW)
+    columns = np.flatnonzero(next_short & (lp.reduced_costs() < 1e-7 * problem.cost))
+    if not len(columns):
+        return prices
+    quotes = [quote for offer in instance.day.offers for quote in offer.quotes(instance.day.rules)]
+    offered = [np.where(q.mw > 0, q.price, np.inf) for q in quotes if q.product == "energy"]
+    highest = np.maximum(prices.energy.max(axis=0), 1e-9)
+    share = np.clip(np.min([highest, *offered], axis=0) / highest, 0, 1)
+    period = np.cumsum(instance.scarcity)[columns] - 1  # each such variable has whole rows
+    risk_rows = np.r_[instance.template.rows_of(tail), instance.template.rows_of(cvar_limit)]
+    duals = lp.duals_with_copies(columns, risk_rows, share[period % instance.periods], 2 * SPECK_MW)
+    return _read_duals(instance, lp, duals)
+
+
+def _read_duals(instance: Instance, lp: Relaxation, duals: tuple[Array, Array]) -> Prices:
     """Load appears in the schedule's balance and in every scenario's, so their duals add up."""
     system, template, periods = instance.system, instance.template, instance.periods
-    by_row, by_line = (duals / instance.context.axis.period_h for duals in lp.duals())
+    by_row, by_line = (each / instance.context.axis.period_h for each in duals)
     by_node = by_row[template.rows_of(balance)].reshape(system.stages, -1, periods)
-    energy = np.sum([duals[system.nodes(stage)] for stage, duals in enumerate(by_node)], axis=0)
+    energy = np.sum([own[system.nodes(stage)] for stage, own in enumerate(by_node)], axis=0)
     if instance.lines is not None:
         energy = energy + instance.lines.congestion_prices(lp.source_keys, by_line)
     return Prices(energy, by_row[template.rows_of(requirement)].reshape(-1, periods))

@@ -56,6 +56,11 @@ class Shortcuts(Generic[ResourceT]):
         """
         return object()
 
+    @property
+    def is_convex_hull(self) -> bool:
+        """Whether its rows, with integers relaxed, allow nothing but mixes of whole solutions."""
+        return not any(variable.integer for variable in self.resource.variables().values())
+
     def part(self) -> Part:
         return Part(self.resource.variables(), self.resource.parameters(), self.select)
 

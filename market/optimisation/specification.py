@@ -10,7 +10,8 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.network import Network
-from market.core.rules import Risk
+from market.core.rules import Risk, Rules
+from market.core.scenarios import Scenarios
 from market.formulation.frame import Context
 from market.formulation.model import DayModel, Extension, Part, narrowed
 from market.formulation.resource import RESOURCES
@@ -25,12 +26,21 @@ class Specification:
     """One clearing problem."""
 
     offers: Sequence[Offer]
-    context: Context
+    rules: Rules
+    scenarios: Scenarios
+    two_stage: bool
     network: Network
     risk: Risk
     extend: Extension | None
     with_shortcuts: bool
     with_slack: bool = False
+
+    @cached_property
+    def context(self) -> Context:
+        """The papers shed plain loads only, which suffices while no other consumer is cheaper."""
+        values = (offer.shedding_price for offer in self.offers if offer.consumer is not None)
+        dearest = max(values, default=0.0) if self.two_stage and not self.with_slack else np.inf
+        return Context(self.rules, self.scenarios, self.two_stage, dearest)
 
     @cached_property
     def members(self) -> list[Shortcuts[Any]]:

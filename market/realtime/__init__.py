@@ -1,4 +1,4 @@
-"""Real time: the operator re-dispatches period by period, knowing only the past and the present."""
+"""Real time: one economic dispatch for each period, knowing only the past and the present."""
 
 from market.realtime.operation import operate
 

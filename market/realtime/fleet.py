@@ -1,11 +1,10 @@
 """The contract between a kind of asset and real time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,20 +19,6 @@ from market.offers import Offer
 OfferT = TypeVar("OfferT", bound=Offer)
 
 
-class Tier(IntEnum):
-    """When a step up is taken. Prices are lifted where needed to keep this order.
-
-    Spilling competes on price with both reserve and going below the awarded band.
-    """
-
-    EMERGENCY_DOWN = 0
-    SPILL = 1
-    RESERVE = 2
-    EMERGENCY = 3
-    POSTPONE = 4
-    SHED = 5
-
-
 class Steps(NamedTuple):
     """One period of a fleet: each asset's least injection, and its steps up, a column for each."""
 
@@ -43,14 +28,26 @@ class Steps(NamedTuple):
 
 
 class Dispatched(NamedTuple):
-    """A trial dispatch, as one fleet sees it: its steps taken and the price at each asset."""
+    """A dispatch as one fleet sees it."""
 
+    least_mw: Array
     taken_mw: Array
+    """What was taken of each of its steps."""
     price: Array
-    emergency_mw: float
-    short_mw: float
-    scarce: Any
-    """Whether more output at each asset would relieve the shortage."""
+    """At each of its assets."""
+    cost: float
+    """Of all fleets' steps, per hour."""
+    short: bool
+    """Whether load is shed anywhere."""
+
+
+class Trial(Protocol):
+    """The dispatch of a period as the fleets now stand. For a later one it is what is expected.
+
+    A `cautious` expectation allows for a drop in the wind.
+    """
+
+    def __call__(self, period: int, cautious: bool = False) -> Dispatched: ...
 
 
 @dataclass(frozen=True)
@@ -68,8 +65,8 @@ class Members(Generic[OfferT]):
 class Fleet(ABC, Generic[OfferT]):
     """All assets of one kind for one day. In period t it may read outcomes up to t only."""
 
-    tiers: Sequence[Tier]
-    """The tier of each column of steps."""
+    sheds: ClassVar[bool] = False
+    """Whether the last of its steps is lost load."""
 
     def __init__(self, members: Members[OfferT]) -> None:
         self.members, self.offers, self.rules = members, members.offers, members.rules
@@ -80,7 +77,8 @@ class Fleet(ABC, Generic[OfferT]):
         for row, outcome in zip(self.position_mw, members.outcomes, strict=True):
             if outcome.traded_mw is not None:
                 row += outcome.traded_mw
-        self.mw = np.zeros_like(self.scheduled_mw)
+        self.mw, self.closed = np.zeros_like(self.scheduled_mw), -1
+        """What was done, up to the latest period that is over."""
 
     def in_turn(self, places: Iterable[int]) -> list[int]:
         """These assets in today's order, so that a lumpy decision favours no name over time."""
@@ -100,20 +98,20 @@ class Fleet(ABC, Generic[OfferT]):
     @abstractmethod
     def steps(self, t: int) -> Steps: ...
 
-    def revise(self, t: int, trial: Dispatched) -> bool:
-        """Make a lumpy decision in view of a trial dispatch. True asks for another trial."""
+    def revise(self, t: int, first: Dispatched, trial: Trial) -> bool:
+        """Make a lumpy decision in view of a `first` dispatch. True asks for another."""
         return False
 
     def close(self, t: int, mw: Array, final: Dispatched) -> None:
         """The period is over."""
-        self.mw[:, t] = mw
+        self.mw[:, t], self.closed = mw, t
 
-    @abstractmethod
-    def expected_supply_mw(self, now: int, later: int) -> float:
-        """The most injection that can be counted on in a later period. `now` is -1 at midnight."""
+    def expected_steps(self, now: int, later: int, cautious: bool) -> Steps:
+        """What can be counted on in a later period, once `now` is known. It is -1 at midnight."""
+        return self.steps(later)
 
-    def prepare(self, now: int, spare_mw: Callable[[int], float]) -> None:
-        """Give notice for later periods, knowing what all fleets together could spare in each."""
+    def give_notice(self, now: int, trial: Trial) -> None:
+        """Decide what must be decided ahead, now that this period is over."""
 
     @abstractmethod
     def deliveries(self) -> list[Delivery]: ...

@@ -1,13 +1,13 @@
 """A day of real time."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
+from functools import lru_cache, partial
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Ints
 from market.core.awards import Clearing, Operation, Outcome
 from market.core.errors import RunError
 from market.core.merit import priorities
@@ -15,8 +15,8 @@ from market.core.network import Network
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.realtime.dispatch import Dispatch, Dispatcher
-from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Tier
+from market.realtime.dispatch import Dispatch, Dispatcher, Supply
+from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members
 
 AS_PLANNED = Outcome()
 
@@ -33,11 +33,8 @@ def operate(
     day = _Day(offers, clearing, outcomes, scenarios, network, rules)
     prices, dumped_mw = np.zeros_like(clearing.prices), np.zeros_like(clearing.prices)
     for t in range(scenarios.axis.day_periods):
-        spare_mw = partial(day.spare_mw, t - 1)
-        for fleet in day.fleets:
-            fleet.prepare(t - 1, spare_mw)
         try:
-            _, prices[:, t], dumped_mw[:, t] = day.run_period(t)
+            _, prices[:, t], dumped_mw[:, t], _ = day.run_period(t)
         except RunError as error:
             raise RunError(f"{scenarios.axis.when(t)}: {error}") from None
     deliveries = {
@@ -48,7 +45,14 @@ def operate(
     return Operation(deliveries, np.clip(prices, rules.floor, rules.cap).round(5) + 0.0, dumped_mw)
 
 
+class _Solved(NamedTuple):
+    dispatch: Dispatch
+    views: list[Dispatched]
+
+
 class _Day:
+    """`now` is the latest period whose outcome is known."""
+
     def __init__(
         self,
         offers: Sequence[Offer],
@@ -58,64 +62,73 @@ class _Day:
         network: Network,
         rules: Rules,
     ) -> None:
-        by_kind = defaultdict(list)
-        for offer in sorted(offers, key=lambda offer: (offer.kind, offer.name)):
-            by_kind[offer.kind].append(offer)
-        ordered = [offer for alike in by_kind.values() for offer in alike]
+        ordered = sorted(offers, key=lambda offer: (offer.kind, offer.name))
         self.placement = network.placement([offer.terminals for offer in ordered])
-        self.ahead = clearing.prices
+        self.ahead, self.now = clearing.prices, -1
         self.fleets: list[Fleet[Any]] = []
         self.assets: list[slice] = []
-        self.columns: list[slice] = []
-        asset, tier, first = [], [], 0
-        for kind, alike in by_kind.items():
-            rows = slice(first, first + len(alike))
+        first = 0
+        for kind, group in groupby(ordered, key=lambda offer: offer.kind):
+            alike = list(group)
+            rows = slice(first, first := first + len(alike))
             awards = [clearing.awards[offer.name] for offer in alike]
             happened = [outcomes.get(offer.name, AS_PLANNED) for offer in alike]
             prices = self.placement[:, rows].T @ clearing.prices
-            fleet = FLEETS[kind](Members(alike, awards, happened, prices, scenarios, rules))
-            start = self.columns[-1].stop if self.columns else 0
-            self.fleets.append(fleet)
+            self.fleets.append(
+                FLEETS[kind](Members(alike, awards, happened, prices, scenarios, rules))
+            )
             self.assets.append(rows)
-            self.columns.append(slice(start, start + len(alike) * len(fleet.tiers)))
-            asset.append(np.repeat(np.arange(rows.start, rows.stop), len(fleet.tiers)))
-            tier.append(np.tile(np.array(fleet.tiers, dtype=int), len(alike)))
-            first = rows.stop
-        self.asset, tiers = np.concatenate(asset), np.concatenate(tier)
-        self.counted = np.array([tiers == Tier.EMERGENCY, tiers >= Tier.POSTPONE], dtype=float)
-        priority = priorities([offer.name for offer in ordered], scenarios.day)
-        self.dispatcher = Dispatcher(network, rules, self.placement, self.asset, tiers, priority)
-
-    def spare_mw(self, now: int, later: int) -> float:
-        return sum(fleet.expected_supply_mw(now, later) for fleet in self.fleets)
+        turns = priorities([offer.name for offer in ordered], scenarios.day)
+        self.dispatcher = Dispatcher(network, rules, self.placement, turns)
 
     def run_period(self, t: int) -> Dispatch:
+        trials = [partial(self._trial, place) for place in range(len(self.fleets))]
+        for fleet, trial in zip(self.fleets, trials, strict=True):
+            fleet.give_notice(t - 1, trial)
+        self.now = t
         while True:
-            parts = zip(*[fleet.steps(t) for fleet in self.fleets], strict=True)
-            least_mw, size_mw, price = (np.concatenate(part, axis=None) for part in parts)
-            period = self.dispatcher.dispatch(least_mw, size_mw, price, self.ahead[:, t])
-            views = self._views(period)
-            # Starting a unit is the last resort, and "unit" sorts after the kinds of demand.
-            if not any(f.revise(t, view) for f, view in zip(self.fleets, views, strict=True)):
+            dispatch, views = self._solve(t, cautious=False)
+            # Starts are weighed last, once demand has answered: "unit" sorts after its kinds.
+            deciding = zip(self.fleets, views, trials, strict=True)
+            if not any(fleet.revise(t, view, trial) for fleet, view, trial in deciding):
                 break
-        mw: Array = least_mw + np.bincount(self.asset, period.taken_mw, len(least_mw))
-        for fleet, rows, view in zip(self.fleets, self.assets, views, strict=True):
-            fleet.close(t, mw[rows], view)
-        return period
+        for fleet, view in zip(self.fleets, views, strict=True):
+            fleet.close(t, view.least_mw + view.taken_mw.sum(axis=1), view)
+        return dispatch
 
-    def _views(self, period: Dispatch) -> list[Dispatched]:
-        emergency_mw, short_mw = (self.counted @ period.taken_mw).tolist()
-        price = period.prices @ self.placement
-        scarce = (
-            (price >= 0.3 * period.prices.max()) if short_mw > NEGLIGIBLE_MW else np.isnan(price)
-        )
-        return [
-            Dispatched(
-                period.taken_mw[columns].reshape(len(fleet.offers), -1),
-                price[rows],
-                emergency_mw,
-                short_mw,
-                scarce[rows],
-            )
-            for fleet, rows, columns in zip(self.fleets, self.assets, self.columns, strict=True)
+    def _trial(self, place: int, period: int, cautious: bool = False) -> Dispatched:
+        return self._solve(period, cautious).views[place]
+
+    def _solve(self, t: int, cautious: bool) -> _Solved:
+        offered = [
+            fleet.steps(t) if t == self.now else fleet.expected_steps(self.now, t, cautious)
+            for fleet in self.fleets
         ]
+        least_mw, size_mw, price = (
+            np.concatenate(part, axis=None) for part in zip(*offered, strict=True)
+        )
+        shapes = tuple((len(steps.least_mw), steps.price.shape[1]) for steps in offered)
+        asset, columns = _layout(shapes)
+        dispatch = self.dispatcher.dispatch(
+            Supply(least_mw, asset, size_mw, price), self.ahead[:, t]
+        )
+        taken = [
+            dispatch.taken_mw[span].reshape(shape)
+            for span, shape in zip(columns, shapes, strict=True)
+        ]
+        shed_mw = sum(mw[:, -1].sum() for mw, f in zip(taken, self.fleets, strict=True) if f.sheds)
+        prices, short = dispatch.prices @ self.placement, bool(shed_mw > NEGLIGIBLE_MW)
+        views = [
+            Dispatched(least_mw[rows], mw, prices[rows], dispatch.cost, short)
+            for rows, mw in zip(self.assets, taken, strict=True)
+        ]
+        return _Solved(dispatch, views)
+
+
+@lru_cache(maxsize=64)
+def _layout(shapes: tuple[tuple[int, int], ...]) -> tuple[Ints, list[slice]]:
+    """From each fleet's assets and steps for each: every step's asset, and each fleet's steps."""
+    counts, widths = np.array(shapes).T
+    ends = (counts * widths).cumsum().tolist()
+    asset = np.arange(counts.sum()).repeat(widths.repeat(counts))
+    return asset, [slice(first, end) for first, end in pairwise([0, *ends])]

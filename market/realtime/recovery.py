@@ -33,19 +33,20 @@ class Recovery:
         self.cut_mw, self.recovery_mw, self.owed_mwh = np.zeros((3, self.periods))
         self._owed_mw, self._cuts = 0.0, 0
         self._cut_since, self._resting_until = 0, -1
-        self._forced: bool | None = None
+        self.forced: bool | None = None
+        """Whether this period has at least the smallest cut, or none, once that is decided."""
 
     def choices(self, t: int) -> Choices:
         terms, resting = self.terms, t <= self._resting_until
         last = self._resting_until if self.window else self.periods - 1
         owed_mw = self._owed_mw if resting or not self.window else 0.0
         recovery = Choices()
-        if owed_mw > 0 and not self._forced:
+        if owed_mw > 0 and not self.forced:
             later_mw = self.room_mw[t + 1 : last + 1].sum()
             due_mw = min(self.room_mw[t], max(0.0, owed_mw - later_mw))
             optional_mw = min(self.room_mw[t], owed_mw) - due_mw
             recovery = Choices(due_mw, optional_mw, self._price_to_recover(t, last, owed_mw))
-        cut_mw = self.most_cut_mw(t) if self._forced is not False else 0.0
+        cut_mw = self.most_cut_mw(t) if self.forced is not False else 0.0
         if not cut_mw:
             return recovery
         if self.window:  # the window moves with a cut that goes on, so that postpones nothing
@@ -54,7 +55,7 @@ class Recovery:
         later = self._price_to_recover(t, last, owed_mw + terms.recovery_rate * cut_mw)
         # It cannot cut and recover at once, so recovery stops before a cut starts.
         price = max(terms.energy_price + terms.recovery_rate * later, recovery.worth + 1e-5)
-        least_mw = terms.min_mw if self._forced else 0.0
+        least_mw = terms.min_mw if self.forced else 0.0
         return recovery._replace(least_cut_mw=least_mw, cut_mw=cut_mw - least_mw, cut_price=price)
 
     def _continues(self, t: int) -> bool:
@@ -83,12 +84,8 @@ class Recovery:
         place = min(int(room_mw[order].cumsum().searchsorted(owed_mw)), len(order) - 1)
         return float(prices[order[place]])
 
-    def settle_small_cut(self, cut_mw: float, pressed: bool) -> bool:
-        """A cut below the minimum is either made whole or dropped. True if this was one."""
-        if self._forced is not None or not 0 < cut_mw < self.terms.min_mw - 1e-9:
-            return False
-        self._forced = bool(pressed or cut_mw >= self.terms.min_mw / 2)
-        return True
+    def is_too_small(self, cut_mw: float) -> bool:
+        return self.forced is None and 0 < cut_mw < self.terms.min_mw - 1e-9
 
     def close(self, t: int, net_cut_mw: float) -> None:
         cut_mw, recovery_mw, rate = (
@@ -104,6 +101,6 @@ class Recovery:
                 self._cut_since, self._owed_mw = t, 0.0
             self._resting_until = t + self.window if self.window else -1
         self._owed_mw += rate * cut_mw
-        self.cut_mw[t], self.recovery_mw[t], self._forced = cut_mw, recovery_mw, None
+        self.cut_mw[t], self.recovery_mw[t], self.forced = cut_mw, recovery_mw, None
         owed_mw = max(0.0, rate * self.cut_mw.sum() - self.recovery_mw.sum())
         self.owed_mwh[t] = self.terms.axis.period_h * owed_mw

@@ -1,18 +1,124 @@
-"""Changing a unit's commitment in real time without breaking its up and down times."""
+"""Starting units in real time. A start is made when it saves more than it is offered for."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import numpy as np
 
-from market.core.arrays import Array
+from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.offers import UnitOffer
+from market.realtime.fleet import Dispatched
+
+HORIZON_H = 4
+"""This much of the run that a start commits to is dispatched on trial. The rest is idling."""
+MOST_TRIED = 10
+LEAST_SAVING = 0.01
+
+
+class Commitment:
+    """The units' status through the day, and the most output that it leaves each in each period.
+
+    `prices` are the day-ahead prices at the units.
+    """
+
+    def __init__(self, units: Sequence[UnitOffer], on: Array, prices: Array) -> None:
+        self.units, self.on, self.prices, self.axis = units, on, prices, units[0].axis
+        self.ceiling_mw = np.array([u.ceiling_mw(row) for u, row in zip(units, on, strict=True)])
+        self._could_start: Bools | None = None
+        self._forgone: dict[tuple[int, int], float] = {}
+
+    def _set(self, g: int, on: Array) -> None:
+        self.on[g], self.ceiling_mw[g] = on, self.units[g].ceiling_mw(on)
+
+    def could_start(self) -> Bools:
+        """Where a unit is off, and its rest and its availability would let it be on."""
+        if self._could_start is None:
+            self._could_start = np.array(list(map(_could_start, self.units, self.on)))
+        return self._could_start
+
+    def start_best(
+        self, t: int, hopeful: Iterable[int], first: Dispatched, cost: Callable[[int], float]
+    ) -> bool:
+        """Of these units, commit the one that saves most from period t on, if any saves.
+
+        `cost` dispatches a period as the commitment stands, and gives its hourly offered cost.
+        """
+        options = [(g, on) for g in hopeful if (on := self._longer(g, t)) is not None]
+        gains = [self._most_gain(g, on, t, first) for g, on in options]
+        ranked = [options[n] for n in np.argsort(-np.array(gains), kind="stable") if gains[n] > 0]
+        before, best, chosen = cache(cost), LEAST_SAVING, None
+        for g, on in ranked[:MOST_TRIED]:
+            if (saving := self._saving(g, on, t, before, cost, first.short)) > best + 1e-6:
+                best, chosen = saving, (g, on)
+        if chosen is not None:
+            self._set(*chosen)
+            self._could_start, self._forgone = None, {}
+        return chosen is not None
+
+    def _longer(self, g: int, t: int) -> Array | None:
+        """A start in period t. For a unit on its way down to a stop, that stop put off."""
+        stops = np.flatnonzero(self.on[g, t:] == 0)
+        return with_unit_on(self.units[g], self.on[g], t + int(stops[0])) if len(stops) else None
+
+    def _most_gain(self, g: int, on: Array, t: int, first: Dispatched) -> float:
+        """What it would gain for each MW if the price held, which no start can exceed."""
+        unit, price = self.units[g], first.price[g]
+        low_mw, high_mw = self.ceiling_mw[g, t], unit.ceiling_mw(on)[t]
+        if high_mw <= low_mw + NEGLIGIBLE_MW:
+            return 0.0
+        least_mw = max(low_mw, unit.min_mw)
+        below, least, most = unit.filled_mw(np.array([low_mw, least_mw, high_mw])).T
+        margin = price - unit.block_price[:, t]
+        gain = margin @ (least - below) + np.maximum(margin, 0) @ (most - least)
+        gain -= unit.no_load_cost * (on[t] - self.on[g, t])
+        if not first.short:  # a shortage may last, so a start that it cannot yet pay is followed
+            gain -= self._switching(g, on) / min(max(unit.min_up_h, self.axis.period_h), HORIZON_H)
+        return float(gain / (high_mw - low_mw))
+
+    def _switching(self, g: int, on: Array) -> float:
+        unit = self.units[g]
+        return unit.switching_cost(on) - unit.switching_cost(self.on[g])
+
+    def _saving(
+        self,
+        g: int,
+        on: Array,
+        t: int,
+        before: Callable[[int], float],
+        cost: Callable[[int], float],
+        short: bool,
+    ) -> float:
+        """Period t, and then one period in each hour, stand for the run."""
+        axis, was, end = self.axis, self.on[g].copy(), int(np.flatnonzero(on != self.on[g])[-1]) + 1
+        tried_until = min(end, t + axis.periods_in(HORIZON_H))
+        periods = [t, *range(t + 1, tried_until, axis.per_hour)]
+        costs, fixed = [before(period) for period in periods], self._switching(g, on)
+        self._set(g, on)
+        savings = np.subtract(costs, [cost(period) for period in periods])
+        self._set(g, was)
+        savings *= axis.period_h * np.diff(periods, append=tried_until)
+        # What a shortage has already cost without this unit counts towards starting it, so that
+        # one which goes on is ended before it has cost twice what the start does.
+        forgone = self._forgone.get((g, t - 1), 0.0) * short
+        self._forgone[g, t] = forgone + max(savings[0], 0.0) * short
+        return float(savings.sum() + forgone - fixed - self._idling(g, on, t, tried_until))
+
+    def _idling(self, g: int, on: Array, t: int, since: int) -> float:
+        """Its loss at minimum output and day-ahead prices, in the rest of the run."""
+        unit, axis = self.units[g], self.axis
+        least_mw = unit.filled_mw(np.array([unit.min_mw]))[:, 0]
+        cost = unit.no_load_cost + least_mw @ axis.in_day(unit.block_price)
+        loss = np.maximum(cost - unit.min_mw * self.prices[g], 0)
+        started = not (self.on[g, t - 1] if t else unit.state.on) and not self.on[g, t:].any()
+        tomorrow = started * max(0, t + unit.min_up_periods - len(on))
+        return axis.money(loss[since:], (on - self.on[g])[since:]) + float(
+            axis.period_h * tomorrow * loss[-1]
+        )
 
 
 def with_unit_on(unit: UnitOffer, on: Array, t: int) -> Array | None:
     """The commitment with the least extra running that has the unit on in period t, if any has."""
-    earlier = np.flatnonzero(on[:t])
-    if len(earlier):
-        off = t - 1 - int(earlier[-1])
-    else:
-        off = t + (0 if unit.state.on else max(1, unit.lasted_periods))
+    off = _periods_off(unit, on)[t]
     if 0 < off < unit.min_down_periods:
         return None
     end = min(len(on), t + (unit.min_up_periods if off else 1))
@@ -26,27 +132,16 @@ def with_unit_on(unit: UnitOffer, on: Array, t: int) -> Array | None:
     return changed
 
 
-def extra_cost(unit: UnitOffer, before: Array, after: Array, t: int, output_mw: float) -> float:
-    """The offered cost of the longer commitment, running at `output_mw` in period t."""
-
-    def running(mw: float) -> float:
-        blocks_mw = unit.filled_mw(np.array([mw]))[:, 0]
-        return unit.axis.period_h * (unit.no_load_cost + float(blocks_mw @ unit.block_price[:, t]))
-
-    def starts(on: Array) -> float:
-        return float(np.maximum(np.diff(on, prepend=unit.state.on), 0).sum())
-
-    idling = float((after - before).sum()) - 1
-    restarts = starts(after) - starts(before)
-    return running(output_mw) + idling * running(unit.min_mw) + restarts * unit.start_cost
+def _periods_off(unit: UnitOffer, on: Array) -> Array:
+    """How long it has been off when each period begins."""
+    t, before = np.arange(len(on)), -1 - (0 if unit.state.on else max(1, unit.lasted_periods))
+    last_on = np.maximum.accumulate(np.append(before, np.where(on > 0, t, before)[:-1]))
+    return np.asarray(t - 1 - last_on)
 
 
-def ceiling_mw(unit: UnitOffer, on: Array) -> Array:
-    """The most output in each period from which every planned stop can still be reached."""
-    most_mw = unit.available_mw[: len(on)] * (on > 0)
-    if min(unit.ramp_down_mw, unit.stop_ramp_mw) >= unit.max_mw:
-        return most_mw
-    for t in reversed(range(len(on) - 1)):
-        reach_mw = most_mw[t + 1] + unit.ramp_down_mw if on[t + 1] else unit.stop_ramp_mw
-        most_mw[t] = min(most_mw[t], reach_mw)
-    return most_mw
+def _could_start(unit: UnitOffer, on: Array) -> Bools:
+    off, t = _periods_off(unit, on), np.arange(len(on))
+    out = unit.available_mw[: len(on)] < max(unit.min_mw, 1e-9)
+    next_out = np.minimum.accumulate(np.where(out, t, np.inf)[::-1])[::-1]
+    rested = (off >= unit.min_down_periods) & (next_out >= t + unit.min_up_periods)
+    return np.asarray((on == 0) & ~out & ((off == 0) | rested))

@@ -32,3 +32,10 @@ def factor(day_ahead: Array, real_time: Array, settings: Imbalance) -> tuple[Arr
         day_ahead - (1 - settings.surplus_factor) * size,
         day_ahead + (settings.deficit_factor - 1) * size,
     )
+
+
+@IMBALANCE_RULES.register("worst")
+def worst(day_ahead: Array, real_time: Array, settings: Imbalance) -> tuple[Array, Array]:
+    """Each direction at the worse of the `factor` price and the real-time price."""
+    surplus, deficit = factor(day_ahead, real_time, settings)
+    return np.minimum(surplus, real_time), np.maximum(deficit, real_time)

@@ -7,6 +7,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from market.core.arrays import Array
+from market.core.awards import ABSENT
 from market.core.parameters import Parameters
 from market.offers import UnitOffer, UnitState
 from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Asset, Duration, Today
@@ -114,7 +116,27 @@ class Generator(Asset):
     def _blocks(self) -> list[tuple[float, float]]:
         if self.cost_curve is not None:
             return self.cost_curve.cut(self.min_mw)
-        return sorted(((b.mw, b.price) for b in self.blocks), key=lambda block: block[1])
+        return [(block.mw, block.price) for block in self.blocks]
+
+    def _levelled(self) -> tuple[Array, Array, Array]:
+        """Sizes, prices that do not fall, and what each block truly costs beyond its price.
+
+        Below the minimum output the order does not matter. Above, a market needs a convex curve,
+        so blocks are pooled at their mean price: the lowest convex curve through the true one.
+        """
+        size_mw, cost = np.array(self._blocks()).T
+        if (np.diff(cost) >= 0).all():
+            return size_mw, cost, ABSENT
+        ends_mw = size_mw.cumsum()
+        edges_mw = np.unique([0, min(self.min_mw, ends_mw[-1]), *ends_mw])
+        size_mw, cost = np.diff(edges_mw), cost[ends_mw.searchsorted(edges_mw[1:])]
+        price, above = cost.copy(), edges_mw[1:] > self.min_mw
+        if above.any():
+            from scipy.optimize import isotonic_regression
+
+            price[above] = isotonic_regression(cost[above], weights=size_mw[above]).x
+        price = np.minimum.accumulate(price[::-1])[::-1]
+        return size_mw, price, cost - price
 
     @property
     def size_mw(self) -> float:
@@ -156,9 +178,12 @@ class Generator(Asset):
             yield "cold_starts", "a start must not get cheaper with more time off"
 
     def notes(self) -> Iterator[str]:
-        prices = [block.price for block in self.blocks]
+        prices = [block.price for block in self.blocks if block.mw]
         if prices != sorted(prices):
-            yield "block prices fall, so the cheapest blocks are used first"
+            yield (
+                "block prices fall as output rises. Costs follow the blocks in their order, but"
+                " the market sees a levelled curve that does not fall, so dispatch is approximate"
+            )
 
     def durations_h(self) -> Mapping[str, float | None]:
         fields = ("min_up_h", "min_down_h", "start_notice_h")
@@ -167,7 +192,7 @@ class Generator(Asset):
         return {field: getattr(self, field) for field in fields} | initial | colds
 
     def offer(self, today: Today) -> UnitOffer:
-        block_mw, price = np.array(self._blocks()).T
+        block_mw, price, offset = self._levelled()
         max_mw = float(block_mw.sum())
         min_mw = min(self.min_mw, max_mw)
         rise_mw = today.axis.period_minutes * (self.ramp_mw_per_min or inf)
@@ -184,6 +209,7 @@ class Generator(Asset):
             **self.identity(today),
             block_mw=block_mw,
             block_price=block_price,
+            block_offset=offset,
             available_mw=today.series.get("available_mw", np.full(today.axis.periods, max_mw)),
             state=self._state(today, tuple(block_price[:, 0].tolist())),
             reserve_price=reserve,

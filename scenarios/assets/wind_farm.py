@@ -65,6 +65,7 @@ class WindFarm(Asset):
             min_mw=today.series.get("min_mw"),
             price=self.price,
             wind=self.is_wind,
+            exempt=today.rules.exempts(self.is_wind),
             latest_mw=today.state.get("latest_mw"),
         )
 

@@ -102,10 +102,16 @@ class Market(Rules):
         """The rules as they apply and as agents see them, which is without prices to come."""
         update: dict[str, Any] = dict.fromkeys(("prices", "real_time_prices", "reserve_prices"))
         if self.clearing == "replay":
-            update |= {"network": "none", "make_whole": False}
+            update |= {"network": "none", "make_whole": False, "opportunity_payment": False}
         return self.model_copy(update=update)
 
     def notes(self) -> Iterator[str]:
+        if self.imbalance.rule == "factor" and self.clearing != "replay":
+            yield (
+                "market.imbalance: factor ignores the real-time price, so it can be farmed: a firm"
+                " gains by an imbalance that its own unit covers, or that costs less than it does"
+                " to balance. `worst` closes that"
+            )
         if self.series() and self.clearing in ("stochastic", "deterministic", "auction"):
             yield f"market.{', market.'.join(self.series())}: used only by `clearing: replay`"
         if self.clearing == "replay" and self.make_whole and "make_whole" in self.model_fields_set:

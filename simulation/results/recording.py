@@ -1,11 +1,12 @@
 """From a finished day to rows of the run's tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from agents.knowledge.history import ENERGY_PRICES
-from market.core.arrays import NEGLIGIBLE_MW
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import PRODUCTS
 from market.settlement import OPERATOR
 from scenarios.world import World
@@ -48,6 +49,11 @@ def day_tables(world: World, result: DayResult) -> dict[str, Any]:
     listed: dict[str, list[Any]] = {
         "days": [_totals(world, result, columns["dispatch"])],
         "ledger": result.settlement.ledger.entries,
+        "lost_opportunity": [
+            (account.offer.name, *row)
+            for account in result.settlement.accounts
+            if (row := account.lost_opportunity())
+        ],
         "learning": [(o, *pair) for o, held in result.learning.items() for pair in held.items()],
         "audit": [(*when(f.period), f.check, f.subject, f.detail) for f in result.findings],
         "interventions": [(*when(period), *rest) for period, *rest in result.interventions],
@@ -111,9 +117,19 @@ def _details(result: DayResult) -> _Columns:
     market_day = result.market_day
     awards, deliveries = market_day.clearing.awards, market_day.operation.deliveries
     seen = [(o.name, o.details(awards[o.name], deliveries[o.name])) for o in market_day.offers]
-    both = (*seen, *result.details.items())
+    both = (*seen, *result.details.items(), *_own_reserve_prices(result))
     found = [(name, *pair) for name, quantities in both for pair in quantities.items()]
     return _columns(found, "asset", "quantity", "value")
+
+
+def _own_reserve_prices(result: DayResult) -> Iterator[tuple[str, dict[str, Array]]]:
+    """Where a provider holds reserve at another price than the published mean."""
+    settlement, awards = result.settlement, result.market_day.clearing.awards
+    for name, prices in settlement.provider_prices.items():
+        for product, price in prices.items():
+            held = awards[name].reserve(product) > NEGLIGIBLE_MW
+            if held.any() and np.abs(price - settlement.reserve_prices[product])[held].max() > 1e-6:
+                yield name, {f"{product}_price": price}
 
 
 def _forecasts(result: DayResult) -> _Columns:

@@ -35,6 +35,9 @@ SCHEMAS = {
     ),
     "offers": _schema("asset product", "mw price", _BY_PERIOD),
     "ledger": _schema("payer payee item asset", "amount"),
+    "lost_opportunity": _schema(
+        "asset", "best_profit award_profit real_time_profit uplift lost_opportunity still_lost"
+    ),
     "contracts": _schema(
         "buyer seller farm aggregator walked_away",
         "price volume_mwh floor ceiling ask bid age_days cut_volume_mwh called_mwh called_cut_mwh"

@@ -8,12 +8,13 @@ from itertools import pairwise
 from market import offers
 from market.offers.link import LinkOffer
 from market.offers.storage import StorageOffer
+from market.offers.unit_limits import ThermalUnit
 from simulation import Award, Clearing, Delivery, Observation, Scenarios, Statement, TimeAxis
 from tests.docs.pages import ROOT
 
 PAGE = ROOT / "docs" / "fields.md"
 KINDS = [
-    *(TimeAxis, Observation, Scenarios, offers.Offer, offers.UnitOffer, offers.UnitState),
+    *(TimeAxis, Observation, Scenarios, offers.Offer, ThermalUnit, offers.UnitState),
     *(offers.WindOffer, offers.DemandOffer, offers.LoadOffer, offers.Band, offers.AggregatorOffer),
     *(offers.DemandReserve, offers.IndustryOffer, offers.Process, StorageOffer, LinkOffer),
     *(Clearing, Award, Delivery, Statement),

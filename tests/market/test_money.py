@@ -33,7 +33,8 @@ def test_the_worked_day_line_by_line():
             ("gas", "costs", "fuel", 45 * 50),
             ("gas", "costs", "start_stop", 300),
             ("operator", "gas", "make_whole", 2600 - 2450),
-            ("operator", "wind", "energy", 34 * 20 + 20 * 50),
+            ("operator", "wind", "energy", 40 * 20 + 20 * 50),
+            ("wind", "operator", "imbalance", 6 * 22),
             ("town", "operator", "energy", 80 * 20 + 100 * 50),
             ("town", "operator", "imbalance", 15 * 55),
             ("works", "operator", "energy", 15 * 20 + 50 * 50),
@@ -41,14 +42,14 @@ def test_the_worked_day_line_by_line():
             ("works", "operator", "reserve_charge", 70 / 4),
             ("town", "operator", "uplift_charge", 150 * 3 / 4),
             ("works", "operator", "uplift_charge", 150 / 4),
-            ("town", "operator", "residual", 75 * 3 / 4),
-            ("works", "operator", "residual", 75 / 4),
+            ("town", "operator", "imbalance_charge", 63 * 3 / 4),
+            ("works", "operator", "imbalance_charge", 63 / 4),
         ]
     )
     summary = run.summary()
     assert summary["total_cost"] == pytest.approx(5840)
     assert (summary["emergency_mwh"], summary["audit_failures"]) == (pytest.approx(5), 0)
-    profits = {"coal": 3000, "gas": 0, "wind": 1680, "town": -7646.25, "works": -2873.75}
+    profits = {"coal": 3000, "gas": 0, "wind": 1668, "town": -7637.25, "works": -2870.75}
     assert summary["profits"] == pytest.approx(profits, abs=1e-3)
 
 
@@ -59,6 +60,9 @@ def test_the_worked_day_line_by_line():
         ("dual", 40, 30, 30, 40),
         ("dual", 40, 55, 40, 55),
         ("factor", 40, 30, 36, 44),
+        ("worst", 40, 30, 30, 44),
+        ("worst", 40, 55, 36, 55),
+        ("worst", -40, -30, -44, -30),
         ("single", -40, -30, -30, -30),
         ("dual", -40, -30, -40, -30),
         ("factor", -40, -30, -44, -36),
@@ -76,7 +80,7 @@ def test_imbalance_rules(rule, ahead, now, surplus, deficit):
     assert day.account("long") == {"energy": 20 * ahead, "imbalance": 5 * surplus}
     assert day.account("short") == {"energy": 20 * ahead, "imbalance": -2 * deficit}
     assert day.account("coal")["balancing"] == -3 * now
-    assert day.account("town").get("residual", 0) == 3 * now - 5 * surplus + 2 * deficit
+    assert day.account("town").get("imbalance_charge", 0) == 3 * now - 5 * surplus + 2 * deficit
 
 
 def test_spilling_cancels_a_surplus_and_then_buys_back_at_the_real_time_price():
@@ -86,17 +90,19 @@ def test_spilling_cancels_a_surplus_and_then_buys_back_at_the_real_time_price():
     assert day.account("wind") == {"energy": 600, "balancing": 20}
 
 
-def test_scheduled_wind_is_paid_for_what_it_delivers():
-    assets = [
-        unit("coal", 100, 30, [50], held={"up": [20]}),
-        wind("wind", [20]),
-        wind("sun", [10], wind=False),
-        load("town", [80]),
-    ]
-    assert play(assets, [40], {"wind": [12]}).account("wind") == {"energy": 12 * 40}
-    day = play(assets, [40], {"wind": [12]}, wind_tariff=70)
+def test_only_the_markets_rule_exempts_wind_from_imbalance():
+    def lull(rules=(), **facts):
+        coal = unit("coal", 100, 50, [50], held={"up": [20]})
+        sun = wind("sun", [10], wind=False, **facts)
+        assets = [coal, wind("wind", [20], **facts), sun, load("town", [80])]
+        return play(assets, [40], {"wind": [12]}, make_whole=False, **dict(rules))
+
+    scheduled, selling = lull().account("wind"), lull(sells=True).account("wind")
+    assert scheduled == selling == {"energy": 20 * 40, "imbalance": -8 * 50}
+    assert lull(exempt=True).account("wind") == {"energy": 12 * 40}
+    day = lull({"wind_tariff": 70}, exempt=True)
     assert (day.account("wind"), day.account("sun")) == ({"energy": 840}, {"energy": 400})
-    assert day.account("town") == {"energy": -3200, "residual": 8 * 40 - 8 * 30 - 12 * 30}
+    assert day.account("town")["wind_support"] == 20 * 40 - 8 * 50 - 12 * 70
 
 
 def test_a_contract_moves_the_position():
@@ -117,19 +123,19 @@ def test_the_cap_and_floor_bound_prices_but_not_the_cost_of_lost_load():
         "energy": -70 * 300 + 40 * 20,
         "balancing": 10 * 300,
         "lost_load": -10 * 1000,
-        "residual": 10 * 20,
+        "dumping": 10 * 20,
     }
 
 
 @pytest.mark.parametrize(("pricing", "cheap"), [("uniform", 90), ("pay_as_offered", 40)])
-def test_reserve_is_paid_the_highest_accepted_offer_and_dust_is_not_accepted(pricing, cheap):
+def test_reserve_is_paid_the_highest_offer_of_which_more_than_a_speck_is_taken(pricing, cheap):
     assets = [
         unit("cheap", 50, 10, [20, 20], held={"up": [10, 10]}, asks={"up": 2}),
         unit("dear", 50, 10, [20, 20], held={"up": [5, 1e-5]}, asks={"up": 7}),
         load("town", [40, 40]),
     ]
     day = play(assets, [10, 10], reserve_pricing=pricing)
-    assert day.settlement.reserve_prices["up"].tolist() == [7, 2]
+    assert day.settlement.reserve_prices["up"] == pytest.approx([(cheap + 15) / 15, 2], abs=1e-4)
     assert (day.account("cheap")["reserve"], day.account("cheap")["standby"]) == (cheap, -40)
     assert day.account("town")["reserve_charge"] == -cheap - 35
 
@@ -211,7 +217,7 @@ def test_pay_as_bid_returns_the_difference_to_load():
     assert auction(assets).account("coal")["energy"] == 2500
     day = auction(assets, pricing="pay_as_bid")
     assert [day.account(name)["energy"] for name in ("coal", "gas")] == [1000, 1000]
-    assert day.account("town") == {"energy": -3500, "residual": 1500}
+    assert day.account("town") == {"energy": -3500, "pay_as_bid": 1500}
 
 
 def test_ties_are_shared_pro_rata():
@@ -229,7 +235,7 @@ def test_a_demand_bid_can_set_the_price():
     assert day.account("town") == {"energy": -900 - 1750 - 3000, "utility_forgone": -28 * 35}
 
 
-def test_in_an_auction_the_last_megawatt_sets_the_price_and_dust_does_not():
+def test_in_an_auction_the_last_megawatt_sets_the_price_and_a_speck_does_not():
     units = [unit("coal", 50, 20, [0] * 4), unit("gas", 50, 50, [0] * 4)]
     day = auction([*units, load("town", [0, 50, 50 + 1e-6, 50.1])])
     assert day.market_day.clearing.prices.tolist() == [[20, 20, 20, 50]]

@@ -12,15 +12,15 @@ from tests.market.days import OFF, aggregator, industry, load, mw, play, two_bus
 @pytest.mark.parametrize(
     ("demand", "outputs", "price"),
     [
-        (100, [50, 50, 0], 65),
-        (105, [55, 50, 0], 70),
-        (115, [60, 55, 0], 70),  # the cheap unit's spare room waits for the dear unit's reserve
-        (125, [65, 60, 0], 80),
+        (95, [35, 60, 0], 60),
+        (100, [40, 60, 0], 60),  # spare room at 20 + 10 displaces output at 70 - 10
+        (115, [55, 60, 0], 70),
+        (123, [63, 60, 0], 80),
         (133, [65, 60, 8], 210),
         (170, [65, 60, 20], 1000),
     ],
 )
-def test_reserve_then_spare_room_then_starts_then_shedding(demand, outputs, price):
+def test_reserve_spare_room_starts_and_shedding_compete_on_price(demand, outputs, price):
     assets = [
         unit("dear", 65, 70, [50], held={"up": [10]}),
         unit("cheap", 60, 20, [50]),
@@ -31,7 +31,7 @@ def test_reserve_then_spare_room_then_starts_then_shedding(demand, outputs, pric
     assert [day.actual(name)[0] for name in ("dear", "cheap", "peaker")] == outputs
     assert day.prices() == [price]
     assert day.actual("town", "shed") == [demand - sum(outputs)]
-    assert day.market_day.operation.total("emergency") == pytest.approx(max(0, sum(outputs) - 110))
+    assert day.actual("cheap", "emergency") == [10]
 
 
 @pytest.mark.parametrize(
@@ -57,15 +57,16 @@ def test_the_load_that_values_it_least_is_shed_first():
     assert day.prices() == [400]
 
 
-def test_non_spinning_reserve_starts_before_emergency_energy():
+@pytest.mark.parametrize(("coal_price", "quick_mw", "price"), [(20, 0, 30), (85, 12, 90)])
+def test_non_spinning_reserve_starts_if_it_is_cheaper_than_spare_room(coal_price, quick_mw, price):
     assets = [
-        unit("coal", 100, 20, [50]),
+        unit("coal", 100, coal_price, [50]),
         unit("quick", 30, 90, [0], on=[0], state=OFF, min_mw=5, held={"non_spinning": [20]}),
         load("town", [50]),
     ]
-    day = play(assets, [20], {"town": [62]})
-    assert (day.actual("quick"), day.actual("quick", "emergency")) == ([12], [0])
-    assert day.prices() == [90]
+    day = play(assets, [coal_price], {"town": [62]})
+    assert (day.actual("quick"), day.actual("quick", "emergency")) == ([quick_mw], [0])
+    assert day.prices() == [price]
 
 
 def short_from_hour_one(*peakers, extra=(0, 20, 20, 20, 20)):
@@ -166,14 +167,19 @@ def test_the_interruption_limit_and_the_smallest_cut_hold():
     assert day.actual("pool", "shed") == [0, 4, 0, 0, 0]
 
 
-def test_a_cut_of_less_than_half_the_smallest_is_dropped_even_while_recovery_is_owed():
+@pytest.mark.parametrize(("gas_price", "cut_mw"), [(70, 0), (200, 6)])
+def test_a_small_cut_is_raised_to_the_smallest_if_that_costs_less_than_dropping_it(
+    gas_price, cut_mw
+):
+    """One MW is missing. A cut costs 25, and five more MW of it would displace coal at 10."""
     assets = [
-        unit("coal", 100, 500, [50] * 3, held={"up": [20] * 3}),
-        wind("wind", [20] * 3),
-        aggregator([70] * 3, [10, 10, 0], min_mw=6),
+        unit("coal", 50, 20, [50] * 2, available_mw=mw(50, 50)),
+        unit("gas", 50, gas_price, [0] * 2, held={"up": [20] * 2}),
+        wind("wind", [20] * 2),
+        aggregator([70] * 2, [10, 0], min_mw=6),
     ]
-    day = play(assets, [20] * 3, {"wind": [12, 19, 20]})
-    assert (day.actual("pool", "cut"), day.actual("coal")[1]) == ([8, 0, 0], 51)
+    day = play(assets, [20] * 2, {"wind": [19, 30]})
+    assert (day.actual("pool", "cut")[0], day.actual("gas")[0]) == (cut_mw, cut_mw == 0)
 
 
 def test_what_is_not_recovered_is_added_to_tomorrow_and_is_not_lost():
@@ -221,8 +227,9 @@ def test_a_full_line_splits_the_price():
     ]
     ahead, happened = [[20, 20]] * 2, {"town": [38, 50]}
     day = play(assets, ahead, happened, two_buses(30))
-    assert (day.actual("coal"), day.actual("gas")) == ([28, 30], [10, 20])
-    assert (day.prices(0), day.prices(1)) == ([20, 20], [20, 50])
+    # Coal at 20 also displaces scheduled gas at 50 - 10, until the line is full.
+    assert (day.actual("coal"), day.actual("gas")) == ([30, 30], [8, 20])
+    assert (day.prices(0), day.prices(1)) == ([20, 20], [40, 50])
     assert play(assets, ahead, happened, two_buses(99)).prices(1) == [20, 20]
 
 
@@ -238,7 +245,7 @@ def test_a_unit_is_started_on_the_short_side_of_a_full_line():
 
 
 @pytest.mark.parametrize("limit_mw", [np.inf, 30])
-def test_dust_sets_no_price_and_starts_nothing(limit_mw):
+def test_a_speck_sets_no_price_and_starts_nothing(limit_mw):
     assets = [
         unit("coal", 100, 20, [30]),
         unit("gas", 20, 50, [20], bus="b"),

@@ -65,9 +65,15 @@ def _check_stage(stage: str, units: Sequence[UnitOffer], on: Array, mw: Array) -
         rise_mw = np.where(on > before, start_mw, rise_mw)
         fall_mw = np.where(on < before, stop_mw, fall_mw)
         for row in np.flatnonzero((on != before).any(axis=1) | (on != 1).any(axis=1)).tolist():
-            yield from _check_times(stage, units[row], on[row].tolist())
+            if not units[row].out.any():
+                yield from _check_times(stage, units[row], on[row].tolist())
     yield from excess("ramp", names, rose_mw - rise_mw, f"{stage}: rises too fast")
-    yield from excess("ramp", names, -rose_mw - fall_mw, f"{stage}: falls too fast")
+    yield from excess(
+        "ramp",
+        names,
+        -rose_mw - fall_mw - [u.trip_mw[: on.shape[1]] for u in units],
+        f"{stage}: falls too fast",
+    )
 
 
 def _check_times(stage: str, unit: UnitOffer, on: list[float]) -> Iterator[Finding]:

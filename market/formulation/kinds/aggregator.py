@@ -10,10 +10,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from market.core.arrays import Array
-from market.core.awards import ABSENT, Award
 from market.formulation.frame import Frame, Symbols, equation, total
 from market.formulation.kinds.demand import DemandResource
-from market.formulation.resource import RESOURCES, Numbers, Values, Variable
+from market.formulation.resource import RESOURCES, Numbers, Variable
 from market.offers import AggregatorOffer, DemandReserve
 
 
@@ -119,7 +118,7 @@ class AggregatorResource(DemandResource[AggregatorOffer]):
             f.hold(a, "up", [a.up[t] if t in f.day else 0 for t in f.T])
             f.running_cost("demand_reserve", (a.capacity_price[t] * a.up[t] for t in f.day))
         if not terms or not f.two_stage:
-            f.inject(a, position.__getitem__, lambda _, t: position[t])
+            self.inject(a, f, position.__getitem__, lambda _, t: position[t])
             return
         window = terms.recovery_periods
 
@@ -131,7 +130,7 @@ class AggregatorResource(DemandResource[AggregatorOffer]):
         def actual(s: int, t: int) -> Any:
             return position[t] + a.cut[s, t] - returning(s, t) if t in f.day else position[t]
 
-        f.inject(a, position.__getitem__, actual)
+        self.inject(a, f, position.__getitem__, actual)
         a = a.having(day=f.day, window=window, per_hour=self.axis.per_hour)
         self._add_cuts(a.having(returning=returning, over_time=f.over_time), f, terms)
 
@@ -153,7 +152,3 @@ class AggregatorResource(DemandResource[AggregatorOffer]):
         f.add(a, flexible_recovery, f.S)
         for s in f.S:
             f.cost("unrecovered", [a.value_of_lost_load * a.owed[s]], s)
-
-    def award(self, values: Values, scheduled_mw: Array) -> Award:
-        reserve = {"up": self.axis.padded(values["up"])} if "up" in values else {}
-        return Award(scheduled_mw, reserve, bids_mw=values.get("bids", ABSENT))

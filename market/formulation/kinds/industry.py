@@ -6,6 +6,7 @@ scenario s. Down and non-spinning reserve have one price, so `more` holds both a
 them apart.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,9 @@ class IndustryResource(DemandResource[IndustryOffer]):
             running = processes if t in f.day else ()
             return position[t] - total(p.process.block_mw * p.lines[plan, t] for p in running)
 
-        f.inject(d, lambda t: injection(0, t), lambda s, t: injection((s + 1) * self.replans, t))
+        self.inject(
+            d, f, lambda t: injection(0, t), lambda s, t: injection((s + 1) * self.replans, t)
+        )
         for place, p in enumerate(processes):
             if p.runs:
                 f.add(p, one_run, plans)
@@ -150,16 +153,30 @@ class IndustryResource(DemandResource[IndustryOffer]):
             lines[:, p] = values[f"lines{p}"]
         return lines
 
+    def held_mw(self, values: Values) -> dict[str, Array]:
+        if not self.replans:
+            return {}
+        fewer, more = (
+            self.axis.padded(
+                self.offer.block_mw @ [values[f"{name}{p}"] for p in range(len(self.processes))]
+            )
+            for name in ("fewer", "more")
+        )
+        return {"up": fewer, "down": more, "non_spinning": more}
+
     def award(self, values: Values, scheduled_mw: Array) -> Award:
         offer, lines = self.offer, np.round(self.lines(values))
+        award = super().award(values, scheduled_mw)
         if not self.replans:
-            return Award(scheduled_mw, lines=lines[0] if offer.plan is None else offer.plan)
+            return replace(award, lines=lines[0] if offer.plan is None else offer.plan)
         least, most, used = lines.min(axis=0), lines.max(axis=0), lines[0] > 0
         under_way = (used.cumsum(axis=1) > 0) & (used[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
         more = most - lines[0]
         held = {"up": lines[0] - least, "down": more * under_way, "non_spinning": more * ~under_way}
         reserve = {product: self.axis.padded(offer.block_mw @ n) for product, n in held.items()}
-        return Award(scheduled_mw, reserve, lines=lines[0], least_lines=least, most_lines=most)
+        return replace(
+            award, reserve_mw=reserve, lines=lines[0], least_lines=least, most_lines=most
+        )
 
     def demand_mw(self) -> Array:
         most_mw = sum(p.block_mw * p.max_per_hour for p in self.offer.processes)

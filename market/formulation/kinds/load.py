@@ -1,17 +1,13 @@
-"""Loads, which can be shed, and load-serving entities, which move within a band.
-
-The bounds of `shed` are 2018 (26).
-"""
+"""Loads, which can be shed, and load-serving entities, which move within a band."""
 
 from typing import Any
 
 import numpy as np
 
 from market.core.arrays import Array
-from market.core.awards import ABSENT, Award
 from market.formulation.frame import Frame, Symbols, equation
 from market.formulation.kinds.demand import DemandResource
-from market.formulation.resource import RESOURCES, Numbers, Values, Variable
+from market.formulation.resource import RESOURCES, Numbers, Variable
 from market.offers import LoadOffer
 
 
@@ -38,7 +34,7 @@ def within_down(d: Symbols, s: int, t: int) -> Any:
 
 @RESOURCES.register("load")
 class LoadResource(DemandResource[LoadOffer]):
-    """A banded load's utility is counted from its nominal load, and it is not shed."""
+    """A banded load's utility is counted from its nominal load."""
 
     def _surprise_mw(self) -> Array | None:
         """How far each scenario's demand is above the forecast, if demand is uncertain."""
@@ -46,13 +42,12 @@ class LoadResource(DemandResource[LoadOffer]):
         if self.name not in scenarios.paths_mw or not self.context.two_stage:
             return None
         forecast_mw = scenarios.forecast_mw.get(self.name, scenarios.mean_mw(self.name))
-        surprise_mw = scenarios.paths_mw[self.name] - forecast_mw
-        return np.maximum(surprise_mw, -np.maximum(self._firm_mw(), 0))
+        return np.maximum(scenarios.paths_mw[self.name] - forecast_mw, -self.offer.sheddable_mw)
 
-    def _firm_mw(self) -> Array:
-        offer = self.offer
-        bid_mw = 0 if offer.bid_mw is None else offer.bid_mw.sum(axis=0)
-        return offer.mw - offer.band_mw - bid_mw
+    def sheddable_mw(self) -> Array | None:
+        most_mw = super().sheddable_mw() if self.offer.band else self.offer.sheddable_mw
+        surprise_mw = self._surprise_mw()
+        return most_mw if most_mw is None or surprise_mw is None else most_mw + surprise_mw
 
     def variables(self) -> dict[str, Variable]:
         made, each, later = super().variables(), (self.periods,), (self.count, self.periods)
@@ -62,10 +57,6 @@ class LoadResource(DemandResource[LoadOffer]):
             made["up"] = made["down"] = Variable(each, 2 * band_mw)
             if self.context.two_stage:
                 made["later_less"] = Variable(later, band_mw, -band_mw, ahead=False)
-        elif self.context.two_stage:
-            surprise_mw = self._surprise_mw()
-            most_mw = self._firm_mw() + (0 if surprise_mw is None else surprise_mw)
-            made["shed"] = Variable(later, np.maximum(most_mw, 0), ahead=False)
         return made
 
     def parameters(self) -> Numbers:
@@ -86,15 +77,13 @@ class LoadResource(DemandResource[LoadOffer]):
         if self.offer.band:
             self._add_band(d, f)
             less = d.later_less if f.two_stage else {(0, t): d.less[t] for t in f.T}
-            f.inject(d, lambda t: position[t] + d.less[t], lambda s, t: wanted(s, t) + less[s, t])
+            self.inject(
+                d, f, lambda t: position[t] + d.less[t], lambda s, t: wanted(s, t) + less[s, t]
+            )
             for s in f.S:
                 f.running_cost("utility_forgone", (d.utility * less[s, t] for t in f.T), s)
-        elif f.two_stage:
-            f.inject(d, position.__getitem__, lambda s, t: wanted(s, t) + d.shed[s, t])
-            for s in f.S:
-                f.running_cost("shedding", (d.value_of_lost_load * d.shed[s, t] for t in f.T), s)
         else:
-            f.inject(d, position.__getitem__, wanted)
+            self.inject(d, f, position.__getitem__, wanted)
 
     def _add_band(self, d: Symbols, f: Frame) -> None:
         f.add(d, band_up_limit, f.T)
@@ -105,9 +94,3 @@ class LoadResource(DemandResource[LoadOffer]):
         if f.two_stage:
             f.add(d, within_up, f.S, f.T)
             f.add(d, within_down, f.S, f.T)
-
-    def award(self, values: Values, scheduled_mw: Array) -> Award:
-        reserve = {product: values[product] for product in ("up", "down") if product in values}
-        chances, bids_mw = self.context.scenarios.probabilities, values.get("bids", ABSENT)
-        shed_mw = chances @ values["shed"] if "shed" in values else ABSENT
-        return Award(scheduled_mw, reserve, bids_mw=bids_mw, expected_shed_mw=shed_mw)

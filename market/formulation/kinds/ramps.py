@@ -33,6 +33,8 @@ def with_ramps(u: Symbols) -> Symbols:
     rise[0] = rise[0] + u.min_mw * u.start[0] + from_yesterday
     slowest = u.fall_mw if u.offer.relaxed else stayed[0] - u.min_mw * u.start[0]
     fall[0] = slowest + u.stop_mw * u.stop[0] - from_yesterday
+    if hasattr(u, "trip_mw"):  # an outage does not wait for the ramp
+        fall = [most + u.trip_mw[t] for t, most in enumerate(fall)]
     return u.having(rise=rise, fall=fall)
 
 
@@ -45,7 +47,8 @@ def ramp_parameters(unit: UnitOffer) -> Numbers:
     if unit.relaxed:
         # Real time ramps a partly-on unit as a whole one; keep its first period reachable.
         initial_mw = min(max(initial_mw, unit.state.on * unit.min_mw), unit.state.on * unit.max_mw)
-    return {
+    trips: Numbers = {"trip_mw": unit.trip_mw} if unit.trip_mw.any() else {}
+    return trips | {
         "rise_mw": rise_mw,
         "fall_mw": fall_mw,
         "start_rise_mw": start_mw - unit.min_mw - rise_mw,

@@ -96,14 +96,14 @@ class UnitResource(Resource[UnitOffer]):
         }
         self.recommits = context.two_stage and "non_spinning" in self.reserve_mw
         least_mw = unit.filled_mw(np.full(self.periods, unit.min_mw))
-        self.least_cost = (least_mw * unit.block_price).sum(axis=0)
+        self.least_cost = (least_mw * (unit.block_price + unit.block_offset[..., None])).sum(axis=0)
         self.blocks = np.flatnonzero(unit.block_mw > least_mw[:, 0])
         self.size_mw = np.maximum(unit.filled_mw(unit.available_mw) - least_mw, 0)[self.blocks]
         self.room_mw = self.size_mw.sum(axis=0)
 
     def variables(self) -> dict[str, Variable]:
         unit, each = self.offer, (self.periods,)
-        may_run = (unit.available_mw >= unit.min_mw - 1e-9).astype(float)
+        may_run = ((unit.available_mw >= unit.min_mw - 1e-9) & ~unit.out).astype(float)
         made = {"block": Variable((self.count, *self.size_mw.shape), self.size_mw, ahead=False)}
         for stage, paths in [("", ()), ("later_", (self.count,))][: 1 + self.recommits]:
             shape, ahead = (*paths, self.periods), not stage
@@ -117,11 +117,12 @@ class UnitResource(Resource[UnitOffer]):
 
     def parameters(self) -> Numbers:
         unit = self.offer
+        stop_mw = unit.stop_ramp_mw + np.append(unit.trip_mw[1:], 0)
         numbers = commitment_parameters(unit) | ramp_parameters(unit)
         numbers |= {
             "min_mw": unit.min_mw,
             "room_mw": self.room_mw,
-            "lost_at_stop_mw": np.maximum(self.room_mw + unit.min_mw - unit.stop_ramp_mw, 0),
+            "lost_at_stop_mw": np.maximum(self.room_mw + unit.min_mw - stop_mw, 0),
             "size_mw": self.size_mw,
             "price": unit.block_price[self.blocks],
             "least_cost": self.least_cost,

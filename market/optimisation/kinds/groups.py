@@ -16,7 +16,13 @@ def likeness(unit: UnitOffer, rules: Rules) -> Hashable:
     ramps = (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_ramp_mw, unit.stop_ramp_mw)
     if min(ramps) < unit.max_mw or unit.cold_starts or "non_spinning" in unit.reserve_price:
         return unit.name
-    arrays = [unit.block_mw, unit.block_price, unit.available_mw]
+    arrays = [
+        unit.block_mw,
+        unit.block_price,
+        unit.available_mw,
+        unit.capacity_mw,
+        unit.block_offset,
+    ]
     arrays += [price for _, price in sorted(unit.reserve_price.items())]
     return (
         unit.bus,

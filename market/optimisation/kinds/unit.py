@@ -43,11 +43,12 @@ class UnitShortcuts(Shortcuts[UnitResource]):
         slow_edges = min(unit.start_ramp_mw, unit.stop_ramp_mw) < unit.max_mw
         # Reserve that no scenario could use is still worth buying when it lifts the cap on demand.
         idle_reserve_pays = context.two_stage and context.rules.max_demand_reserve_share < 1
-        self.tight_edges = slow_edges and not (resource.recommits or idle_reserve_pays)
+        loose = resource.recommits or idle_reserve_pays or unit.trip_mw.any()
+        self.tight_edges, self.loose_edges = slow_edges and not loose, slow_edges and bool(loose)
         ramp_mw = min(unit.ramp_up_mw, unit.ramp_down_mw)
-        ramps_bind = ramp_mw < unit.max_mw - unit.min_mw or (slow_edges and not self.tight_edges)
+        ramps_bind = ramp_mw < unit.max_mw - unit.min_mw or self.loose_edges
         self.ramped_periods = resource.periods if ramps_bind else int(ramp_mw < unit.max_mw)
-        self.always_on = all(u.must_run and not u.held_off_periods for u in self.offers)
+        self.always_on = all(u.must_run and u.forced_on.all() for u in self.offers)
         partly_on = (bool(alike) or unit.relaxed) and not self.always_on
         self.blocks_need_limits = resource.recommits or (partly_on and len(resource.blocks) > 1)
 
@@ -66,8 +67,13 @@ class UnitShortcuts(Shortcuts[UnitResource]):
     def structure(self) -> Hashable:
         unit = self.resource.offer
         times = (unit.min_up_periods, unit.min_down_periods, cold_periods(unit))
-        rows = (self.tight_edges, self.ramped_periods, self.blocks_need_limits)
+        rows = (self.tight_edges, self.loose_edges, self.ramped_periods, self.blocks_need_limits)
         return times, rows, unit.relaxed, unit.min_mw > 0
+
+    @property
+    def is_convex_hull(self) -> bool:
+        """The tighter rows describe it, unless ramps tie the periods together."""
+        return not (self.ramped_periods or self.resource.reserve_mw.keys() & {"non_spinning"})
 
     def part(self) -> Part:
         resource, count = self.resource, len(self.offers)
@@ -89,8 +95,11 @@ class UnitShortcuts(Shortcuts[UnitResource]):
             if self.resource.offer.min_up_periods < 2:
                 rows.append((equations.capacity_to_stop, [f.range(len(f.T) - 1)]))
             return rows
-        implied = stated is equations.block_limit and not self.blocks_need_limits
-        return [] if implied or stated is equations.capacity_to_stop else [(stated, sets)]
+        needed = {
+            equations.block_limit: self.blocks_need_limits,
+            equations.capacity_to_stop: self.loose_edges,
+        }
+        return [(stated, sets)] if needed.get(stated, True) else []
 
     def _tight_capacity(self) -> Equation:
         top_mw = self.resource.offer.available_mw

@@ -39,6 +39,8 @@ class Relaxation:
         self.cost = problem.cost + problem.tie_break
         self.x, self.value = problem.lower, -np.inf
         self.iterations = self.work = 0
+        self.root: tuple[Array, Array] | None = None
+        """The solution and the rows' duals before any rounding or cut; see `mark_root`."""
         self._first = np.flatnonzero(self.active)
         self._lazy = np.flatnonzero(problem.lazy)
         self._lazy_rows = problem.rows.rows(self._lazy)
@@ -141,6 +143,9 @@ class Relaxation:
         equality = problem.equality[self.active]
         return rows, np.pad(equality, (0, len(rows.constant) - len(equality)))
 
+    def mark_root(self) -> None:
+        self.root = self.root or (self.x, self.duals()[0])
+
     def position(self) -> Position:
         return Position(self.value, self.x, self.lower, self.upper)
 
@@ -177,6 +182,25 @@ class Relaxation:
         by_row = np.zeros(len(self.active))
         by_row[self._number[own]] = duals[own]
         return by_row, duals[self._kind == _SOURCE]
+
+    def duals_with_copies(
+        self, columns: Ints, left_out: Ints, share: Array, most: float
+    ) -> tuple[Array, Array]:
+        """The duals if up to `most` more of each column could be had, at a share of its worth.
+
+        The copies have no part in the rows `left_out`, which are never lazy.
+        """
+        solver, count = self.solver, len(columns)
+        _, starts, rows, factors = solver.getColsEntries(count, columns.astype(np.int32))
+        factors = factors * ~np.isin(rows, np.searchsorted(self._first, left_out))
+        worth = np.add.reduceat(factors * np.array(solver.getSolution().row_dual)[rows], starts)
+        bounds = np.zeros(count), np.full(count, most)
+        solver.addCols(count, share * worth, *bounds, len(rows), starts, rows, factors)
+        if self._run() != highs.Status.kOptimal:
+            raise RunError("the solver lost the schedule while pricing it")
+        duals = self.duals()
+        solver.deleteCols(count, np.arange(len(self.x), len(self.x) + count, dtype=np.int32))
+        return duals
 
     def shift_equalities(self, rows: Ints, amount: float) -> None:
         """Add `amount` to the original constants of these rows, which are never lazy."""

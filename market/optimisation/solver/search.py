@@ -70,6 +70,7 @@ class Search:
         if self.effort.solver_alone:
             lp.set_bounds(problem.lower, problem.upper)
             if lp.solve():
+                lp.mark_root()
                 self.bound = max(self.bound, lp.value)
                 self._call_the_solver(lp.x)
             return
@@ -108,6 +109,7 @@ class Search:
         lp = self.lp
         if not lp.solve():
             return False
+        lp.mark_root()
         for _ in range(CUT_ROUNDS):
             before = lp.value
             if not lp.add_cuts():
@@ -127,6 +129,7 @@ class Search:
             return
         if self.best is None:  # the plan is a blind one so far
             self.bound, answer = followers.respond(followers.signal())
+            lp.root = lp.root and (answer, lp.root[1])
             lp.fix(problem.followers, problem.rounding(answer, problem.followers))
             if not self._tighten():
                 return

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.arrays import Array
 from market.core.awards import Delivery
 from market.offers import AggregatorOffer
 from market.realtime.demand import DemandFleet
-from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Tier
+from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Trial
 from market.realtime.recovery import Choices, Recovery
 
 
@@ -28,7 +28,6 @@ class AggregatorFleet(DemandFleet[AggregatorOffer]):
         ]
         self.choices: list[Choices] = []
         self.on_call = any(self.recoveries)
-        self.tiers = [Tier.RESERVE, Tier.RESERVE, Tier.POSTPONE] * self.on_call + [Tier.SHED]
 
     def steps(self, t: int) -> Steps:
         if not self.on_call:
@@ -50,13 +49,21 @@ class AggregatorFleet(DemandFleet[AggregatorOffer]):
             for c, taken in zip(self.choices, taken_mw, strict=True)
         ]
 
-    def revise(self, t: int, trial: Dispatched) -> bool:
-        if not self.on_call:
-            return False
-        pressed = trial.emergency_mw + trial.short_mw > NEGLIGIBLE_MW
-        cut_mw = self._net_cut_mw(trial.taken_mw)
-        cuts = ((self.recoveries[n], cut_mw[n]) for n in self.in_turn(range(len(cut_mw))))
-        return any(r is not None and r.settle_small_cut(mw, pressed) for r, mw in cuts)
+    def revise(self, t: int, first: Dispatched, trial: Trial) -> bool:
+        """A cut below its minimum is raised to that or dropped, whichever costs less."""
+        cuts_mw = self._net_cut_mw(first.taken_mw) if self.on_call else []
+        for n in self.in_turn(range(len(cuts_mw))):
+            if (recovery := self.recoveries[n]) and recovery.is_too_small(cuts_mw[n]):
+                own, prices = self.choices[n].cut_price, []
+                for forced in (False, True):
+                    recovery.forced = forced
+                    prices.append(trial(t).price[n])
+                extra_mw = recovery.terms.min_mw - cuts_mw[n]
+                recovery.forced = bool(
+                    (prices[0] - own) * cuts_mw[n] > (own - prices[1]) * extra_mw
+                )
+                return True
+        return False
 
     def close(self, t: int, mw: Array, final: Dispatched) -> None:
         super().close(t, mw, final)

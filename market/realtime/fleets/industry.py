@@ -7,7 +7,7 @@ from market.core.awards import Delivery
 from market.offers import IndustryOffer
 from market.offers.processes import Chain, cheapest_plan, split_by_chain
 from market.realtime.demand import DemandFleet
-from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Tier
+from market.realtime.fleet import FLEETS, Dispatched, Members, Steps, Trial
 
 INERTIA = 0.01
 """A plan changes only for a gain of more than this for each MWh moved."""
@@ -16,8 +16,6 @@ INERTIA = 0.01
 @FLEETS.register("industry")
 class IndustryFleet(DemandFleet[IndustryOffer]):
     """Once a period, the rest of the day is planned at the price now and day-ahead prices after."""
-
-    tiers = (Tier.SHED,)
 
     def __init__(self, members: Members[IndustryOffer]) -> None:
         super().__init__(members)
@@ -30,8 +28,8 @@ class IndustryFleet(DemandFleet[IndustryOffer]):
     def steps(self, t: int) -> Steps:
         return self.only_shedding(self.demand_mw[:, t] + self.moved_mw[:, t])
 
-    def revise(self, t: int, trial: Dispatched) -> bool:
-        return any(self._replan(place, t, trial.price[place]) for place in self.movable)
+    def revise(self, t: int, first: Dispatched, trial: Trial) -> bool:
+        return any(self._replan(place, t, first.price[place]) for place in self.movable)
 
     def _replan(self, place: int, t: int, price_now: float) -> bool:
         offer, award = self.offers[place], self.members.awards[place]
@@ -49,8 +47,8 @@ class IndustryFleet(DemandFleet[IndustryOffer]):
         self.moved_mw[place] = offer.block_mw @ (self.lines[place] - award.lines)
         return bool(self.moved_mw[place, t] != before_mw)
 
-    def expected_supply_mw(self, now: int, later: int) -> float:
-        return super().expected_supply_mw(now, later) - float(self.moved_mw[:, later].sum())
+    def expected_mw(self, now: int, later: int) -> Array:
+        return super().expected_mw(now, later) + self.moved_mw[:, later]
 
     def deliveries(self) -> list[Delivery]:
         return [self.delivery(place, lines=lines) for place, lines in enumerate(self.lines)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from market.core.awards import Delivery
 from market.offers.link import LinkOffer
-from market.realtime.fleet import FLEETS, Fleet, Members, Steps, Tier
+from market.realtime.fleet import FLEETS, Fleet, Members, Steps
 
 INERTIA = 4e-6
 """Keeps a link on its schedule where its flow does not matter."""
@@ -12,9 +12,7 @@ INERTIA = 4e-6
 
 @FLEETS.register("link")
 class LinkFleet(Fleet[LinkOffer]):
-    """Its range is cut at zero and at its schedule. Like spilling, it competes on price."""
-
-    tiers = (Tier.SPILL,) * 3
+    """Its range is cut at zero and at its schedule."""
 
     def __init__(self, members: Members[LinkOffer]) -> None:
         super().__init__(members)
@@ -28,10 +26,6 @@ class LinkFleet(Fleet[LinkOffer]):
         middle_mw = (edges_mw[:, 1:] + edges_mw[:, :-1]) / 2
         price = self.price * np.sign(middle_mw) + INERTIA * np.sign(middle_mw - aim_mw[:, None])
         return Steps(self.low_mw, np.diff(edges_mw), price)
-
-    def expected_supply_mw(self, now: int, later: int) -> float:
-        lost = [1 - link.efficiency for link in self.offers]
-        return -float(self.scheduled_mw[:, later] @ lost)
 
     def deliveries(self) -> list[Delivery]:
         return [Delivery(mw, np.zeros(self.periods), flow_mw=mw) for mw in self.mw]

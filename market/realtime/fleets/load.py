@@ -2,16 +2,15 @@
 
 import numpy as np
 
+from market.core.arrays import Array
 from market.core.awards import Delivery
 from market.offers import LoadOffer
 from market.realtime.demand import DemandFleet
-from market.realtime.fleet import FLEETS, Members, Steps, Tier
+from market.realtime.fleet import FLEETS, Members, Steps
 
 
 @FLEETS.register("load")
 class LoadFleet(DemandFleet[LoadOffer]):
-    tiers = (Tier.RESERVE, Tier.SHED)
-
     def __init__(self, members: Members[LoadOffer]) -> None:
         super().__init__(members)
         self.held_mw = self.awarded("up")
@@ -26,8 +25,8 @@ class LoadFleet(DemandFleet[LoadOffer]):
     def steps(self, t: int) -> Steps:
         return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
 
-    def expected_supply_mw(self, now: int, later: int) -> float:
-        return super().expected_supply_mw(now, later) + float(self.held_mw[:, later].sum())
+    def expected_mw(self, now: int, later: int) -> Array:
+        return super().expected_mw(now, later) - self.held_mw[:, later]
 
     def deliveries(self) -> list[Delivery]:
         moved_mw = self.mw + self.demand_mw - self.shed_mw

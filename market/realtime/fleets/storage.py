@@ -1,11 +1,11 @@
-"""Storage in real time: it keeps to its schedule, unless the system runs out of reserve."""
+"""Storage in real time: it keeps to its schedule, unless prices leave the day's range."""
 
 import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Delivery
 from market.offers.storage import StorageOffer
-from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Steps, Tier
+from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Steps
 
 INERTIA = 1e-5
 """Keeps it on its schedule when there is no emergency premium."""
@@ -18,15 +18,14 @@ class StorageFleet(Fleet[StorageOffer]):
     What it then cannot do of its later schedule is the operator's doing, so is no imbalance.
     """
 
-    tiers = (Tier.EMERGENCY_DOWN, Tier.EMERGENCY)
-
     def __init__(self, members: Members[StorageOffer]) -> None:
         super().__init__(members)
         premium, prices = self.rules.emergency_premium + INERTIA, members.prices
         lowest = prices.min(axis=1)
         bid = np.minimum(lowest, lowest * [store.round_trip for store in self.offers])
         asked = np.maximum(prices.max(axis=1), [store.price for store in self.offers])
-        self.price = np.column_stack((bid - premium, asked + premium))
+        price = np.column_stack((bid - premium, asked + premium))
+        self.price = np.clip(price, self.rules.floor, self.rules.cap)
         self.latest_mwh = [store.stored_mwh for store in self.offers]
         self.stored_mwh = np.zeros_like(self.mw)
 
@@ -40,25 +39,22 @@ class StorageFleet(Fleet[StorageOffer]):
         return Steps(low_mw, np.column_stack((aim_mw - low_mw, high_mw - aim_mw)), self.price)
 
     def close(self, t: int, mw: Array, final: Dispatched) -> None:
-        self.mw[:, t] = mw
+        super().close(t, mw, final)
         for place, store in enumerate(self.offers):
             left_mwh = store.after_period_mwh(self.latest_mwh[place], float(mw[place]))
             self.latest_mwh[place] = min(max(left_mwh, store.min_mwh), store.energy_mwh)
         self.stored_mwh[:, t] = self.latest_mwh
 
-    def expected_supply_mw(self, now: int, later: int) -> float:
+    def expected_steps(self, now: int, later: int, cautious: bool) -> Steps:
         """Its schedule, as far as it can keep it: spare energy may be gone by then."""
-        total_mw = 0.0
-        for store, mwh, plan_mw in zip(
-            self.offers, self.latest_mwh, self.scheduled_mw, strict=True
-        ):
-            mw, left_mwh = 0.0, mwh
-            for planned_mw in plan_mw[now + 1 : later + 1].tolist():
+        mw, first = np.zeros(len(self.offers)), self.closed + 1
+        for place, store in enumerate(self.offers):
+            left_mwh = self.latest_mwh[place]
+            for planned_mw in self.scheduled_mw[place, first : later + 1].tolist():
                 low_mw, high_mw = store.range_mw(left_mwh)
-                mw = min(max(planned_mw, low_mw), high_mw)
-                left_mwh = store.after_period_mwh(left_mwh, mw)
-            total_mw += mw
-        return total_mw
+                mw[place] = min(max(planned_mw, low_mw), high_mw)
+                left_mwh = store.after_period_mwh(left_mwh, mw[place])
+        return Steps(mw, np.zeros((len(mw), 0)), np.zeros((len(mw), 0)))
 
     def deliveries(self) -> list[Delivery]:
         emergency_mw = self.mw - self.scheduled_mw

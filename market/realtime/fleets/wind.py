@@ -4,7 +4,7 @@ import numpy as np
 
 from market.core.awards import Delivery
 from market.offers import WindOffer
-from market.realtime.fleet import FLEETS, Fleet, Members, Steps, Tier
+from market.realtime.fleet import FLEETS, Fleet, Members, Steps
 
 PERSISTENCE = 0.9
 """The share of a forecast error that is expected to last another hour."""
@@ -12,8 +12,6 @@ PERSISTENCE = 0.9
 
 @FLEETS.register("wind")
 class WindFleet(Fleet[WindOffer]):
-    tiers = (Tier.SPILL,)
-
     def __init__(self, members: Members[WindOffer]) -> None:
         super().__init__(members)
         farms = self.offers
@@ -36,17 +34,18 @@ class WindFleet(Fleet[WindOffer]):
     def steps(self, t: int) -> Steps:
         return Steps(self.least_mw[:, t], self.size_mw[t], self.price)
 
-    def expected_supply_mw(self, now: int, later: int) -> float:
+    def expected_steps(self, now: int, later: int, cautious: bool) -> Steps:
         error_mw = self.midnight_error_mw
         if now >= 0:
             error_mw = self.available_mw[:, now] - self.expected_mw[:, now]
         lasting = PERSISTENCE ** ((later - now) * self.axis.period_h)
         updated_mw = self.expected_mw[:, later] + lasting * error_mw
-        if now >= 0:  # a rise that is only forecast is not counted on
+        if cautious and now >= 0:  # a rise that is only forecast is not counted on
             updated_mw = np.where(
                 self.trusted < 1, np.minimum(updated_mw, self.available_mw[:, now]), updated_mw
             )
-        return float(self.trusted @ np.maximum(updated_mw, 0))
+        updated_mw = np.maximum(updated_mw, 0) * (self.trusted if cautious else 1)
+        return Steps(0 * updated_mw, updated_mw[:, None], self.price)
 
     def deliveries(self) -> list[Delivery]:
         # Spilling first cancels a farm's own surplus: energy never delivered earns nothing.

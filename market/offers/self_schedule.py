@@ -1,0 +1,126 @@
+"""What a unit could earn at given prices by selling energy alone, within its own limits."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from market.core.arrays import Array
+from market.core.awards import Award
+from market.offers.unit_limits import ThermalUnit
+
+MOST_LEVELS = 150
+"""A best schedule uses few levels of output. With more than this, only the likeliest are tried."""
+
+
+def forgone_margin(unit: ThermalUnit, award: Award, prices: Array) -> float:
+    """How much more than by its award it could earn, with the commitment that it was given."""
+    on, axis = award.on, unit.axis
+    if unit.free_to_idle:  # it may have been kept off for non-spinning reserve
+        on = (np.arange(len(on)) >= unit.held_off_periods).astype(float)
+    elif unit.relaxed and (on % 1).any():
+        return 0.0
+    margin, low_mw = prices - axis.in_day(unit.block_price), unit.min_mw * on
+    wanted_mw = np.clip(unit.block_mw @ (margin > 0), low_mw, axis.in_day(unit.available_mw) * on)
+    earned = np.vdot(margin, unit.filled_mw(award.mw))
+    best = float(np.vdot(margin, unit.filled_mw(wanted_mw)))
+    if best > earned + 1e-6 and _is_slow(unit):
+        best = _best_path(unit, on, margin)
+    return axis.period_h * max(0.0, float(best - earned))
+
+
+def _is_slow(unit: ThermalUnit) -> bool:
+    ramps_mw = (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_ramp_mw, unit.stop_ramp_mw)
+    return min(ramps_mw) < unit.max_mw
+
+
+def _best_path(unit: ThermalUnit, on: Array, margin: Array) -> float:
+    """The best profit so far is concave in the latest output, so its corners describe it."""
+    edges_mw, high_mw = np.append(0, unit.block_mw.cumsum()), unit.ceiling_mw(on)
+    earned = np.vstack((0 * on, (margin * unit.block_mw[:, None]).cumsum(axis=0))).T
+    rise_mw, fall_mw = (min(mw, unit.max_mw) for mw in (unit.ramp_up_mw, unit.ramp_down_mw))
+    mw, profit, was_on = np.array([unit.state.mw]), np.zeros(1), unit.state.on
+    for t, running in enumerate(on.tolist()):
+        peak = int(profit.argmax())
+        if running and was_on:
+            lower_mw = mw[: peak + 1] - fall_mw - unit.trip_mw[t]
+            mw = np.concatenate((lower_mw, mw[peak:] + rise_mw))
+            profit = np.concatenate((profit[: peak + 1], profit[peak:]))
+        else:
+            mw, profit = np.array([0, unit.max_mw]), profit[[peak, peak]]
+        top_mw = min(high_mw[t], mw[-1])
+        least_mw = min(max(unit.min_mw * running, mw[0]), top_mw)
+        corners_mw = np.unique(np.clip(np.concatenate((mw, edges_mw)), least_mw, top_mw))
+        profit = np.interp(corners_mw, mw, profit) + np.interp(corners_mw, edges_mw, earned[t])
+        mw, was_on = corners_mw, running
+    return float(profit.max())
+
+
+def best_profit(unit: ThermalUnit, prices: Array) -> float:
+    """The most that it could earn in the day with a commitment of its own choice.
+
+    `running[a, n]` is the best profit so far at level n, in period a of a run; the last row holds
+    the runs that have had their minimum up time.
+    """
+    axis, periods, state = unit.axis, len(prices), unit.state
+    levels_mw, earned = _earnings(unit, prices)
+    rise_mw, fall_mw = unit.ramp_up_mw + 1e-6, unit.ramp_down_mw + 1e-6
+    # The levels from which each can be reached, as the edges of a slice.
+    reach = np.column_stack([levels_mw.searchsorted(levels_mw + mw) for mw in (-rise_mw, fall_mw)])
+    may_start, may_stop = (levels_mw <= mw + 1e-6 for mw in (unit.start_ramp_mw, unit.stop_ramp_mw))
+    start_cost = np.array(
+        [unit.start_cost_after(off * axis.period_h) for off in range(periods + 1)], dtype=float
+    )
+    start_cost[: unit.min_down_periods] = np.inf
+    running = np.full((min(unit.min_up_periods, periods + 1), len(levels_mw) + 1), -np.inf)
+    stopped, never_on = np.full(periods, -np.inf), -np.inf if state.on else 0.0
+    for t in range(periods):
+        moved = np.maximum.reduceat(running, reach.ravel(), axis=1)[:, ::2]
+        stopped[t] = running[-1, :-1][may_stop].max(initial=-np.inf) - unit.stop_cost
+        if t == 0 and state.on:
+            moved[-1] = np.where(
+                (levels_mw < state.mw + rise_mw) & (levels_mw > state.mw - fall_mw), 0, -np.inf
+            )
+            stopped[0] = -unit.stop_cost
+        first = never_on - unit.start_cost_after(state.hours + t * axis.period_h)
+        start = (stopped[:t] - start_cost[t:0:-1]).max(
+            initial=first if t >= unit.held_off_periods else -np.inf
+        )
+        aged = np.vstack((np.where(may_start, start, -np.inf), moved[:-1]))
+        aged[-1] = np.maximum(aged[-1], moved[-1])
+        running[:, :-1] = aged + earned[t]
+        if unit.forced_on[t]:
+            stopped[: t + 1], never_on = -np.inf, -np.inf
+    return float(max(running.max(), stopped.max(), never_on))
+
+
+def _earnings(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:
+    """The levels to try, and what a period at each earns, as (periods, levels)."""
+    axis, available_mw = unit.axis, unit.axis.in_day(unit.available_mw)
+    margin = prices - axis.in_day(unit.block_price) - unit.block_offset[..., None]
+    corners_mw = {
+        unit.min_mw,
+        unit.start_ramp_mw,
+        unit.stop_ramp_mw,
+        *unit.block_mw.cumsum().tolist(),
+    }
+    corners_mw |= set(available_mw.tolist())
+    if min(unit.ramp_up_mw, unit.ramp_down_mw) < unit.max_mw:
+        corners_mw.add(unit.state.mw)
+    steps_mw = (unit.ramp_up_mw, unit.ramp_down_mw)
+    levels_mw = _levels_mw(frozenset(corners_mw), steps_mw, unit.min_mw, unit.max_mw)
+    earned = axis.period_h * (margin.T @ unit.filled_mw(levels_mw) - unit.no_load_cost)
+    return levels_mw, np.where(levels_mw <= available_mw[:, None] + 1e-6, earned, -np.inf)
+
+
+@lru_cache(maxsize=1024)
+def _levels_mw(
+    corners_mw: frozenset[float], steps_mw: tuple[float, float], least_mw: float, most_mw: float
+) -> Array:
+    """An optimum lies at corners, or whole ramps away from them."""
+    moves_mw = np.array([0, *steps_mw, *(-mw for mw in steps_mw)])
+    levels_mw = np.unique(np.clip([*corners_mw], least_mw, most_mw).round(7))
+    while True:
+        more_mw = np.unique(np.clip(levels_mw[:, None] + moves_mw, least_mw, most_mw).round(7))
+        if len(more_mw) == len(levels_mw) or len(more_mw) > MOST_LEVELS:
+            return levels_mw
+        levels_mw = more_mw

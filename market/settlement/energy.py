@@ -1,0 +1,66 @@
+"""What each asset is owed for energy, and what that leaves in the operator's account."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market.core.arrays import Array
+from market.day import MarketDay
+
+
+class EnergyBill(NamedTuple):
+    energy: float
+    """For its position."""
+    balancing: float
+    """For what the operator asked of it, shedding included."""
+    imbalance: float
+    """For the rest of its deviation."""
+
+
+def energy_bills(
+    day: MarketDay, surplus: Array, deficit: Array
+) -> tuple[list[EnergyBill], dict[str, float]]:
+    """A bill for each offer, and the sum of them all by cause, which consumers are charged."""
+    clearing, operation, money = day.clearing, day.operation, day.axis.money
+    ahead, now, surplus, deficit = day.placement.T @ np.array(
+        [clearing.prices, operation.prices, surplus, deficit]
+    )
+    awards = [clearing.awards[offer.name] for offer in day.offers]
+    deliveries = [operation.deliveries[offer.name] for offer in day.offers]
+    scheduled_mw, actual_mw = np.array([a.mw for a in awards]), np.array([d.mw for d in deliveries])
+    own_mw, moved_mw = np.array([d.imbalance_mw for d in deliveries]), actual_mw - scheduled_mw
+    for row, offer in zip(moved_mw, day.offers, strict=True):
+        if (outcome := day.outcomes.get(offer.name)) and outcome.traded_mw is not None:
+            row -= outcome.traded_mw
+    own_price = np.where(own_mw > 0, surplus, deficit)
+    parts = (ahead * scheduled_mw, now * (moved_mw - own_mw), own_price * own_mw)
+    amounts = day.axis.period_h * np.sum(parts, axis=2).T
+    charges = {
+        "imbalance_charge": money(own_price - now, own_mw),
+        "wind_support": 0.0,
+        "pay_as_bid": 0.0,
+    }
+    for place, (offer, award) in enumerate(zip(day.offers, awards, strict=True)):
+        if offer.paid_as_delivered:
+            tariff = offer.tariff(day.rules)
+            paid = day.axis.energy_mwh(
+                actual_mw[place] * (ahead[place] if tariff is None else tariff)
+            )
+            charges["wind_support"] += paid - amounts[place].sum()
+            amounts[place] = paid, 0, 0
+        elif award.payment is not None:
+            charges["pay_as_bid"] += award.payment.sum() - amounts[place, 0]
+            amounts[place, 0] = award.payment.sum()
+    # With the operator's own position and what it dumps, each stage sums to zero on each island.
+    own_position_mw = (
+        0 * clearing.prices if clearing.unbalanced_mw is None else clearing.unbalanced_mw
+    )
+    own_ahead, own_now = (money(p, own_position_mw) for p in (clearing.prices, operation.prices))
+    dumping = money(operation.prices, operation.dumped_mw)
+    charges |= {
+        "congestion_rent": money(ahead, scheduled_mw) + own_ahead,
+        "real_time_congestion": money(now, moved_mw) - own_now - dumping,
+        "operator_position": own_now - own_ahead,
+        "dumping": dumping,
+    }
+    return [EnergyBill(*row) for row in amounts.tolist()], charges
