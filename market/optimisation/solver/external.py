@@ -44,6 +44,7 @@ def search_with(name: str, model: DayModel, search: Search) -> None:
     lp.set_bounds(problem.lower, problem.upper)
     if not lp.solve():
         return
+    lp.mark_root()
     search.bound = lp.value
     model.set_bounds(problem.lower, problem.upper)
     solver, family = find_solver(name), next((f for f in _GAP_AND_TIME_OPTIONS if f in name), None)
