@@ -48,7 +48,6 @@ class World:
         if self.calendar.faults:
             raise InputError(*(f"{case.source}: {fault}" for fault in self.calendar.faults))
         self.axis = self.calendar.axis
-        self.day_h, self.hours = self.axis.day_periods, self.axis.periods
         placed = case.placed_assets()
         self.assets = [asset for _, asset in placed]
         self.series = {a.name: self.calendar.series.get(f"{s}.{a.name}", {}) for s, a in placed}

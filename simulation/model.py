@@ -76,9 +76,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         effort: Literal["exact", "fast"] = "fast",
         files: DataFiles | None = None,
         rng: int | None = None,
+        records: DataFiles | None = None,  # the released name of `files`
     ) -> None:
         case = case if rng is None else load_case(case, {"seed": int(rng)})
-        self.world = world = open_world(case, effort, files)
+        self.world = world = open_world(case, effort, files or records)
         self.case, self.rules = world.case, world.rules
         super().__init__(rng=self.case.seed)
         self.operator = SystemOperator(self, self.rules, self.case.operator.risk, world.network)
@@ -260,8 +261,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle carries the plug-in files, which must be loaded before their objects are."""
-        state = {key: value for key, value in vars(self).items() if key != "_public_rules"}
-        return _blank_model, (dict(LOADED), type(self)), state
+        return _blank_model, (dict(LOADED), type(self)), vars(self)
 
 
 def _blank_model(plugins: Mapping[str, bytes], kind: type[MarketModel]) -> MarketModel:

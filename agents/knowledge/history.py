@@ -11,6 +11,7 @@ import numpy as np
 
 from market.core.arrays import Array, read_only
 from market.core.awards import PRODUCTS
+from market.core.frozen import Frozen
 
 T = TypeVar("T")
 KEPT_DAYS = 60
@@ -27,7 +28,7 @@ def decode(text: str) -> Array:
 
 
 @dataclass(frozen=True)
-class DayPrices:
+class DayPrices(Frozen):
     """One day's public results."""
 
     buses: Mapping[str, int]
@@ -57,6 +58,10 @@ class History:
         self._buses, self._periods = buses, day_periods
         self.days: deque[DayPrices] = deque(maxlen=KEPT_DAYS)
         self._derived: dict[Hashable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy works out again what is derived, so that those arrays are read-only too."""
+        return vars(self) | {"_derived": {}}
 
     def derived(self, key: Hashable, make: Callable[[], T]) -> T:
         """What follows from the history alone, worked out once a day for all agents."""

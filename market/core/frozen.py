@@ -1,4 +1,4 @@
-"""Records that strategies and plug-ins can read and cannot change."""
+"""Data that strategies and plug-ins can read and cannot change."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -11,12 +11,17 @@ from market.core.arrays import Array, read_only
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Frozen:
-    """A record whose arrays cannot be written to either."""
+    """A frozen dataclass whose arrays cannot be written to either."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray) and value.flags.writeable:
                 object.__setattr__(self, name, read_only(value))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """NumPy makes an array writeable when it copies or unpickles it."""
+        vars(self).update(state)
+        Frozen.__post_init__(self)
 
     def changed(self, **changes: Any) -> Self:
         """A copy with these fields changed."""
@@ -46,6 +51,9 @@ class FrozenArrays(Mapping[str, Array]):
 
     def copy(self) -> dict[str, Array]:
         return dict(self._arrays)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._arrays,)
 
     def __repr__(self) -> str:
         return repr(self._arrays)

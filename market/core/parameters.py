@@ -29,11 +29,16 @@ def read_only(settings: ParametersT) -> ParametersT:
         name: read_only(value) if isinstance(value, Parameters) else deepcopy(value)
         for name, value in settings
     }
-    kind: type = type(settings)
-    return cast(ParametersT, _frozen(kind).model_construct(settings.model_fields_set, **fields))
+    return cast(ParametersT, _make_frozen(type(settings), settings.model_fields_set, fields))
+
+
+def _make_frozen(kind: type, given: set[str], fields: dict[str, Any]) -> Any:
+    return _frozen(kind).model_construct(set(given), **fields)
 
 
 @cache
 def _frozen(kind: type) -> Any:
     body = {"model_config": ConfigDict(frozen=True), "__module__": kind.__module__}
+    # Pickle cannot find this class by its name, so it travels as the class that it was made from.
+    body["__reduce__"] = lambda self: (_make_frozen, (kind, self.model_fields_set, dict(self)))
     return type(kind.__name__, (kind,), body)

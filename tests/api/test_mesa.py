@@ -11,9 +11,10 @@ import mesa
 import pandas as pd
 import pytest
 from mesa import DataCollector
+from pydantic import ValidationError
 
 from agents.owner import Aggregator, Consumer, ThermalFirm, WindProducer
-from simulation import MarketModel, RunError, load_case, simulate
+from simulation import MarketModel, RunError, Strategy, load_case, simulate
 from simulation.running import run_model
 from tests.docs.pages import ROOT
 from tests.strategies.markets import market, unit
@@ -144,6 +145,37 @@ def test_a_copy_goes_on_to_the_same_tables(case, changes, day):
         for name, table in tables_of_the_rest(twin).items():
             pd.testing.assert_frame_equal(table, expected[name], check_exact=True)
         assert (twin.steps, model.steps) == (2, 2)
+
+
+class Keeping(Strategy):
+    def offer(self, observation):
+        self.seen, self.rules = observation, observation.rules
+        return observation.truthful
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+def test_what_a_strategy_keeps_is_copied_and_stays_read_only(copied):
+    model = MarketModel(load_case("oligopoly", {"market.imbalance": "dual"}))
+    model.owners["fringe"].divisions["thermal"].strategy = Keeping(None)
+    list(model.results(2))
+    twin = copied(model)
+    kept = twin.owners["fringe"].divisions["thermal"].strategy
+    assert kept.rules.model_dump() == model.rules.model_dump()
+    for settings, name in ((kept.rules, "gap"), (kept.rules.imbalance, "surplus_factor")):
+        with pytest.raises(ValidationError, match="frozen"):
+            setattr(settings, name, 0.5)
+    day, (unit, *_) = twin.history.days[0], kept.seen.truthful
+    wind_mw = kept.seen.scenarios.forecast_mw["ridge"]
+    arrays = (day.energy, day.reserve, day.wind_error_mw, unit.block_price, wind_mw)
+    assert not any(array.flags.writeable for array in arrays)
+    assert (day.energy == model.history.days[0].energy).all()
+    assert next(twin.results()).cost == next(model.results()).cost
+
+
+@pytest.mark.parametrize("keyword", ["files", "records"])
+def test_models_share_files_under_either_name(keyword):
+    files = MarketModel(small()).world.files
+    assert MarketModel(small(), **{keyword: files}).world.files is files
 
 
 PLUGIN = """

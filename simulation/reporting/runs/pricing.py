@@ -1,4 +1,4 @@
-"""Prices over the run, sorted, by hour of the day, and on one day."""
+"""Prices over the run, sorted, by time of day, and on one day."""
 
 from typing import Any
 

@@ -8,7 +8,7 @@ import typer
 import simulation
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
-from simulation.cli.studies import Asked, study_command
+from simulation.cli.studies.command import Asked, study_command
 
 
 @study_command

@@ -9,7 +9,7 @@ import typer
 import simulation
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
-from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
+from simulation.cli.studies.command import Asked, Seeds, WarmUp, study_command
 from simulation.studies.measures.names import EFFECTS, HEADINGS
 
 

@@ -9,7 +9,7 @@ import simulation
 from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
-from simulation.cli.studies import Asked, Seeds, WarmUp, study_command
+from simulation.cli.studies.command import Asked, Seeds, WarmUp, study_command
 from simulation.studies.measures.names import HEADINGS
 
 INTERVAL = {"difference": "Difference", "ci_low": "95% from", "ci_high": "to"}

@@ -10,7 +10,7 @@ from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Plugins, Settings
 from simulation.cli.rank import Weights, parse_weights
-from simulation.cli.studies import Asked, study_command
+from simulation.cli.studies.command import Asked, study_command
 
 
 @study_command
