@@ -38,7 +38,7 @@ def _make_frozen(kind: type, given: set[str], fields: dict[str, Any]) -> Any:
 
 @cache
 def _frozen(kind: type) -> Any:
-    body = {"model_config": ConfigDict(frozen=True), "__module__": kind.__module__}
+    body: dict[str, Any] = {"model_config": ConfigDict(frozen=True), "__module__": kind.__module__}
     # Pickle cannot find this class by its name, so it travels as the class that it was made from.
     body["__reduce__"] = lambda self: (_make_frozen, (kind, self.model_fields_set, dict(self)))
     return type(kind.__name__, (kind,), body)
