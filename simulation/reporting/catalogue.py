@@ -3,7 +3,7 @@
 from typing import Any
 
 from market.core.errors import InputError
-from simulation.reporting.chart import Chart, Contents
+from simulation.reporting.chart import Contents
 from simulation.reporting.runs.contents import RUN
 from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.studies import (
@@ -27,13 +27,7 @@ CONTENTS = {
     "programs": rankings.PROGRAMS,
     "rank": rankings.RANK,
 }
-CHARTS = {
-    item.name: item
-    for contents in CONTENTS.values()
-    for section in contents.sections
-    for item in section.items
-    if isinstance(item, Chart)
-}
+CHARTS = {each.name: each for contents in CONTENTS.values() for each in contents.charts()}
 
 
 def contents_of(data: Any) -> Contents:
@@ -45,6 +39,5 @@ def contents_of(data: Any) -> Contents:
 def figures(source: Any, day: int | None = None) -> dict[str, Any]:
     """The report's charts as Plotly figures, by name. `day` is for a run's charts of one day."""
     data = opened(source)
-    items = [item for section in contents_of(data).sections for item in section.items]
-    drawn = {item.name: item.figure(data, day) for item in items if isinstance(item, Chart)}
+    drawn = {each.name: each.figure(data, day) for each in contents_of(data).charts()}
     return {name: figure for name, figure in drawn.items() if figure is not None}

@@ -1,6 +1,6 @@
 """A chart: one function that serves the report, and gives a Plotly figure when it is called."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -49,7 +49,7 @@ class Chart:
         """None if there is nothing to show."""
         empty = data.days == 0 if isinstance(data, RunData) else getattr(data, "tables", 1) == {}
         plot = None if empty else self.draw(data)
-        return plot if plot and plot.panels else None
+        return plot if plot and any(panel.traces for panel in plot.panels) else None
 
     def figure(self, data: Any, day: int | None) -> Any:
         import plotly.graph_objects as go
@@ -78,21 +78,20 @@ def chart(
 
 
 @dataclass(frozen=True)
-class Section:
-    title: str
-    items: Sequence[Chart | Callable[[Any], ReportTable | None]]
-
-
-@dataclass(frozen=True)
 class Contents:
     """One kind of report."""
 
     title: str
     findings: Callable[[Any], Any]
     """Gives plain sentences."""
-    sections: Sequence[Section]
+    sections: Mapping[str, Sequence[Chart | Callable[[Any], ReportTable | None]]]
+    """The charts and tables under each title."""
     headline: Callable[[Any], Sequence[tuple[str, str, str]]] = lambda _: ()
     """Gives a few figures, each with its label before it and its unit after."""
+
+    def charts(self) -> list[Chart]:
+        items = (item for section in self.sections.values() for item in section)
+        return [item for item in items if isinstance(item, Chart)]
 
 
 def frame_table(title: str, frame: Any, headings: dict[str, str], caption: str = "") -> ReportTable:

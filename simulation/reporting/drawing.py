@@ -21,7 +21,7 @@ _AXIS = {
     "separatethousands": True,
     "hoverformat": ",.5~r",
 }
-_TITLE_PX, _AXIS_PX = 24, 58
+_TITLE_PX, _AXIS_PX, _USUAL_PX = 24, 58, 270
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class ByDay:
 
 @dataclass
 class Panel:
-    """One pair of axes."""
+    """One pair of axes. Each is a title or Plotly's settings; `y` may be the names of rows."""
 
     traces: list[Trace]
-    x: dict[str, Any]
-    y: dict[str, Any]
+    x: str | dict[str, Any]
+    y: str | dict[str, Any] | list[Any]
     title: str = ""
     rules: Sequence[tuple[str, float]] = ()
     """Dashed lines across it, each at a value of `x` or `y`."""
@@ -49,14 +49,14 @@ class Plot:
 
     panels: list[Panel]
     caption: str = ""
-    height: int = 270
-    """Of one panel, in pixels."""
+    height: int = 0
+    """Of one panel, in pixels, if not the usual. A panel of rows grows to hold them."""
     columns: int = 1
     options: dict[str, Any] = field(default_factory=dict)
     least_width: int = 0
     """In a window narrower than this, in pixels, the plot scrolls."""
-    shared_names: bool = False
-    """Whether all panels have the same names down their side, which a row then shows once."""
+    same_scale: str = ""
+    """The axis, `x` or `y`, whose range all panels share."""
 
     def data(self) -> list[Trace]:
         """A name has one entry in the legend, whichever panels it is in."""
@@ -74,21 +74,30 @@ class Plot:
         columns = 1 if narrow else min(self.columns, len(self.panels))
         rows = ceil(len(self.panels) / columns)
         title_px = _TITLE_PX * any(panel.title for panel in self.panels)
-        row_px = title_px + self.height + _AXIS_PX
-        whole_px, gap = rows * row_px - _AXIS_PX, 0.05 if self.shared_names else 0.085
+        names = self.panels[0].y if isinstance(self.panels[0].y, list) else []
+        height = max(self.height, rows_px(len(names))) if names else self.height or _USUAL_PX
+        row_px, shared_names = title_px + height + _AXIS_PX, bool(names and self.columns > 1)
+        whole_px, gap = rows * row_px - _AXIS_PX, 0.05 if shared_names else 0.085
         layout: dict[str, Any] = {"annotations": [], "shapes": []}
         for place, panel in enumerate(self.panels):
             (row, column), suffix = divmod(place, columns), _suffix(place)
             left, top = column * (1 + gap) / columns, 1 - (row * row_px + title_px) / whole_px
             across = [left, min(1, left + (1 + gap) / columns - gap)]
-            up = [max(0, top - self.height / whole_px), top]
-            layout[f"xaxis{suffix}"] = _AXIS | {"anchor": f"y{suffix}", "domain": across} | panel.x
-            layout[f"yaxis{suffix}"] = _AXIS | {"anchor": f"x{suffix}", "domain": up} | panel.y
-            if self.shared_names and column:
+            up = [max(0, top - height / whole_px), top]
+            layout[f"xaxis{suffix}"] = _settings(panel.x, anchor=f"y{suffix}", domain=across)
+            layout[f"yaxis{suffix}"] = _settings(panel.y, anchor=f"x{suffix}", domain=up)
+            if shared_names and column:  # panels side by side have the same rows
                 layout[f"yaxis{suffix}"]["showticklabels"] = False
+            if self.same_scale and place:
+                layout[f"{self.same_scale}axis{suffix}"]["matches"] = self.same_scale
             layout["annotations"] += [_heading(panel.title, left, top)] * bool(panel.title)
             layout["shapes"] += [_rule(*rule, suffix) for rule in panel.rules]
         return layout | _look(whole_px + _AXIS_PX) | self.options
+
+
+def _settings(given: str | dict[str, Any] | list[Any], **place: Any) -> dict[str, Any]:
+    own = axis(given) if isinstance(given, str) else given
+    return _AXIS | place | (names_axis(own) if isinstance(own, list) else own)
 
 
 def _suffix(place: int) -> str:
@@ -144,25 +153,30 @@ def rows_px(count: int) -> int:
     return max(80, 20 + 24 * count)
 
 
+def _points(name: str, x: Any, y: Any) -> Trace:
+    x, y = (each.to_numpy() if hasattr(each, "to_numpy") else each for each in (x, y))
+    return {"name": text(name), "x": x, "y": y}
+
+
 def line(
     name: str, x: Any, y: Any, colour: str, width: float = 2, dash: str = "solid", **more: Any
 ) -> Trace:
     look = {"color": colour, "width": width, "dash": dash, "shape": more.pop("shape", "linear")}
     mode = "lines" if len(x) > 1 else "markers"
     own = {"type": "scatter", "mode": mode, "line": look, "marker": {"color": colour, "size": 7}}
-    return own | {"name": text(name), "x": x, "y": y} | more
+    return own | _points(name, x, y) | more
 
 
 def dots(
     name: str, x: Any, y: Any, colour: Any, size: Any = 9, symbol: str = "circle", **more: Any
 ) -> Trace:
     own = {"mode": "markers", "marker": {"color": colour, "size": size, "symbol": symbol}}
-    return own | {"type": "scatter", "name": text(name), "x": x, "y": y} | more
+    return own | {"type": "scatter"} | _points(name, x, y) | more
 
 
 def bars(name: str, x: Any, y: Any, colour: Any, **more: Any) -> Trace:
     marker = {"color": colour, "line": {"width": 0}}
-    return {"type": "bar", "name": text(name), "x": x, "y": y, "marker": marker} | more
+    return {"type": "bar", "marker": marker} | _points(name, x, y) | more
 
 
 def row_bars(name: str, values: Any, colour: Any, **more: Any) -> Trace:

@@ -73,8 +73,8 @@ def percent(share: float | None) -> str:
     return f"{hundredths:,.0f}\u00a0%" if abs(hundredths) >= 10 else f"{hundredths:.2g}\u00a0%"
 
 
-def counted(count: float, noun: str, plural: str = "") -> str:
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun if count == 1 else noun + 's'}"
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:

@@ -83,9 +83,9 @@ def _page(data: Any, contents: Contents) -> str:
 def _sections(data: Any, contents: Contents, charts: dict[str, Any]) -> list[dict[str, Any]]:
     """Those that have something to show. Their charts' data is added to `charts`."""
     sections = []
-    for section in contents.sections:
+    for title, items in contents.sections.items():
         shown, tables, daily = [], list[ReportTable](), False
-        for item in section.items:
+        for item in items:
             if not isinstance(item, Chart):
                 tables += [table] if (table := item(data)) and table.rows else []
             elif plot := item.plot(data):
@@ -95,9 +95,7 @@ def _sections(data: Any, contents: Contents, charts: dict[str, Any]) -> list[dic
                 daily |= any(isinstance(trace.get("y"), ByDay) for trace in traces)
                 shown.append((item, plot.caption))
         if shown or tables:
-            sections.append(
-                {"title": section.title, "charts": shown, "tables": tables, "daily": daily}
-            )
+            sections.append({"title": title, "charts": shown, "tables": tables, "daily": daily})
     return sections
 
 

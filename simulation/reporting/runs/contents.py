@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, Section
+from simulation.reporting.chart import Contents
 from simulation.reporting.run_data import RunData, some, total
 from simulation.reporting.runs import (
     earnings,
@@ -133,15 +133,15 @@ _MONEY = (earnings.profits, earnings.flexible_profits, earnings.cumulative_profi
 RUN = Contents(
     "Simulation",
     findings,
-    [
-        Section("Prices", (pricing.prices, pricing.price_duration, pricing.price_calendar)),
-        Section("Supply", (supply.dispatch, supply.reserve)),
-        Section("One day", (*_DAY, flexibility.factory)),
-        Section("Network", (grid.network, grid.congestion)),
-        Section("Money", (*_MONEY, earnings.owners)),
-        Section("Learning", (learners.learning,)),
-        Section("Flexibility", (flexibility.demand_response, flexibility.contracts)),
-        Section("Gaps and audit", (quality.gaps, quality.shortages, quality.checks, quality.audit)),
-    ],
+    {
+        "Prices": (pricing.prices, pricing.price_duration, pricing.price_calendar),
+        "Supply": (supply.dispatch, supply.reserve),
+        "One day": (*_DAY, flexibility.factory),
+        "Network": (grid.network, grid.congestion),
+        "Money": (*_MONEY, earnings.owners),
+        "Learning": (learners.learning,),
+        "Flexibility": (flexibility.demand_response, flexibility.contracts),
+        "Gaps and audit": (quality.gaps, quality.shortages, quality.checks, quality.audit),
+    },
     headline,
 )

@@ -5,18 +5,7 @@ from typing import Any
 import numpy as np
 
 from simulation.reporting.chart import ReportTable, chart
-from simulation.reporting.drawing import (
-    UNIFIED,
-    Panel,
-    Plot,
-    Trace,
-    axis,
-    dots,
-    line,
-    names_axis,
-    row_bars,
-    rows_px,
-)
+from simulation.reporting.drawing import UNIFIED, Panel, Plot, Trace, dots, line, row_bars
 from simulation.reporting.run_data import BUYERS, RunData
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import INK, PALE
@@ -51,10 +40,7 @@ def by_source(rows: Any, who: str, item: str) -> Any:
 def source_bars(sums: Any, net: str) -> list[Trace]:
     colours = dict(zip(_SOURCES, PALE, strict=True))
     traces = [row_bars(source, sums[source], colours[source]) for source in sums]
-    return [
-        *traces,
-        dots(net, sums.sum(axis=1).to_numpy(), np.arange(len(sums)), INK, 9, "diamond"),
-    ]
+    return [*traces, dots(net, sums.sum(axis=1), np.arange(len(sums)), INK, 9, "diamond")]
 
 
 def sellers(run: RunData) -> list[str]:
@@ -69,14 +55,9 @@ def _accounts(rows: Any, sign: int, net: str, caption: str, most: int) -> Plot |
         caption += f" The {most} largest of {len(sums)}, gain or loss, are shown."
         sums = sums.loc[size.index[:most]]
     sums = sums.loc[sums.sum(axis=1).sort_values(ascending=False, kind="stable").index]
-    x = axis("Total over the run (money)")
-    panel = Panel(source_bars(sums, net), x, names_axis(list(sums.index)))
-    return Plot(
-        [panel],
-        caption,
-        max(rows_px(len(sums)), 230 * (sign < 0 and len(sums) > 3)),
-        options={"hovermode": "y unified"},
-    )
+    panel = Panel(source_bars(sums, net), "Total over the run (money)", list(sums.index))
+    least_px = 230 * (sign < 0 and len(sums) > 3)
+    return Plot([panel], caption, least_px, options={"hovermode": "y unified"})
 
 
 @chart("run", "Profit by agent and source")
@@ -111,10 +92,10 @@ def cumulative_profit(run: RunData) -> Plot | None:
     sums = daily.reindex(range(run.days), fill_value=0.0).cumsum()
     order = sums.iloc[-1].sort_values(ascending=False, kind="stable").index
     shown, days = [owner for owner in order if owner in run.colours], np.arange(run.days)
-    traces = [line(owner, days, sums[owner].to_numpy(), run.colour(owner)) for owner in shown]
+    traces = [line(owner, days, sums[owner], run.colour(owner)) for owner in shown]
     told = f"{len(shown)} of {len(order)} agents are shown." if len(shown) < len(order) else ""
-    panel = Panel(traces, day_axis(run), axis("Cumulative profit (money)"))
-    return Plot([panel] * bool(traces), told, 230, options=UNIFIED)
+    panel = Panel(traces, day_axis(run), "Cumulative profit (money)")
+    return Plot([panel], told, 230, options=UNIFIED)
 
 
 def owners(run: RunData) -> ReportTable:

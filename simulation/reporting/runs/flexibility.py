@@ -6,7 +6,7 @@ from simulation.reporting.chart import chart
 from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, bars, dots, line
 from simulation.reporting.run_data import RunData, Series, some, total
 from simulation.reporting.runs.timeline import day_axis, hour_axis
-from simulation.reporting.style import GREY, INK, PALE, SLATE
+from simulation.reporting.style import GREY, INK, PALE, PRICE, SLATE
 
 _CHANGES = {
     "Sold day-ahead": {"incentive_cut": -1},
@@ -59,7 +59,7 @@ def demand_response(run: RunData) -> Plot | None:
         if rest := [mwh for owner, mwh in daily.items() if owner not in named]:
             name = "Other loads" if named else "All flexible loads"
             traces.append(bars(name, days, total(rest), GREY))
-    panel = Panel(traces, day_axis(run), axis("Change in load (MWh a day)"), rules=[("y", 0)])
+    panel = Panel(traces, day_axis(run), "Change in load (MWh a day)", rules=[("y", 0)])
     caption = f"Less load is below zero. Recovery and other rises are above. {_LEFT_OUT}"
     return Plot([panel], caption, 230, options=UNIFIED | {"bargap": 0.15 * (run.days < 150)})
 
@@ -70,9 +70,9 @@ def day_demand_response(run: RunData) -> Plot | None:
     for cause, colour in zip(_CHANGES, (*PALE[:4], GREY, SLATE), strict=True):
         if some(mw := total(total(by.values()) for own, _, by in changes if own == cause)):
             traces.append(bars(cause, run.hours, ByDay(mw), colour))
-    panel = Panel(traces, hour_axis(run), axis("Change in load (MW)"))
+    panel = Panel(traces, hour_axis(run), "Change in load (MW)")
     caption = f"Summed over aggregators and banded loads. Cuts are below zero. {_LEFT_OUT}"
-    return Plot([panel] * bool(traces), caption, height=240, options=UNIFIED)
+    return Plot([panel], caption, height=240, options=UNIFIED)
 
 
 @chart("run", "The factory's schedule", half=True)
@@ -102,7 +102,7 @@ def factory(run: RunData) -> Plot | None:
 
 @chart("run", "Contract price between its floor and ceiling")
 def contracts(run: RunData) -> Plot:
-    table, panels, days = run["contracts"], list[Panel](), np.arange(run.days)
+    table, panels, days = run["contracts"], [], np.arange(run.days)
     volumes = table.groupby(["farm", "aggregator"])["volume_mwh"].sum().nlargest(len(table))
     for farm, aggregator in sorted(volumes.index[:_MOST_PANELS]):
         rows = table[(table["farm"] == farm) & (table["aggregator"] == aggregator)]
@@ -110,18 +110,20 @@ def contracts(run: RunData) -> Plot:
         low, high = rows["floor"].to_numpy(), rows["ceiling"].to_numpy()
         ends = [f"Floor {a:,.2f}, ceiling {b:,.2f}" for a, b in zip(low, high, strict=True)]
         room = {"base": low, "width": 1, "hovertext": ends, "hoverinfo": "x+text"}
-        when, price = rows["day"].to_numpy(), rows["price"].to_numpy()
         traces = [
-            bars("Floor to ceiling", when, high - low, "#d5dbe0", **room),
-            dots("Price", when, price, run.colour(seller), 6 if run.days < 150 else 4)
+            bars("Floor to ceiling", rows["day"], high - low, "#d5dbe0", **room),
+            dots(
+                "Price", rows["day"], rows["price"], run.colour(seller), 6 if run.days < 150 else 4
+            )
             | {"showlegend": False},
         ]
         x = day_axis(run) | {"range": [days[0] - 1, days[-1] + 1]}
-        y = axis("Price (money/MWh)", rangemode="tozero", **({"matches": "y"} if panels else {}))
+        y = axis(PRICE, rangemode="tozero")
         panels.append(Panel(traces, x, y, f"{buyer} ({farm}) from {seller}"))
     caption = (
         "Dots are the price for each MWh contracted, in the seller's colour. The floor is the least"
         " that the seller could accept, and the ceiling the most that the buyer could pay. A blank"
         " day had no contract."
     )
-    return Plot(panels, caption + _capped(_MOST_PANELS, len(volumes), "pairs"), 170, columns=2)
+    caption += _capped(_MOST_PANELS, len(volumes), "pairs")
+    return Plot(panels, caption, 170, columns=2, same_scale="y")

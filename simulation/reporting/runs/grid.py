@@ -5,17 +5,7 @@ from typing import Any
 import numpy as np
 
 from simulation.reporting.chart import chart
-from simulation.reporting.drawing import (
-    Panel,
-    Plot,
-    Trace,
-    axis,
-    dots,
-    line,
-    names_axis,
-    row_bars,
-    rows_px,
-)
+from simulation.reporting.drawing import Panel, Plot, Trace, dots, line, row_bars
 from simulation.reporting.run_data import RunData
 from simulation.reporting.style import ALARM, GREY, HEAT, INK, SLATE, number, percent, text
 
@@ -133,15 +123,13 @@ def congestion(run: RunData) -> Plot | None:
     ):
         if (places := np.flatnonzero(shown[column])).size:
             traces.append(
-                dots(name, 100 * shown[column].to_numpy()[places], places, colour, size, symbol)
+                dots(name, 100 * shown[column].iloc[places], places, colour, size, symbol)
             )
     caption = "Loading is the real-time flow as a share of the limit."
     if len(limited) > len(shown):
         caption += f" {len(shown)} of {len(limited)} lines with a limit are shown."
     if over := int((limited["over"] > 0).sum()):
         caption += f" Real-time flows passed the limit on {over} of them; see market.network."
-    panel = Panel(
-        traces, axis("Share of the limit, or of hours (%)"), names_axis(list(shown.index))
-    )
+    panel = Panel(traces, "Share of the limit, or of hours (%)", list(shown.index))
     height = 270 if len(bus_prices(run)) < _FEW else 410
-    return Plot([panel], caption, max(height, rows_px(len(shown))), options={"bargap": 0.45})
+    return Plot([panel], caption, height, options={"bargap": 0.45})

@@ -3,7 +3,7 @@
 from typing import Any
 
 from simulation.reporting.chart import chart
-from simulation.reporting.drawing import Panel, Plot, axis, dots, line
+from simulation.reporting.drawing import Panel, Plot, dots, line
 from simulation.reporting.run_data import RunData
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import faded, words
@@ -42,14 +42,14 @@ def learning(run: RunData) -> Plot:
     for owner, lever, chosen, believed in found[:_MOST_LEVERS]:
         colour, traces, quiet = run.colour(owner), [], {"showlegend": False}
         if chosen is not None:
-            days, values = chosen.index.to_numpy(), chosen.to_numpy()
-            traces.append(dots("Chosen", days, values, faded(colour, 0.45), 5) | quiet)
+            traces.append(dots("Chosen", chosen.index, chosen, faded(colour, 0.45), 5) | quiet)
         if believed is not None:
-            days, values = believed.index.to_numpy(), believed.to_numpy()
-            traces.append(line("Thought best", days, values, colour, shape="hv") | quiet)
+            traces.append(
+                line("Thought best", believed.index, believed, colour, shape="hv") | quiet
+            )
         unit = _LEVER_UNITS.get(lever, "As recorded")
         title = f"{owner}: {words(lever).lower()}"
-        panels.append(Panel(traces, day_axis(run), axis(unit), title))
+        panels.append(Panel(traces, day_axis(run), unit, title))
     caption = "Dots are each day's choice. A line is what the learner then thought best."
     if len(found) > _MOST_LEVERS:
         caption += f" {_MOST_LEVERS} of {len(found)} are shown; the table learning has all."

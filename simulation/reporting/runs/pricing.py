@@ -92,7 +92,7 @@ def price_calendar(run: RunData) -> Plot | None:
     trace |= {"y0": 0, "dy": run.axis.period_h, "colorscale": HEAT, "colorbar": scale}
     trace["hovertemplate"] = "Day %{x}, hour %{y}: %{z:,.2f}<extra></extra>"
     told = f"Prices above {number(high)} share the darkest colour." if high < ahead.max() else ""
-    return Plot([Panel([trace], day_axis(run), hour_axis(run))], told, height=270)
+    return Plot([Panel([trace], day_axis(run), hour_axis(run))], told)
 
 
 @chart("run", "Prices through the day", half=True)

@@ -32,14 +32,14 @@ def gaps(run: RunData) -> Plot | None:
 def shortages(run: RunData) -> Plot | None:
     days = run["days"]
     traces = [
-        bars(name, days["day"].to_numpy(), days[column].to_numpy(), colour)
+        bars(name, days["day"], days[column], colour)
         for column, (name, colour) in _SHORTAGES.items()
         if some(days[column])
     ]
     if run.days < 2 or not traces:
         return None
     caption = "Emergency energy is what real time took beyond the reserve that it had bought."
-    panel = Panel(traces, day_axis(run), axis("Energy (MWh a day)"))
+    panel = Panel(traces, day_axis(run), "Energy (MWh a day)")
     return Plot([panel], caption, height=200, options=UNIFIED)
 
 

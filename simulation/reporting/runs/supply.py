@@ -5,18 +5,7 @@ import numpy as np
 from market.core.arrays import Array
 from market.core.awards import PRODUCTS
 from simulation.reporting.chart import chart
-from simulation.reporting.drawing import (
-    UNIFIED,
-    ByDay,
-    Panel,
-    Plot,
-    axis,
-    bars,
-    line,
-    names_axis,
-    row_bars,
-    rows_px,
-)
+from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, bars, line, row_bars
 from simulation.reporting.run_data import RunData, Series, some, total
 from simulation.reporting.runs.timeline import hour_axis, shows_periods, whole_run, whole_run_axis
 from simulation.reporting.style import ALARM, GREY, INK, PALE, SLATE, faded, number, words
@@ -98,7 +87,7 @@ def day_dispatch(run: RunData) -> Plot | None:
     ):
         demand = ByDay(_demand(run, f"{column}_mw"))
         traces.append(line(name, hours, demand, INK, 1.5, dash, shape="hvh"))
-    panel = Panel(traces, hour_axis(run), axis("Power (MW)"))
+    panel = Panel(traces, hour_axis(run), "Power (MW)")
     caption = f"What was produced in real time. {told} The dotted line is consumption day-ahead."
     return Plot([panel], caption, options=UNIFIED | {"bargap": 0.06})
 
@@ -115,16 +104,15 @@ def reserve(run: RunData) -> Plot | None:
     shown, rest = owners[:_MOST_PROVIDERS], owners[_MOST_PROVIDERS:]
     names = shown + [f"{len(rest)} more"] * bool(rest)
     colours = [*map(run.colour, shown), GREY][: len(names)]
-    panels, paid = list[Panel](), run.series("reserve_prices", "product", "price")
+    panels, paid = [], run.series("reserve_prices", "product", "price")
     for product, by in means.items():
         mw = [*(by[owner] for owner in shown), sum(by[owner] for owner in rest)][: len(names)]
         held_mw = total(held[product].values())
         price = (paid[product] * held_mw).sum() / held_mw.sum()
         title = f"{_RESERVE_TITLES[product]}: {sum(mw):,.1f} MW at {price:,.2f}"
-        x = axis("Mean reserve held (MW)", **({"matches": "x"} if panels else {}))
-        panels.append(Panel([row_bars("", mw, colours)], x, names_axis(names), title))
+        panels.append(Panel([row_bars("", mw, colours)], "Mean reserve held (MW)", names, title))
     caption = "Headings give the mean held, and its mean clearing price in money per MW and hour."
-    return Plot(panels, caption, rows_px(len(names)), columns=3, shared_names=True)
+    return Plot(panels, caption, columns=3, same_scale="x")
 
 
 @chart("run", "Wind: forecast, scenarios and outcome", half=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
 from simulation.reporting.drawing import (
     UNIFIED,
     Panel,
@@ -15,9 +15,7 @@ from simulation.reporting.drawing import (
     band,
     count_axis,
     line,
-    names_axis,
     row_bars,
-    rows_px,
 )
 from simulation.reporting.style import (
     ALARM,
@@ -43,10 +41,9 @@ def _colours(study: Study) -> dict[str, str]:
 
 def _daily(name: str, rows: Any, column: str, colour: str, spread: bool = True) -> list[Trace]:
     found = rows.groupby("day")[column].agg(["min", "mean", "max"]).astype(float)
-    days, (low, mean, high) = found.index.to_numpy(), found.to_numpy().T
-    traces = [line(name, days, mean, colour, showlegend=bool(name))]
+    traces = [line(name, found.index, found["mean"], colour, showlegend=bool(name))]
     if spread and rows["seed"].nunique() > 1:
-        edges = band(name, days, low, high, colour, 0.15)
+        edges = band(name, found.index, found["min"], found["max"], colour, 0.15)
         traces = [*(edge | {"showlegend": False} for edge in edges), *traces]
     return traces
 
@@ -73,7 +70,7 @@ def price_against_truthful(study: Study) -> Plot:
 def power_indices(study: Study) -> Plot:
     days, x = study["days"], _day_axis(study)
     panels = [
-        Panel(_daily("", days, key, INK), x, axis(words(daily_unit(key))), title, [("y", 0)])
+        Panel(_daily("", days, key, INK), x, words(daily_unit(key)), title, [("y", 0)])
         for key, (title, _) in EFFECTS.items()
         if (days[key].abs() > 1e-6).any()
     ]
@@ -93,9 +90,9 @@ def _by_owner(study: Study, rows: Any, column: str) -> tuple[list[Trace], str]:
 @chart("power", "Residual supply index", half=True)
 def residual_supply(study: Study) -> Plot:
     traces, told = _by_owner(study, study.owner_days, "min_rsi")
-    panel = Panel(traces, _day_axis(study), axis("Others' supply ÷ demand"), rules=[("y", 1)])
+    panel = Panel(traces, _day_axis(study), "Others' supply ÷ demand", rules=[("y", 1)])
     caption = "Each day's lowest, as a mean over seeds. An owner below 1 is pivotal."
-    return Plot([panel] * bool(traces), caption + told, 240, options=UNIFIED)
+    return Plot([panel], caption + told, 240, options=UNIFIED)
 
 
 @chart("power", "Markups", half=True)
@@ -110,7 +107,7 @@ def markups(study: Study) -> Plot:
     traces, told = _by_owner(study, rows, "markup")
     panel = Panel(traces, _day_axis(study), axis("Offer above true cost (%)", rangemode="tozero"))
     caption = f"Means over seeds{' and the last 7 days' * weekly}. Offers at cost are left out."
-    return Plot([panel] * bool(traces), caption + told, 240, options=UNIFIED)
+    return Plot([panel], caption + told, 240, options=UNIFIED)
 
 
 def _ranked(study: Study, amounts: Any, unit: str, caption: str) -> Plot | None:
@@ -119,9 +116,9 @@ def _ranked(study: Study, amounts: Any, unit: str, caption: str) -> Plot | None:
         return None
     shown = amounts[amounts.abs().nlargest(_MOST_ROWS).index].sort_values(ascending=False)
     colours = [_colours(study).get(name, GREY) for name in shown.index]
-    panel = Panel([row_bars("", shown, colours)], axis(unit), names_axis(list(shown.index)))
+    panel = Panel([row_bars("", shown, colours)], unit, list(shown.index))
     told = f" The largest {len(shown)} of {len(amounts)} are shown." * (len(shown) < len(amounts))
-    return Plot([panel], caption + told, max(150, rows_px(len(shown))))
+    return Plot([panel], caption + told, 150)
 
 
 @chart("power", "Who gained", half=True)
@@ -189,10 +186,10 @@ def findings(study: Study) -> Iterator[str]:
 POWER = Contents(
     "Market power",
     findings,
-    [
-        Section("Effect", (price_against_truthful, power_indices)),
-        Section("Structure and conduct", (residual_supply, markups)),
-        Section("Owners", (gains, regret, owners)),
-    ],
+    {
+        "Effect": (price_against_truthful, power_indices),
+        "Structure and conduct": (residual_supply, markups),
+        "Owners": (gains, regret, owners),
+    },
     headline,
 )

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from simulation.reporting.chart import Contents, Section, chart
-from simulation.reporting.drawing import JOINED, Panel, Plot, axis, line
+from simulation.reporting.chart import Contents, chart
+from simulation.reporting.drawing import JOINED, Panel, Plot, line
 from simulation.reporting.style import colours_of, number
 
 
@@ -16,7 +16,7 @@ def pair_frontier(pairings: Sequence[Any]) -> Plot:
         x, y = [plan.cvar for plan in plans], [plan.expected_profit for plan in plans]
         betas = [f"beta {each.beta:g}" for each in ordered]
         traces.append(line(name.capitalize(), x, y, colour, hovertext=betas) | JOINED)
-    panel = Panel(traces, axis("CVaR of profit (money)"), axis("Expected profit (money)"))
+    panel = Panel(traces, "CVaR of profit (money)", "Expected profit (money)")
     return Plot([panel], "Each point is a weight of CVaR. Up and to the right is better.", 340)
 
 
@@ -27,4 +27,4 @@ def findings(pairings: Sequence[Any]) -> Iterator[str]:
         yield f"At beta {each.beta:g}, pairing adds {gain} to the producer's objective."
 
 
-PAIR = Contents("Wind and demand response", findings, [Section("Frontier", (pair_frontier,))])
+PAIR = Contents("Wind and demand response", findings, {"Frontier": (pair_frontier,)})

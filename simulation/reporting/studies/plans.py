@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from simulation.reporting.chart import Contents, Section, chart
-from simulation.reporting.drawing import Panel, Plot, axis, dots, line, names_axis, row_bars
+from simulation.reporting.chart import Contents, chart
+from simulation.reporting.drawing import Panel, Plot, axis, dots, line, row_bars
 from simulation.reporting.style import BLUE, ORANGE, counted, faded, number, percent
 from simulation.results.study import Study
 
@@ -19,9 +19,9 @@ _PLANS = {
 def plan_costs(study: Study) -> Plot:
     costs = study.plans["expected_cost"]
     trace = row_bars("", costs, BLUE, text=[number(cost) for cost in costs], textposition="auto")
-    names = names_axis([_PLANS.get(plan, plan) for plan in study.plans["plan"]])
+    names = [_PLANS.get(plan, plan) for plan in study.plans["plan"]]
     caption = "A plan for the mean wind holds no reserve, so it sheds load when the wind is low."
-    panel = Panel([trace], axis("Expected cost (money)"), names)
+    panel = Panel([trace], "Expected cost (money)", names)
     return Plot([panel] * bool(len(costs)), caption, 170)
 
 
@@ -34,14 +34,12 @@ def stability(study: Study) -> Plot | None:
         ("in_sample", "On its own scenarios", BLUE),
         ("out_of_sample", "On the test scenarios", ORANGE),
     ):
-        each = trials["scenarios"].to_numpy(), trials[key].to_numpy()
+        each = trials["scenarios"], trials[key]
         traces.append(dots(name, *each, faded(colour, 0.5), showlegend=False))
-        traces.append(
-            line(name, means["scenarios"].to_numpy(), means[f"{key}_mean"].to_numpy(), colour)
-        )
+        traces.append(line(name, means["scenarios"], means[f"{key}_mean"], colour))
     x = axis("Scenarios in the set (count)", tickvals=means["scenarios"].tolist())
     caption = "A dot is the plan for one set, and lines are means. Enough is where the lines meet."
-    return Plot([Panel(traces, x, axis("Expected cost (money)"))], caption)
+    return Plot([Panel(traces, x, "Expected cost (money)")], caption)
 
 
 def findings(study: Study) -> Iterator[str]:
@@ -67,5 +65,5 @@ def findings(study: Study) -> Iterator[str]:
 UNCERTAINTY = Contents(
     "What uncertainty costs",
     findings,
-    [Section("Plans", (plan_costs,)), Section("Stability", (stability,))],
+    {"Plans": (plan_costs,), "Stability": (stability,)},
 )

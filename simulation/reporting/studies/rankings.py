@@ -4,17 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from market.core.time_axis import HOURS_A_DAY
-from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
-from simulation.reporting.drawing import (
-    Panel,
-    Plot,
-    Trace,
-    axis,
-    line,
-    names_axis,
-    row_bars,
-    rows_px,
-)
+from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
+from simulation.reporting.drawing import Panel, Plot, Trace, axis, line, row_bars
 from simulation.reporting.style import BLUE, GREY, INK, colours_of, listed, number, percent, words
 from simulation.results.study import Study
 from simulation.studies.programs.ranking import Ranking
@@ -38,8 +29,8 @@ def _scores(rows: Any, colours: Any) -> Plot:
     trace = row_bars("", shown["score"], colours, cliponaxis=False, **labels)
     x = axis("TOPSIS score (0 worst, 1 best)", range=[0, 1.15], dtick=0.25)
     told = f"The best {len(shown)} of {len(rows)} are shown." * (len(shown) < len(rows))
-    panel = Panel([trace], x, names_axis(list(shown["name"])))
-    return Plot([panel] * bool(len(rows)), told, rows_px(len(shown)))
+    panel = Panel([trace], x, list(shown["name"]))
+    return Plot([panel] * bool(len(rows)), told)
 
 
 @chart("programs", "Ranking")
@@ -56,10 +47,9 @@ def program_criteria(study: Study) -> Plot | None:
     colours, panels = [_colours(study).get(name, GREY) for name in rows["name"]], []
     for key, unit in _CRITERIA.items():
         trace = row_bars("", rows[key] - study.baseline[key].iloc[0], colours)
-        names = names_axis(list(rows["name"]))
-        panels.append(Panel([trace], axis(f"Change ({unit})"), names, words(key)))
+        panels.append(Panel([trace], f"Change ({unit})", list(rows["name"]), words(key)))
     caption = "To the left is better. What customers give up is in none of these."
-    return Plot(panels, caption, rows_px(len(rows)), columns=3, shared_names=True)
+    return Plot(panels, caption, columns=3)
 
 
 def _curves(study: Study, rows: Any, x: str, y: str) -> list[Trace]:
@@ -72,7 +62,7 @@ def _curves(study: Study, rows: Any, x: str, y: str) -> list[Trace]:
     traces = []
     for name, (label, *look) in looks.items():
         own = rows[rows["name"] == name]
-        traces += [line(label, own[x].to_numpy(), own[y].to_numpy(), *look)] * bool(len(own))  # type: ignore[arg-type]
+        traces += [line(label, own[x], own[y], *look)] * bool(len(own))  # type: ignore[arg-type]
     return traces
 
 
@@ -81,7 +71,7 @@ def load_curves(study: Study) -> Plot:
     rows = study.load_curves
     starts_h = rows["period"] * HOURS_A_DAY / rows["period"].nunique()
     traces = _curves(study, rows.assign(hour=starts_h), "hour", "load_mw")
-    panel = Panel(traces, axis("Hour of the day", dtick=3, zeroline=False), axis("Load (MW)"))
+    panel = Panel(traces, axis("Hour of the day", dtick=3, zeroline=False), "Load (MW)")
     told = f" The best {_COLOURED} are in colour." * (len(study.rows) > _COLOURED)
     return Plot([panel], f"The whole system's load.{told}", 320)
 
@@ -91,8 +81,8 @@ def program_sensitivity(study: Study) -> Plot:
     panels = [
         Panel(
             _curves(study, rows, "value", "operation_cost"),
-            axis(_FACTORS.get(factor, "Multiple of the case's own")),
-            axis("Operation cost (money)"),
+            _FACTORS.get(factor, "Multiple of the case's own"),
+            "Operation cost (money)",
             words(factor),
         )
         for factor, rows in study.sensitivity.groupby("factor", sort=False)
@@ -141,14 +131,14 @@ def ranking(result: Ranking) -> Plot:
 PROGRAMS = Contents(
     "Demand-response programs",
     program_findings,
-    [
-        Section("Ranking", (program_ranking, program_criteria, figures)),
-        Section("Load", (load_curves,)),
-        Section("Sensitivity", (program_sensitivity,)),
-    ],
+    {
+        "Ranking": (program_ranking, program_criteria, figures),
+        "Load": (load_curves,),
+        "Sensitivity": (program_sensitivity,),
+    },
 )
 RANK = Contents(
     "TOPSIS",
     lambda result: _leaders(result.ranking, result.weights),
-    [Section("Scores", (ranking,))],
+    {"Scores": (ranking,)},
 )

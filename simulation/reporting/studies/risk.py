@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
 from simulation.reporting.drawing import JOINED, Panel, Plot, axis, count_axis, dots, line
 from simulation.reporting.style import COLOURS, INK, counted, faded, number, percent
 from simulation.results.study import Study
@@ -25,33 +25,32 @@ def _frontiers(study: Study) -> tuple[list[tuple[str, Any, str]], str]:
 def efficient_frontier(study: Study) -> Plot:
     (drawn, told), traces = _frontiers(study), []
     for label, rows, colour in drawn:
-        x, y = rows["expected_cost"].to_numpy(), rows["cvar"].to_numpy()
+        x, y = rows["expected_cost"], rows["cvar"]
         names = {"text": [str(point) for point in rows["point"]], "textposition": "top right"}
         mode = "lines+markers+text" if len(rows) * len(drawn) <= 25 else "lines+markers"
         traces.append(line(label, x, y, colour, 1.2, "dot", mode=mode, cliponaxis=False, **names))
-    panel = Panel(traces, axis("Expected cost (money)"), axis("CVaR of cost (money)"))
+    panel = Panel(traces, "Expected cost (money)", "CVaR of cost (money)")
     caption = "Each point is a schedule. The dotted lines between them only guide the eye."
     return Plot([panel], caption + told, 340)
 
 
 @chart("frontier", "Distribution of cost")
 def cost_distributions(study: Study) -> Plot:
-    (drawn, told), panels = _frontiers(study), list[Panel]()
+    (drawn, told), panels = _frontiers(study), []
     for label, rows, colour in drawn:
         costs = study.scenario_costs[study.scenario_costs["frontier"] == rows["frontier"].iloc[0]]
         sizes = 4 + 16 * np.sqrt(costs["probability"] / costs["probability"].max()).to_numpy()
         chances = [f"Probability {percent(p)}" for p in costs["probability"]]
-        where, points = costs[["point", "cost"]].to_numpy().T, rows["point"].to_numpy()
         traces = [
-            dots("Scenario", where[0], where[1], faded(colour, 0.45), sizes)
+            dots("Scenario", costs["point"], costs["cost"], faded(colour, 0.45), sizes)
             | {"hovertext": chances, "showlegend": False},
-            line("Expected cost", points, rows["expected_cost"].to_numpy(), INK),
-            line("CVaR", points, rows["cvar"].to_numpy(), INK, 1.5, "dash"),
+            line("Expected cost", rows["point"], rows["expected_cost"], INK),
+            line("CVaR", rows["point"], rows["cvar"], INK, 1.5, "dash"),
         ]
-        y = axis("Cost (money)", **({"matches": "y"} if panels else {}))
-        panels.append(Panel(traces, count_axis("Point on the frontier", len(rows)), y, label))
+        x = count_axis("Point on the frontier", len(rows))
+        panels.append(Panel(traces, x, "Cost (money)", label))
     caption = "Each circle is a scenario's cost, and is larger if the scenario is likelier."
-    return Plot(panels, caption + told, 260, columns=2)
+    return Plot(panels, caption + told, 260, columns=2, same_scale="y")
 
 
 @chart("frontier", "Reserve and energy along the frontier")
@@ -66,7 +65,7 @@ def frontier_reserve(study: Study) -> Plot:
         ("shed_mwh", "Expected shedding", "MWh"),
     ):
         traces = [
-            line(label, rows["point"].to_numpy(), rows[column].to_numpy(), colour) | JOINED
+            line(label, rows["point"], rows[column], colour) | JOINED
             for label, rows, colour in drawn
         ]
         x = count_axis("Point on the frontier", study.points["point"].max())
@@ -105,8 +104,5 @@ def findings(study: Study) -> Iterator[str]:
 FRONTIER = Contents(
     "Cost against risk",
     findings,
-    [
-        Section("Frontier", (efficient_frontier, cost_distributions)),
-        Section("Schedules", (frontier_reserve, points)),
-    ],
+    {"Frontier": (efficient_frontier, cost_distributions), "Schedules": (frontier_reserve, points)},
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, axis, dots, names_axis, rows_px, whiskers
 from simulation.reporting.runs.earnings import by_source, source_bars
 from simulation.reporting.style import BLUE, INK, SLATE, counted, faded, listed, number, text
@@ -15,11 +15,11 @@ from simulation.studies.measures.names import NAMES, daily_unit
 
 def _interval_panel(rows: Any, unit: str, title: str = "") -> Panel:
     reach = whiskers(rows["difference"], rows["ci_low"], rows["ci_high"], SLATE)
-    trace = dots("", rows["difference"].to_numpy(), np.arange(len(rows)), BLUE, error_x=reach)
+    trace = dots("", rows["difference"], np.arange(len(rows)), BLUE, error_x=reach)
     fill = [BLUE if distinct else "white" for distinct in rows["distinct"]]
     trace["marker"] = {"color": fill, "size": 11, "line": {"color": BLUE, "width": 2}}
     x = axis(f"Difference ({unit})", rangemode="tozero", zerolinecolor=INK)
-    return Panel([trace], x, names_axis(list(rows["strategy"])), title)
+    return Panel([trace], x, list(rows["strategy"]), title)
 
 
 def _reading(study: Study) -> str:
@@ -40,14 +40,14 @@ def profit_difference(study: Study) -> Plot | None:
 @chart("compare", "Profit on each seed", half=True)
 def seed_profits(study: Study) -> Plot:
     runs, rows = study.runs, study.rows
-    each = runs["profit"].to_numpy(), runs["variant"].to_numpy()
+    each = runs["profit"], runs["variant"]
     traces = [
         dots("A seed", *each, faded(BLUE, 0.5), hovertext=[f"Seed {s}" for s in runs["seed"]]),
-        dots("Mean", rows["mean_profit"].to_numpy(), rows["variant"].to_numpy(), INK, 9, "diamond"),
+        dots("Mean", rows["mean_profit"], rows["variant"], INK, 9, "diamond"),
     ]
-    panel = Panel(traces, axis("Profit (money a day)"), names_axis(list(rows["strategy"])))
+    panel = Panel(traces, "Profit (money a day)", list(rows["strategy"]))
     caption = "Each seed's weather is the same for all strategies."
-    return Plot([panel], caption, rows_px(len(rows)))
+    return Plot([panel], caption)
 
 
 @chart("compare", "Profit by source")
@@ -55,10 +55,9 @@ def profit_sources(study: Study) -> Plot | None:
     if study.sources.empty or (sums := by_source(study.sources, "variant", "source")).empty:
         return None
     sums = sums.reindex(study.rows["variant"], fill_value=0.0)
-    names = names_axis(list(study.rows["strategy"]))
-    panel = Panel(source_bars(sums, "Profit"), axis("Mean (money a day)"), names)
+    panel = Panel(source_bars(sums, "Profit"), "Mean (money a day)", list(study.rows["strategy"]))
     caption = "Income is to the right of zero, and costs to the left."
-    return Plot([panel], caption, rows_px(len(sums)), options={"hovermode": "y unified"})
+    return Plot([panel], caption, options={"hovermode": "y unified"})
 
 
 @chart("compare", "Differences in everything else")
@@ -71,7 +70,7 @@ def differences(study: Study) -> Plot:
         elif rows["difference"].notna().any():
             same.append(title)
     caption = _reading(study) + f" No difference: {'; '.join(same)}." * bool(same)
-    return Plot(panels, caption, rows_px(len(study.rows) - 1), columns=3, shared_names=True)
+    return Plot(panels, caption, columns=3)
 
 
 @chart("compare", "Payoff table")
@@ -89,19 +88,15 @@ def payoffs(study: Study) -> Plot | None:
         f"<b>{number(row.profit)}</b>{' ★' * row.equilibrium}<br>{number(row.rival_profit)}"
         for row in table.itertuples()
     ]
-    numbers = dots("", x.to_numpy(), y.to_numpy(), INK, mode="text", text=labels, hoverinfo="skip")
+    numbers = dots("", x, y, INK, mode="text", text=labels, hoverinfo="skip")
     across = names_axis(other, down=False) | axis(f"Strategy of {text(s['rival'])}")
     down = names_axis(own) | axis(f"Strategy of {text(s['agent'])}")
     caption = (
         f"Mean profits in money a day: {s['agent']} in bold, which also sets the shade, and"
         f" {s['rival']} below. A star marks a pair from which neither gains by switching alone."
     )
-    return Plot(
-        [Panel([cells, numbers], across, down)],
-        caption,
-        40 + 62 * len(own),
-        least_width=220 + 135 * len(other),
-    )
+    panel = Panel([cells, numbers], across, down)
+    return Plot([panel], caption, 40 + 62 * len(own), least_width=220 + 135 * len(other))
 
 
 def means(study: Study) -> ReportTable:
@@ -132,9 +127,9 @@ def findings(study: Study) -> Iterator[str]:
 COMPARE = Contents(
     "Strategies compared",
     findings,
-    [
-        Section("Profit", (profit_difference, seed_profits, profit_sources, means)),
-        Section("Other effects", (differences,)),
-        Section("Against a rival", (payoffs,)),
-    ],
+    {
+        "Profit": (profit_difference, seed_profits, profit_sources, means),
+        "Other effects": (differences,),
+        "Against a rival": (payoffs,),
+    },
 )

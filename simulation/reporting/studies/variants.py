@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from simulation.reporting.chart import Contents, ReportTable, Section, chart, frame_table
+from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, Trace, axis, line, names_axis, whiskers
 from simulation.reporting.style import COLOURS, colours_of, counted, number, text, words
 from simulation.results.study import Study
@@ -92,7 +92,7 @@ def _outcomes(study: Study, table: Any, caption: str) -> Plot:
             _curve(name, rows[rows["curve"] == name], column, colour, joined, shift)
             for (name, colour), shift in zip(colours.items(), _shifts(len(colours)), strict=True)
         ]
-        panels.append(Panel(traces, x, axis(words(unit)), title))
+        panels.append(Panel(traces, x, words(unit), title))
     caption += f" The same in all variants: {'; '.join(flat)}." * bool(flat)
     if len(curves) > len(colours):
         caption += f" The first {len(colours)} of {len(curves)} curves are drawn."
@@ -117,7 +117,7 @@ def sweep_profits(study: Study) -> Plot:
     rows, x, joined = _along(study, study.rows)
     means = study.profits.groupby(["variant", "owner"])["profit"].mean().unstack()
     moves = (means.max() - means.min()).sort_values(ascending=False, kind="stable")
-    colours, panels = colours_of(moves[moves > 0.005].index[: len(COLOURS)]), list[Panel]()
+    colours, panels = colours_of(moves[moves > 0.005].index[: len(COLOURS)]), []
     curves = list(dict.fromkeys(rows["curve"]))
     for curve in curves[:6] if colours else ():
         own = rows[rows["curve"] == curve]
@@ -126,14 +126,13 @@ def sweep_profits(study: Study) -> Plot:
             _curve(owner, own.assign(y=changes[owner].to_numpy()), "y", colour, joined, shift)
             for (owner, colour), shift in zip(colours.items(), _shifts(len(colours)), strict=True)
         ]
-        y = axis("Change in profit (money)", **({"matches": "y"} if panels else {}))
-        panels.append(Panel(traces, x, y, curve))
+        panels.append(Panel(traces, x, "Change in profit (money)", curve))
     first = study.rows.to_dict("records")[means.index[0]]
     caption = f"Means over seeds, less those at {_label(first, _fields(study))}."
     if len(colours) < len(moves):
         caption += f" Drawn: the {len(colours)} of {len(moves)} owners whose profit moves most."
     caption += f" The first 6 of {len(curves)} panels are drawn." * (len(curves) > 6)
-    return Plot(panels, caption, 240, 1 + (_room(x) < 340), least_width=_room(x))
+    return Plot(panels, caption, 240, 1 + (_room(x) < 340), least_width=_room(x), same_scale="y")
 
 
 def means(study: Study) -> ReportTable:
@@ -163,8 +162,5 @@ def findings(study: Study) -> Iterator[str]:
 SWEEP = Contents(
     "Sweep",
     findings,
-    [
-        Section("The system", (sweep_outcomes, sweep_differences, means)),
-        Section("Owners", (sweep_profits,)),
-    ],
+    {"The system": (sweep_outcomes, sweep_differences, means), "Owners": (sweep_profits,)},
 )
