@@ -13,7 +13,8 @@ from pathlib import Path
 
 import yaml
 
-from agents.contracts.pairing import PairingCase, solve_pairing
+from agents.contracts.pairing import solve_pairing
+from agents.contracts.pairing_case import PairingCase
 from tests.reference import plain_pairing
 
 CASE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "pairing.yaml"

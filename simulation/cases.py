@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from agents.choices import choice_faults
-from agents.contracts.rules import rule_faults
+from agents.contracts.rules import CONTRACT_RULES
 from market.clearing import CLEARING_MODELS
 from market.core.errors import InputError
 from market.settlement import IMBALANCE_RULES
@@ -58,9 +58,9 @@ def _all_faults(case: Case) -> Iterator[str]:
 def _name_faults(case: Case) -> Iterator[str]:
     """Names that registries must know."""
     yield from choice_faults(case)
-    yield from rule_faults(case.contracts)
     market = case.market
     for place, registry, name in (
+        ("contracts.rule", CONTRACT_RULES, case.contracts.rule),
         ("market.imbalance.rule", IMBALANCE_RULES, market.imbalance.rule),
         ("market.clearing", CLEARING_MODELS, market.clearing),
     ):

@@ -69,8 +69,6 @@ def best_incentive(
     between sold and delivered unsettled, as the paper does. The search does a fixed amount of
     work and proves its gap; with `exact` it goes on to the optimum.
     """
-    if not 0 <= alpha < 1 or beta < 0:
-        raise InputError(f"alpha must be in [0, 1) and beta at least 0, not {alpha:g}, {beta:g}")
     search = StepSearch(curve, scenarios, alpha, beta, limit_mw, taken_mw, as_printed)
     relaxed, bound = search.estimate()
     steps = search.improve(relaxed)

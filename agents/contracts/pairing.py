@@ -14,8 +14,6 @@ from agents.cvar_program import CvarProgram, Profit, profit_cvar
 from market.core.arrays import Array, Ints
 from market.core.errors import InputError
 
-__all__ = ["PairingCase", "PairingResult", "solve_pairing"]
-
 _GAP = 1e-6
 
 

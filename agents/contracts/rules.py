@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from market.core.errors import InputError
 from market.core.registry import Registry
 from scenarios.case.contracts import Contracts
 
@@ -39,14 +38,6 @@ class ContractRule:
 
 
 CONTRACT_RULES: Registry[type[ContractRule]] = Registry("contract rule")
-
-
-def rule_faults(settings: Contracts) -> list[str]:
-    try:
-        CONTRACT_RULES[settings.rule]
-    except InputError as error:
-        return [f"contracts.rule: {error}"]
-    return []
 
 
 @CONTRACT_RULES.register("floor")

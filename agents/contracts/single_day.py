@@ -5,7 +5,8 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.contracts.pairing import PairingCase, PairingResult, solve_pairing
+from agents.contracts.pairing import PairingResult, solve_pairing
+from agents.contracts.pairing_case import PairingCase
 from market.core.errors import InputError
 from scenarios.case.faults import validated
 from scenarios.case.overrides import set_path

@@ -58,7 +58,11 @@ def cvar_offer(
     price, surplus, deficit = np.broadcast_arrays(
         *np.atleast_2d(prices, surplus_prices, deficit_prices)
     )
-    _check(wind_mw, surplus, deficit, alpha, beta, joint)
+    for row, period in np.argwhere(deficit < surplus - 1e-9):
+        raise InputError(
+            f"deficit_prices[{row}][{period}]: {deficit[row, period]:g} is below the surplus "
+            f"price, {surplus[row, period]:g}, which would reward any imbalance"
+        )
     if joint:
         wind_of = price_of = np.arange(len(wind_mw))
     else:
@@ -94,24 +98,3 @@ def cvar_offer(
         profit = Profit(chance, fixed, mean.ravel(), slopes, variable)
         filled, _ = program.maximise(profit, alpha, 1.0, beta, guess=filled)
     return np.asarray(np.clip(filled.reshape(lengths.shape).sum(axis=0), 0, capacity_mw))
-
-
-def _check(
-    wind_mw: Array, surplus: Array, deficit: Array, alpha: float, beta: float, joint: bool
-) -> None:
-    faults = []
-    if not 0 <= alpha < 1:
-        faults.append(f"alpha: must be at least 0 and below 1, not {alpha:g}")
-    if not 0 <= beta <= 1:
-        faults.append(f"beta: must be from 0 to 1, not {beta:g}")
-    if joint and len(wind_mw) != len(surplus):
-        faults.append(
-            f"prices: {len(surplus)} scenarios cannot be joint with {len(wind_mw)} of wind"
-        )
-    faults += [
-        f"deficit_prices[{row}][{period}]: {deficit[row, period]:g} is below the surplus price, "
-        f"{surplus[row, period]:g}, which would reward any imbalance"
-        for row, period in np.argwhere(deficit < surplus - 1e-9)[:1]
-    ]
-    if faults:
-        raise InputError(*faults)

@@ -28,8 +28,7 @@ class Part:
 class DayModel:
     """`parts` has one entry for each resource, and then the system's.
 
-    `columns` lists every variable. The first `declared` are the parts', and the rest an
-    extension's.
+    `columns` lists every variable: first the parts', and then an extension's.
     """
 
     def __init__(self, system: System, parts: Sequence[Part], extend: Extension | None) -> None:
@@ -45,7 +44,6 @@ class DayModel:
         for build, own, part in zip(builds, symbols, parts, strict=True):
             frame.select = part.select
             build(own, frame)
-        self.declared = len(self.columns)
         if extend is not None:
             extend(model)
             known = {id(column.parent_component()) for column in self.columns}

@@ -32,11 +32,8 @@ class Template:
     The Pyomo model is several times the size of these arrays, so it is not kept.
     """
 
+    @_no_collection()
     def __init__(self, day: Specification) -> None:
-        with _no_collection():
-            self._compile(day)
-
-    def _compile(self, day: Specification) -> None:
         model = day.model()
         *blocks, system = model.blocks
         self.spans, first = [], 0
@@ -44,7 +41,7 @@ class Template:
         for part in day.parts:
             sizes = part.variables.items()
             self.spans.append({name: slice(first, first := first + v.size) for name, v in sizes})
-        self.declared, free = first, np.full(first, np.inf)
+        free = np.full(first, np.inf)
         bounds: tuple[Array, Array] = (-free, free) if day.extend is None else model.bounds()
         self.lower, self.upper = bounds
         self.added_integer = [column.is_integer() for column in model.columns[first:]]

@@ -28,7 +28,7 @@ def nearest_to_expected_dispatch(instance: Instance, x: Array) -> Array:
     """
     problem, context = instance.problem, instance.context
     if not context.two_stage and not context.scenarios.requirements:
-        return _without_reserve(instance, x)
+        return np.where(_is_reserve(instance), 0, x)
     free = instance.ahead & ~problem.settled & (problem.lower < problem.upper)
     if not free.any():
         return x
@@ -76,10 +76,6 @@ def _is_reserve(instance: Instance) -> Bools:
         for product in spans.keys() & {"up", "down", "non_spinning"}:
             marked[spans[product]] = True
     return marked
-
-
-def _without_reserve(instance: Instance, x: Array) -> Array:
-    return np.where(_is_reserve(instance), 0, x)
 
 
 def _on(rows: Linear, free: Bools, x: Array) -> Linear:

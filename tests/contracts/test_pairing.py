@@ -3,7 +3,8 @@ import pytest
 import yaml
 from pydantic import ValidationError
 
-from agents.contracts.pairing import PairingCase, solve_pairing
+from agents.contracts.pairing import solve_pairing
+from agents.contracts.pairing_case import PairingCase
 from market.core.errors import InputError
 from tests.reference import plain_pairing
 from tests.shared import CASES

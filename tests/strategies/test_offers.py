@@ -143,6 +143,7 @@ def test_an_owner_chooses_a_strategy_for_each_role():
         ({"wind": "markup"}, "wind.strategy: unknown strategy.*quantile"),
         ({"wind": 3}, "wind: must be a strategy's name"),
         ({"wind": {"strategy": "cvar", "beta": 2}}, "wind.beta"),
+        ({"wind": {"strategy": "cvar", "alpha": 1}}, "wind.alpha"),
         ({"strategy": "markup", "wind": "forecast"}, "wind: give either"),
         ({"strategy": "bandit", "withholding": [0, 1.5]}, r"withholding\[1\]"),
         ({"strategy": "bandit", "markup": []}, "markup"),

@@ -38,7 +38,7 @@ class Relaxation:
         self.active[problem.deferred] = False
         self.cost = problem.cost + problem.tie_break
         self.x, self.value = problem.lower, -np.inf
-        self.iterations = self.work = 0
+        self.work = 0
         self._first = np.flatnonzero(self.active)
         self._lazy = np.flatnonzero(problem.lazy)
         self._lazy_rows = problem.rows.rows(self._lazy)
@@ -62,7 +62,6 @@ class Relaxation:
         while True:
             status = self._run()
             iterations = max(self.solver.getInfo().simplex_iteration_count, 0)
-            self.iterations += iterations
             self.work += (iterations + 70) * (len(self._kind) + 1000)
             if status in highs.INFEASIBLE or status == highs.Status.kObjectiveBound:
                 return False

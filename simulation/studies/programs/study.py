@@ -24,16 +24,7 @@ from simulation.studies.programs.sensitivity import (
     factor_values,
     program_at,
 )
-from simulation.studies.programs.tables import (
-    COLUMNS,
-    CRITERIA,
-    NO_PROGRAM,
-    Level,
-    day_tables,
-    program_rows,
-    ranked_rows,
-    sensitivity_tables,
-)
+from simulation.studies.programs.tables import CRITERIA, NO_PROGRAM, Level, portfolio_tables
 
 GROUP = 7
 """The programs in one run, which share a compiled model."""
@@ -67,12 +58,8 @@ def programs(
         levels = [Level(), *(Level(name, value) for name in factors for value in factors[name])]
         days = _run(engine, levels, [Program(name=NO_PROGRAM), *chosen])
         notes += _notes(days)
-        rows = {level: program_rows(days[level], so2, nox, engine.world.axis) for level in levels}
-        tables = day_tables(days[Level()], engine.world.axis)
-        every = pd.DataFrame(rows.pop(Level()), columns=COLUMNS)
-        tables["baseline"] = every[every["name"] == NO_PROGRAM]
-        tables["rows"], used, told = ranked_rows(every[every["name"] != NO_PROGRAM], weights)
-        tables |= sensitivity_tables(rows)
+        tables = portfolio_tables(days, so2, nox, engine.world.axis)
+        tables["rows"], used, told = _ranked(tables["rows"], weights)
         summary = {"criteria": CRITERIA, "weights": used, "so2": so2, "nox": nox}
         summary |= {name: plain_rows(tables[name]) for name in ("rows", "sensitivity", "spread")}
         summary["baseline"] = next(iter(plain_rows(tables["baseline"])), None)
@@ -131,6 +118,13 @@ def _run(engine: Engine, levels: list[Level], listed: list[Program]) -> dict[Lev
             for level in users[job.key]:
                 days[level][program["name"]] = answer | {"share": program["participation"]}
     return days
+
+
+def _ranked(rows: Any, weights: Any) -> tuple[Any, list[float], Sequence[str]]:
+    if rows.empty:
+        return rows.assign(score=float("nan"), rank=0), [], ()
+    ranked = rank(rows.set_index("name")[CRITERIA], weights)
+    return rows.merge(ranked.ranking, on="name"), list(ranked.weights.values()), ranked.notes
 
 
 def _notes(days: Mapping[Level, Mapping[str, Any]]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The tables of a portfolio of programs, from its cleared days."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 
 from market.core.arrays import Array
 from market.core.time_axis import TimeAxis
-from simulation.studies.programs.ranking import rank
 
 CRITERIA = ["operation_cost", "emission", "ramp_need"]
 CURVES = ["name", "hour", "period", "load_mw", "tariff", "cost"]
@@ -28,7 +27,7 @@ COLUMNS = [
 ]
 
 
-def program_rows(days: Mapping[str, Any], so2: float, nox: float, axis: TimeAxis) -> list[Any]:
+def _rows(days: Mapping[str, Any], so2: float, nox: float, axis: TimeAxis) -> list[Any]:
     rows, pounds = [], {"so2": so2, "nox": nox, "emission": so2 + nox}
     for name, day in days.items():
         load_mw, spent = np.array(day["load_mw"]), max(day["figures"]["running_cost"], 0)
@@ -56,14 +55,11 @@ def benefit_indices(gain: Array, responsive_mw: Array, wind_mw: Array, axis: Tim
     }
 
 
-def ranked_rows(rows: Any, weights: Any) -> tuple[Any, list[float], Sequence[str]]:
-    if rows.empty:
-        return rows.assign(score=np.nan, rank=0), [], ()
-    ranked = rank(rows.set_index("name")[CRITERIA], weights)
-    return rows.merge(ranked.ranking, on="name"), list(ranked.weights.values()), ranked.notes
-
-
-def day_tables(days: Mapping[str, Any], axis: TimeAxis) -> dict[str, Any]:
+def portfolio_tables(
+    levels: Mapping[Level, Mapping[str, Any]], so2: float, nox: float, axis: TimeAxis
+) -> dict[str, Any]:
+    rows = {level: _rows(days, so2, nox, axis) for level, days in levels.items()}
+    days, every = levels[Level()], pd.DataFrame(rows.pop(Level()), columns=COLUMNS)
     terms = [(name, *term) for name, day in days.items() for term in day["terms"].items()]
     curves = [
         (name, t // axis.per_hour, t, day["load_mw"][t], day["tariff"][t], day["hourly_cost"][t])
@@ -73,10 +69,13 @@ def day_tables(days: Mapping[str, Any], axis: TimeAxis) -> dict[str, Any]:
     return {
         "cost_terms": pd.DataFrame(terms, columns=["name", "term", "cost"]),
         "load_curves": pd.DataFrame(curves, columns=CURVES),
+        "baseline": every[every["name"] == NO_PROGRAM],
+        "rows": every[every["name"] != NO_PROGRAM],
+        **_sensitivity_tables(rows),
     }
 
 
-def sensitivity_tables(rows: Mapping[Level, list[dict[str, Any]]]) -> dict[str, Any]:
+def _sensitivity_tables(rows: Mapping[Level, list[dict[str, Any]]]) -> dict[str, Any]:
     """Every level's figures, and the programs from the least sensitive to the most."""
     listed = [level._asdict() | row for level, some in rows.items() for row in some]
     table = pd.DataFrame(listed, columns=[*Level._fields, *COLUMNS])
