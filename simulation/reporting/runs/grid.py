@@ -14,7 +14,7 @@ _FULL = 0.999
 
 
 def line_use(run: RunData) -> Any:
-    """The table `lines` with each one's loading, and its shares of hours at or over its limit."""
+    """The table `lines` with each one's loading, and its shares of time at or over its limit."""
     lines = run["lines"].set_index("line")
     for stage in ("scheduled", "actual"):
         flows = run.series("flows", "line", f"{stage}_mw")
