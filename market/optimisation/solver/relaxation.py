@@ -38,7 +38,7 @@ class Relaxation:
         self.active[problem.deferred] = False
         self.cost = problem.cost + problem.tie_break
         self.x, self.value = problem.lower, -np.inf
-        self.iterations = self.work = 0
+        self.work = 0
         self.root: tuple[Array, Array] | None = None
         """The solution and the rows' duals before any rounding or cut; see `mark_root`."""
         self._first = np.flatnonzero(self.active)
@@ -64,7 +64,6 @@ class Relaxation:
         while True:
             status = self._run()
             iterations = max(self.solver.getInfo().simplex_iteration_count, 0)
-            self.iterations += iterations
             self.work += (iterations + 70) * (len(self._kind) + 1000)
             if status in highs.INFEASIBLE or status == highs.Status.kObjectiveBound:
                 return False
