@@ -13,7 +13,7 @@ from simulation.cli.common import AsJson, app
 if TYPE_CHECKING:
     from scenarios.importers.common.draft import Draft
 
-formats = typer.Typer(help="Make a case from MATPOWER, pglib-uc, RTS-GMLC or PyPSA files.")
+formats = typer.Typer(help="Make a case from MATPOWER, pglib-uc, RTS-GMLC, PyPSA or Egret files.")
 app.add_typer(formats, name="import")
 
 Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="The file or folder to import.")]
@@ -23,6 +23,10 @@ Share = Annotated[
     float | None, typer.Option(help="Give this share of each load to an aggregator, such as 0.1.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the case in --out.")]
+Daily = Annotated[bool, typer.Option("--daily", help="Cut even a week or less into market days.")]
+Timezone = Annotated[
+    str | None, typer.Option(metavar="Z", help="The zone of times that name none; by default UTC.")
+]
 
 
 def _import_command(read: Callable[..., "Draft"]) -> Callable[..., "Draft"]:
@@ -96,13 +100,16 @@ def rts_gmlc(
 
 
 @_import_command
-def pypsa(
-    source: Source,
-    daily: Annotated[
-        bool, typer.Option("--daily", help="Cut even a week or less into market days.")
-    ] = False,
-) -> "Draft":
+def pypsa(source: Source, daily: Daily = False) -> "Draft":
     """A PyPSA network: a CSV folder, or netCDF where PyPSA is installed."""
     from scenarios.importers.pypsa.reading import read
 
     return read(source, daily)
+
+
+@_import_command
+def egret(source: Source, timezone: Timezone = None, daily: Daily = False) -> "Draft":
+    """Egret's JSON (.json or .json.gz), which Prescient uses too."""
+    from scenarios.importers.egret.reading import read
+
+    return read(source, timezone, daily)

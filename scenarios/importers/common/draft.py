@@ -27,6 +27,8 @@ class Draft:
     sections: dict[str, list[Item]] = field(default_factory=dict)
     first_hour: datetime | None = None
     """When its series files begin, if they are dated."""
+    timezone: str | None = None
+    """Where its days begin at midnight. `first_hour` then has that zone."""
     in_files: bool = False
     """Whether series go to files. Otherwise each is a list that makes one day."""
     tables: dict[str, dict[str, Array]] = field(default_factory=dict)
@@ -37,6 +39,10 @@ class Draft:
     """The loads that are no consumers, such as shunts."""
     _notes: dict[str, list[str]] = field(default_factory=dict)
     _names: set[tuple[bool, str]] = field(default_factory=set)
+
+    @property
+    def period_minutes(self) -> int:
+        return int(self.market.get("period_minutes", 60))
 
     def note(self, text: str, *names: str) -> None:
         """Tell the user something. The names given with the same text are listed together."""
@@ -75,7 +81,7 @@ class Draft:
         return [item for section in sections for item in self.sections.get(section, [])]
 
     def series(self, table: str, label: str, values: Array, scale: float = 1.0) -> Any:
-        """Hourly values as the case states them. Equal series share a column of their file."""
+        """Values by period as the case states them. Equal series share a column of their file."""
         if not self.in_files:
             return (values * scale).tolist()
         columns = self.tables.setdefault(f"{SERIES_FOLDER}/{table}.csv", {})
@@ -89,6 +95,10 @@ class Draft:
                 column = f"{stem}_{len(columns)}_{unit}"
             columns[column] = values
         reference: Item = {"file": f"{SERIES_FOLDER}/{table}.csv", "column": column}
+        if self.first_hour and self.timezone:
+            reference["timezone"] = self.timezone
+        if not self.first_hour and self.period_minutes != 60:
+            reference |= {"time_column": [], "interval_minutes": self.period_minutes}
         return reference if scale == 1 else reference | {"scale": scale}
 
     def stated(self, table: str, label: str, values: Array) -> Any:

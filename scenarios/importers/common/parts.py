@@ -13,8 +13,6 @@ from scenarios.importers.common.draft import Draft, Item
 Point = tuple[float, float]
 LEAST_REACTANCE = 1e-7
 """Per unit. It stands in for zero, for which flows are not defined."""
-LOST_LOAD_FACTOR = 100
-"""Congestion can lift a bus's price far above every offer, and shedding must not cap it."""
 
 
 def cost_blocks(
@@ -77,21 +75,11 @@ def price_range(item: Item) -> tuple[float, float]:
     return item["blocks"][0]["price"], item["blocks"][-1]["price"]
 
 
-def price_lost_load(draft: Draft) -> None:
-    """For sources that never shed load: a value too high to be chosen while a unit can run."""
-    prices = [abs(item.get("price", 0)) for item in draft.items(*draft.sections)]
-    for unit in draft.items("generators"):
-        extra = np.abs(draft.values(unit.get("extra_price", 0))).max()
-        prices.append(max(map(abs, price_range(unit))) + extra)
-    least = max(LOST_LOAD_FACTOR * max(prices, default=0), 10_000)
-    draft.shed_at(float(10 ** np.ceil(np.log10(least))))
-
-
-def start_costs(draft: Draft, name: str, tiers: Iterable[tuple[int, float]], down_h: int) -> Item:
+def start_costs(draft: Draft, name: str, tiers: Iterable[Point], down_h: float) -> Item:
     """`tiers` are (hours off, cost). The first covers shorter times too."""
-    ordered = sorted(tiers) or [(0, 0.0)]
-    reachable = [t for t in ordered if t[0] <= max(down_h, 1)][-1:]
-    reachable += [t for t in ordered if t[0] > max(down_h, 1)]
+    ordered, least_h = sorted(tiers) or [(0, 0.0)], max(down_h, draft.period_minutes / 60)
+    reachable = [t for t in ordered if t[0] <= least_h][-1:]
+    reachable += [t for t in ordered if t[0] > least_h]
     if any(later < cost for (_, cost), (_, later) in pairwise(reachable)):
         draft.approximated("starts that get cheaper with time off keep their earlier cost", name)
     first = dearest = reachable[0][1]
@@ -116,6 +104,11 @@ def start_ramps(draft: Draft, name: str, start_mw: float, stop_mw: float, min_mw
     if min(start_mw, stop_mw) < min_mw - 1e-6:
         draft.approximated("start and stop limits below the minimum output are raised to it", name)
     return {"start_ramp_mw": max(start_mw, min_mw), "stop_ramp_mw": max(stop_mw, min_mw)}
+
+
+def ramp_hours(min_mw: float, max_mw: float, rise_mw: float, fall_mw: float) -> float:
+    """The most reserve that a unit could hold above its last output's ramp, in hours of it."""
+    return min(max_mw - min_mw, rise_mw + fall_mw) / rise_mw if rise_mw > 0 else 1
 
 
 def add_line(

@@ -25,7 +25,7 @@ class Row:
     values: Mapping[str, Any]
     texts: Mapping[str, str] = field(default_factory=dict)
     asked: set[str] = field(default_factory=set)
-    """The keys asked of it, or of any row of its table, so that the rest can be reported."""
+    """The keys asked of it, so that the rest can be reported."""
 
     def __post_init__(self) -> None:
         self._keys = {_plain(key): key for key in self.values}
@@ -103,9 +103,8 @@ def by_name(rows: Iterable[Row], key: str, kind: str) -> dict[str, Row]:
 def read_rows(path: Path, draft: Draft) -> list[Row]:
     table = read_table(path)
     tell_reading(draft, path, table.notes)
-    asked: set[str] = set()
     rows = zip(table.row_numbers, table.rows, table.texts, strict=True)
-    return [Row(f"{path}, row {row}", values, texts, asked) for row, values, texts in rows]
+    return [Row(f"{path}, row {row}", values, texts) for row, values, texts in rows]
 
 
 def tell_reading(draft: Draft, path: Path, notes: list[str]) -> None:

@@ -11,6 +11,7 @@ from scenarios.case.loading import read_case
 from scenarios.case.saving import as_yaml
 from scenarios.case.schema import Case
 from scenarios.importers.common.draft import Draft
+from scenarios.importers.common.settings import choose_gap
 from scenarios.world import series_faults
 
 CASE_FILE = "case.yaml"
@@ -28,6 +29,7 @@ def check_destination(out: Path, overwrite: bool) -> None:
 def write_case(draft: Draft, source: Path, out: Path, overwrite: bool = False) -> Case:
     """With `overwrite`, files of the same names are replaced and all others stay."""
     check_destination(out, overwrite)
+    choose_gap(draft)
     _tell_size(draft)
     out = out.resolve()
     # On the destination's own disk, so that finished files are moved and never copied.
@@ -60,11 +62,14 @@ def _write_files(draft: Draft, folder: Path) -> None:
     text = "\n".join([*map(wrapper.fill, printable), as_yaml(draft.data())])
     for name, content in {CASE_FILE: text, **draft.documents}.items():
         (folder / name).write_text(content, encoding="utf-8")
+    minutes = draft.period_minutes
     for name, columns in draft.tables.items():
-        table = pd.DataFrame(columns).rename_axis("hour")
+        table = pd.DataFrame(columns).rename_axis("hour" if minutes == 60 else "period")
         if first := draft.first_hour:
-            table.index = pd.date_range(first, periods=len(table), freq="h", name="time")
-        table.to_csv(folder / name, float_format="%.12g", date_format="%Y-%m-%d %H:%M")
+            table.index = pd.date_range(
+                first, periods=len(table), freq=f"{minutes}min", name="time"
+            )
+        table.to_csv(folder / name, float_format="%.12g", date_format="%Y-%m-%d %H:%M%z")
 
 
 def _checked(folder: Path, source: Path) -> Case:

@@ -9,8 +9,9 @@ import numpy as np
 from market.core.errors import InputError
 from market.core.network import BASE_MVA
 from scenarios.importers.common.draft import Draft
-from scenarios.importers.common.parts import add_line, add_link, price_lost_load
+from scenarios.importers.common.parts import add_line, add_link
 from scenarios.importers.common.rows import Row, by_name
+from scenarios.importers.common.settings import price_lost_load
 from scenarios.importers.matpower.matlab import CaseFile, read_case_file
 from scenarios.importers.matpower.units import Unit, add_units
 
@@ -45,10 +46,16 @@ def read(source: Path, commitment: bool = False, blocks: int | None = None) -> D
     _add_loads(draft, buses)
     _add_branches(draft, file, buses)
     _add_dc_lines(draft, file, buses)
-    add_units(draft, list(_units(draft, file, buses)), commitment, blocks)
+    if error := add_units(draft, list(_units(draft, file, buses)), commitment, blocks):
+        draft.approximated(
+            f"curved costs are cut into blocks, which adds at most {error:.3g} to an hour's cost; "
+            "--blocks sets how many"
+        )
+    if commitment:
+        draft.assumed("units are on at first, and have no minimum up or down times")
+    else:
+        draft.assumed("every unit stays on, as in an OPF; --commitment lets units stop")
     price_lost_load(draft)
-    if not commitment:
-        draft.market["gap"] = 1e-7
     return draft
 
 

@@ -43,7 +43,8 @@ class Unit:
         return max(float(bends.max()) / 2, 0.0)
 
 
-def add_units(draft: Draft, units: list[Unit], commitment: bool, blocks: int | None) -> None:
+def add_units(draft: Draft, units: list[Unit], commitment: bool, blocks: int | None) -> float:
+    """Returns the most that cutting curved costs into blocks adds to an hour's cost."""
     demand_mw = sum(load["mw"] for load in draft.items("loads"))
     # No unit can sell more than this, so there is no need to cut its cost finely above it.
     most_mw = sum(max(load["mw"], 0) for load in draft.items("loads"))
@@ -65,15 +66,7 @@ def add_units(draft: Draft, units: list[Unit], commitment: bool, blocks: int | N
         count = blocks or min(max(ceil(span_mw * sqrt(bend / 4 / allowed)), 1), MOST_BLOCKS - 1)
         error += bend * (span_mw / count) ** 2 / 4
         _add_unit(draft, unit, top_mw, count, commitment)
-    if error:
-        draft.approximated(
-            f"curved costs are cut into blocks, which adds at most {error:.3g} to an hour's cost; "
-            "--blocks sets how many"
-        )
-    if commitment:
-        draft.assumed("units are on at first, and have no minimum up or down times")
-    else:
-        draft.assumed("every unit stays on, as in an OPF; --commitment lets units stop")
+    return error
 
 
 def _least_cost(units: list[Unit], tops_mw: list[float], demand_mw: float) -> float:

@@ -1,57 +1,115 @@
 """PyPSA's generators, as thermal units or as supply that a profile limits."""
 
-from math import ceil, inf, isfinite, nan
+from dataclasses import replace
+from math import inf, isfinite, isnan
+from typing import NamedTuple
 
 import numpy as np
 
 from market.core.arrays import Array
 from scenarios.importers.common import parts
 from scenarios.importers.common.draft import Draft, Item
-from scenarios.importers.pypsa.folder import Component, Folder, numbers_in
+from scenarios.importers.pypsa.component import NOISE, Component
+from scenarios.importers.pypsa.folder import Folder, numbers_in
 from scenarios.readers.files.formats import read_cells
 
 QUADRATIC_BLOCKS = 100
+MOST_MODULES = 1000
+
+
+class Module(NamedTuple):
+    """A generator, or one of the equal parts of it that PyPSA commits one by one."""
+
+    size_mw: float
+    number: int = 1
+    of: int = 1
 
 
 def add_generators(folder: Folder) -> None:
-    draft, curves, unknown = folder.draft, _curves(folder), []
-    for unit in folder.components("generators", results=("p",)):
-        size_mw = unit.capacity("p_nom")
-        low_mw, high_mw, sign = _range_mw(unit, size_mw)
-        price = unit.hourly("marginal_cost", 0) / sign
-        quadratic = unit.number("marginal_cost_quadratic", 0) / sign**2
-        curve = [(pu * size_mw, cost * size_mw) for pu, cost in curves.get(unit.name, [])]
-        ramping = any(isfinite(unit.number(f"ramp_limit_{way}", nan)) for way in ("up", "down"))
-        plain = not (unit.row.flag("committable") or ramping or quadratic or curve or np.ptp(price))
-        label = f"{unit.row.text('carrier', '')} {unit.name}".lower()
-        varies = np.ptp(high_mw) or np.ptp(low_mw) or "wind" in label or "solar" in label
-        if not (low_mw.any() or high_mw.any()):
-            draft.left_out("generators that can never run", unit.name)
-        elif plain and varies and low_mw.min() >= 0:
-            draft.add(
-                "wind_farms" if "wind" in label else "renewables",
-                unit.name,
-                bus=unit.bus(),
-                capacity_mw=max(size_mw * abs(sign), high_mw.max()),
-                forecast_mw=draft.stated("supply", unit.name, high_mw),
-                min_mw=draft.stated("supply", unit.name, low_mw) or None,
-                price=price[0] or None,
-            )
-        elif item := _add_unit(unit, low_mw, high_mw, price, quadratic, curve):
-            item |= _operation(unit, item, size_mw * abs(sign))
-            if "initial_mw" in item and item["initial_mw"] is None:
+    curves, unknown = _curves(folder), []
+    for whole in folder.components("generators", results=("p",)):
+        for module in _modules(whole, whole.name in curves):
+            unit = replace(whole, name=f"{whole.name} {module.number}") if module.of > 1 else whole
+            item = _add_generator(unit, module, curves.get(whole.name, []))
+            if item and item.get("initial_mw", 0) is None:
                 unknown.append((unit, item))
-    _guess_initial_outputs(draft, unknown)
+    _guess_initial_outputs(folder.draft, unknown)
 
 
-def _range_mw(unit: Component, size_mw: float) -> tuple[Array, Array, float]:
-    """What it can inject by hour, and the injection for each unit of PyPSA's own `p`."""
-    low_mw, high_mw = size_mw * unit.hourly("p_min_pu", 0), size_mw * unit.hourly("p_max_pu", 1)
-    set_mw = unit.hourly("p_set", nan)
-    low_mw, high_mw = (np.where(np.isnan(set_mw), mw, set_mw) for mw in (low_mw, high_mw))
-    if (low_mw > high_mw + 1e-6).any() and not unit.row.flag("committable"):
-        raise unit.row.fault("p_min_pu", f"is above p_max_pu in hour {(low_mw > high_mw).argmax()}")
-    if not (sign := unit.number("sign", 1)):
+def _modules(unit: Component, piecewise: bool) -> list[Module]:
+    size_mw = unit.capacity("p_nom")
+    if not (size_mw and unit.row.flag("committable") and unit.number("p_nom_mod") > 0):
+        return [Module(size_mw)]
+    each_mw = unit.number("p_nom_mod")
+    count = round(size_mw / each_mw)
+    if not 1 <= count <= MOST_MODULES or abs(size_mw / each_mw - count) > 1e-4:
+        cause = f"{size_mw:g} MW is not 1 to {MOST_MODULES} whole modules of {each_mw:g} MW"
+        raise unit.row.fault("p_nom_mod", cause)
+    if count > 1:
+        _tell_modules(unit, piecewise)
+    return [Module(each_mw, number + 1, count) for number in range(count)]
+
+
+def _tell_modules(unit: Component, piecewise: bool) -> None:
+    draft, name = unit.draft, unit.name
+    draft.note("Converted: modular generators, to a unit for each module of p_nom_mod", name)
+    keys = ("p_set", *(f"ramp_limit_{way}" for way in ("up", "down", "start_up", "shut_down")))
+    summed = any(isfinite(unit.number(key)) for key in keys)
+    if summed or piecewise or unit.number("marginal_cost_quadratic"):
+        draft.approximated(
+            "ramps, p_set and curved costs hold for each module, and in PyPSA for their sum", name
+        )
+    if unit.number("min_down_time"):
+        draft.assumed(
+            "min_down_time holds for each module. With it PyPSA 1.4 runs only one module at a "
+            "time, so its answer may differ",
+            name,
+        )
+
+
+def _add_generator(unit: Component, module: Module, shares: list[parts.Point]) -> Item | None:
+    """Returns the thermal unit, if it becomes one."""
+    draft, size_mw = unit.draft, module.size_mw
+    low_mw, high_mw, sign = _range_mw(unit, module)
+    price = unit.by_period("marginal_cost") / sign
+    quadratic = module.of * unit.number("marginal_cost_quadratic") / sign**2
+    curve = [(pu * size_mw, cost * size_mw) for pu, cost in shares]
+    ramping = any(isfinite(unit.number(f"ramp_limit_{way}")) for way in ("up", "down"))
+    plain = not (unit.row.flag("committable") or ramping or quadratic or curve or np.ptp(price))
+    label = f"{unit.carrier} {unit.name}".lower()
+    varies = np.ptp(high_mw) or np.ptp(low_mw) or "wind" in label or "solar" in label
+    if not (low_mw.any() or high_mw.any()):
+        draft.left_out("generators that can never run", unit.name)
+        unit.row.asked.update(unit.row.values, unit.series)
+    elif plain and varies and low_mw.min() >= 0:
+        draft.add(
+            "wind_farms" if "wind" in label else "renewables",
+            unit.name,
+            bus=unit.bus(),
+            capacity_mw=max(size_mw * abs(sign), high_mw.max()),
+            forecast_mw=draft.stated("supply", unit.name, high_mw),
+            min_mw=draft.stated("supply", unit.name, low_mw) or None,
+            price=price[0] or None,
+        )
+    elif item := _add_unit(unit, low_mw, high_mw, price, quadratic, curve):
+        # PyPSA's ramps are shares of all modules together, unless it chooses how many there are.
+        scale = 1 if unit.row.flag("p_nom_extendable") else module.of
+        item |= _operation(unit, item, scale * size_mw * abs(sign), module.number == 1)
+        return item
+    return None
+
+
+def _range_mw(unit: Component, module: Module) -> tuple[Array, Array, float]:
+    """What it can inject by period, and the injection for each unit of PyPSA's own `p`."""
+    set_mw = unit.by_period("p_set") / module.of
+    low_mw, high_mw = (
+        np.where(np.isnan(set_mw), module.size_mw * unit.by_period(key), set_mw)
+        for key in ("p_min_pu", "p_max_pu")
+    )
+    if (above := low_mw > high_mw + NOISE).any() and not unit.row.flag("committable"):
+        raise unit.row.fault("p_min_pu", f"is above p_max_pu in period {above.argmax()}")
+    high_mw = np.where(above, high_mw, np.maximum(low_mw, high_mw))
+    if not (sign := unit.number("sign")):
         raise unit.row.fault("sign", "must not be zero")
     low_mw, high_mw = (low_mw, high_mw) if sign > 0 else (high_mw, low_mw)
     return sign * low_mw, sign * high_mw, sign
@@ -113,7 +171,7 @@ def _add_unit(
         if quadratic:
             draft.approximated(f"quadratic costs, by {QUADRATIC_BLOCKS} blocks", name)
     fixed += costs.pop("no_load_cost", 0) or 0
-    fixed += unit.number("stand_by_cost", 0) * unit.row.flag("committable")
+    fixed += unit.number("stand_by_cost") if unit.row.flag("committable") else 0
     return draft.add(
         "generators",
         name,
@@ -127,46 +185,56 @@ def _add_unit(
     )
 
 
-def _operation(unit: Component, item: Item, size_mw: float) -> Item:
+def _operation(unit: Component, item: Item, size_mw: float, first: bool) -> Item:
     """Commitment, ramps and the first state. An `initial_mw` of None is still to be chosen."""
-    draft, step_h, min_mw = unit.draft, unit.folder.snapshots.snapshot_h, item.get("min_mw", 0)
-    name, max_mw = unit.name, parts.capacity_mw(item)
-    rise_mw, fall_mw, start_mw, stop_mw = (
-        size_mw * unit.number(f"ramp_limit_{way}", inf)
-        for way in ("up", "down", "start_up", "shut_down")
-    )
+    draft, name, step_h = unit.draft, unit.name, unit.periods.step_h
+    min_mw, max_mw = item.get("min_mw", 0), parts.capacity_mw(item)
+
+    def limit_mw(way: str) -> float:
+        return inf if isnan(share := unit.number(f"ramp_limit_{way}")) else size_mw * share
+
+    def initial_mw() -> float | None:
+        return None if isnan(mw := unit.number("p_init")) else min(max(mw, 0), max_mw)
+
+    rise_mw, fall_mw = limit_mw("up"), limit_mw("down")
     fields = {k: v for k, v in parts.ramps(rise_mw / step_h, fall_mw / step_h, max_mw).items() if v}
-    before_mw = unit.number("p_init", nan)
-    known: Item = {"initial_mw": min(max(before_mw, 0), max_mw)} if isfinite(before_mw) else {}
-    costs = {"start_cost": unit.number("start_up_cost", 0)}
-    costs["stop_cost"] = unit.number("shut_down_cost", 0)
-    up_h, down_h, on_h, off_h = (
-        ceil(min(step_h * unit.number(key, float(key == "up_time_before")), 1e6))
-        for key in ("min_up_time", "min_down_time", "up_time_before", "down_time_before")
-    )
     if not unit.row.flag("committable"):
-        # PyPSA does not limit the first hour's ramp, and nor does a free start in that hour.
+        # PyPSA does not limit the first period's ramp, and nor does a free start in that period.
         free = {"initial_h": -1, "start_ramp_mw": max_mw} if fields else {}
+        known = {} if initial_mw() is None else {"initial_mw": initial_mw()}
         return fields | {"must_run": True} | (known or free)
-    limits = parts.start_ramps(draft, name, min(start_mw, max_mw), min(stop_mw, max_mw), min_mw)
+    start_mw, stop_mw = limit_mw("start_up"), limit_mw("shut_down")
     if max(min(start_mw, size_mw) - rise_mw, min(stop_mw, size_mw) - fall_mw) > min_mw + 1e-6:
         draft.left_out(
             "the floor that PyPSA's ramp rows put on output after a start and before a stop, "
             "where the start or stop limit exceeds the ramp",
-            unit.name,
+            name,
         )
     if fields or isfinite(min(start_mw, stop_mw)):
-        fields |= limits
-    if on_h and min(rise_mw, fall_mw, stop_mw) < max_mw:
-        fields |= known or {"initial_mw": None}
-    if on_h and off_h:
-        draft.left_out("down_time_before of units that also have an up_time_before", unit.name)
-    fields |= {"min_up_h": up_h, "min_down_h": down_h, "initial_h": on_h or -(off_h or down_h or 1)}
+        fields |= parts.start_ramps(
+            draft, name, min(start_mw, max_mw), min(stop_mw, max_mw), min_mw
+        )
+    fields |= _times(unit, first)
+    if fields["initial_h"] > 0 and min(rise_mw, fall_mw, stop_mw) < max_mw:
+        fields["initial_mw"] = initial_mw()
+    costs = {"start_cost": unit.number("start_up_cost"), "stop_cost": unit.number("shut_down_cost")}
     return fields | {key: cost for key, cost in costs.items() if cost}
 
 
+def _times(unit: Component, first: bool) -> Item:
+    """A `down_time_before` overrules `up_time_before`. Both speak of the first module alone."""
+
+    def hours(key: str) -> float:
+        return unit.periods.step_h * min(max(unit.number(key), 0), 1e6)
+
+    up_h, down_h = hours("min_up_time"), hours("min_down_time")
+    before_h = -hours("down_time_before") or hours("up_time_before")
+    initial_h = before_h if before_h and first else -max(down_h, 1)
+    return {"min_up_h": up_h, "min_down_h": down_h, "initial_h": initial_h}
+
+
 def _guess_initial_outputs(draft: Draft, unknown: list[tuple[Component, Item]]) -> None:
-    """A ramp needs a starting point: PyPSA's own first hour, or else that of the merit order."""
+    """A ramp needs a starting point: PyPSA's own first period, or else that of the merit order."""
 
     def first_mw(key: str, *sections: str) -> float:
         return float(sum(draft.values(item[key])[0] for item in draft.items(*sections)))
@@ -177,7 +245,7 @@ def _guess_initial_outputs(draft: Draft, unknown: list[tuple[Component, Item]]) 
         merit_mw[item["name"]] = rest_mw
         rest_mw -= parts.capacity_mw(item)
     for unit, item in unknown:
-        mw = unit.hourly("p", 0)[0] if unit.folder.solved else merit_mw[item["name"]]
+        mw = unit.by_period("p")[0] if unit.solved else merit_mw[item["name"]]
         item["initial_mw"] = min(max(float(mw), item.get("min_mw", 0)), parts.capacity_mw(item))
-        source = "their solved first hour" if unit.folder.solved else "the merit order"
+        source = "their solved first period" if unit.solved else "the merit order"
         draft.assumed(f"committable units with ramps and no p_init start from {source}", unit.name)

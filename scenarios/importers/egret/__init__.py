@@ -1,0 +1,1 @@
+"""Egret's JSON, which Prescient reads and writes too."""
