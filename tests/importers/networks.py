@@ -64,9 +64,9 @@ def meshed(seed=0, hours=24, freq="h"):
     return n
 
 
-def stored(seed=0, hours=24):
+def stored(seed=0, hours=24, freq="h"):
     """The same with ramps, a battery, and a store behind links."""
-    n = meshed(seed, hours)
+    n = meshed(seed, hours, freq)
     n.generators.loc["coal", ["ramp_limit_up", "ramp_limit_down"]] = 0.05, 0.08
     battery = {"efficiency_store": 0.93, "efficiency_dispatch": 0.9, "standing_loss": 0.01}
     battery |= {"max_hours": 3, "state_of_charge_initial": 35, "marginal_cost": 0.7}
@@ -78,8 +78,8 @@ def stored(seed=0, hours=24):
     return n
 
 
-def committed(seed=0, hours=24):
-    n = meshed(seed, hours)
+def committed(seed=0, hours=24, freq="h"):
+    n = meshed(seed, hours, freq)
     unit = {"committable": True, "start_up_cost": 300, "shut_down_cost": 40, "stand_by_cost": 90}
     unit |= {"p_nom": 90, "p_min_pu": 0.4, "min_up_time": 3, "min_down_time": 2}
     ramps = {"ramp_limit_up": 0.3, "ramp_limit_down": 0.35, "p_init": 50}

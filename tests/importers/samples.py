@@ -1,9 +1,19 @@
-"""The sample files, and edited copies of them."""
+"""The sample files, edited copies of them, and the packages that others come from."""
 
+import importlib
+import os
 import shutil
 from pathlib import Path
 
+import pytest
+
 FILES = Path(__file__).parent / "files"
+
+
+def needed(package):
+    """A test that lacks this package skips, except in CI, where it fails."""
+    in_ci = os.environ.get("MELTEMI_NO_SKIPS")
+    return importlib.import_module(package) if in_ci else pytest.importorskip(package)
 
 
 def edited(folder, name, changes):

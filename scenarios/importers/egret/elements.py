@@ -12,8 +12,8 @@ from scenarios.importers.common.json_files import child, listed, members, number
 from scenarios.importers.common.periods import Periods, period_minutes
 from scenarios.importers.common.rows import Row
 
-_SILENT = """name model_name id fuel unit_type area zone mbase base_kv matpower_bustype shunt_type
-    reference_bus reference_bus_angle resistance charging_susceptance rating_short_term
+_SILENT = """name model_name mpc_version id fuel unit_type area zone mbase base_kv matpower_bustype
+    shunt_type reference_bus reference_bus_angle resistance charging_susceptance rating_short_term
     rating_emergency v_min v_max q_min q_max q_load ramp_q initial_q_output bs vm va vg pg qg pf qf
     pt qt pl ql lmp commitment commitment_cost production_cost operational_cost headroom total_cost
     p_charge p_discharge state_of_charge p_balance_violation pf_violation p_load_shed reserve_price

@@ -28,9 +28,9 @@ def read(source: Path, timezone: str | None = None, daily: bool = False) -> Draf
     for load in data.elements("load"):
         _add_load(load)
     for shunt in data.elements("shunt"):
-        if shunt.row.text("shunt_type", "fixed") == "fixed" and (mw := shunt.number("gs", 0)):
-            draft.add_stand_in(f"shunt {shunt.name}", bus=shunt.bus(), mw=mw)
-        shunt.bus()
+        bus, fixed = shunt.bus(), shunt.row.text("shunt_type", "fixed") == "fixed"
+        if fixed and (mw := shunt.number("gs", 0)):
+            draft.add_stand_in(f"shunt {shunt.name}", bus=bus, mw=mw)
     if data.is_snapshot:
         draft.assumed("with no time_keys it is a DC OPF that holds for 24 hours, all units on")
         add_snapshot_units(data.elements("generator"))

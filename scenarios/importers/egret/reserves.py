@@ -37,9 +37,12 @@ def add_reserves(data: ModelData, units: list[Thermal]) -> None:
     for direction in ("up", "down"):
         keys = [key for key in used if SERVICES[key].direction == direction]
         for region in regions:
-            if np.any(mw := sum(_need(region, key) for key in keys)):
-                rule = _rule(region, f"{region.kind} {region.name} {direction}", direction, mw)
-                rules.append(rule | {"assets": _providers(region, units)})
+            label, mw = f"{region.kind} {region.name}", sum(_need(region, key) for key in keys)
+            if np.any(mw) and (inside := _providers(region, units)):
+                rule = _rule(region, f"{label} {direction}", direction, mw)
+                rules.append(rule | {"assets": inside})
+            elif np.any(mw):
+                draft.left_out("the reserve of regions that no thermal generator is in", label)
         if keys:
             mw = sum(_system_need(data.system, groups, key) for key in keys)
             rules.append(_rule(data.system, f"system {direction}", direction, mw))
@@ -77,14 +80,11 @@ def _rule(region: Element, name: str, direction: str, mw: Array | int) -> Item:
 
 
 def _providers(region: Element, units: list[Thermal]) -> list[str]:
-    inside = [
+    return [
         item["name"]
         for unit, item in units
         if unit.row.has(region.kind) and unit.row.identifier(region.kind) == region.name
     ]
-    if not inside:
-        raise region.row.fault("reserve", f"no thermal generator names this {region.kind}")
-    return inside
 
 
 def _ample_minutes(units: list[Thermal]) -> int:

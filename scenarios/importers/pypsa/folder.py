@@ -109,8 +109,10 @@ class Folder:
             for key in each.unused():
                 if not is_idle(each.kind, key):
                     self.draft.left_out(f"{key} of {each.kind}", each.name)
-                elif (each.kind, key) not in used:
-                    self._tell_idle(each.kind, key)
+                else:
+                    self._tell_idle(
+                        each.kind, f"{key} of some" if (each.kind, key) in used else key
+                    )
         for file in self._unread:
             kind, _, key = file.removesuffix(".csv").partition("-")
             if is_idle(kind, key.removesuffix("-pw")):

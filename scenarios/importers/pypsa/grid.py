@@ -98,18 +98,18 @@ def _stated(branch: Component, key: str) -> float:
 
 
 def _add_transformer(unit: Component, types: dict[str, Row], key: str) -> None:
-    size_mw, rated_mw = unit.capacity("s_nom", infinite=True), unit.number("s_nom")
     if kind := types.get(unit.row.text("type", "")):
         rated_mw, shift_deg = kind.number("s_nom"), kind.number("phase_shift", 0)
-        size_mw = size_mw if unit.row.flag("s_nom_extendable") else rated_mw
         r_percent = kind.number("vscr", 0)
         percent = sqrt(max(kind.number("vsc") ** 2 - r_percent**2, 0)) if key == "x" else r_percent
         reactance = percent / 100 / unit.row.positive("num_parallel", 1)
         steps = unit.number("tap_position") - kind.number("tap_neutral", 0)
         tap = 1 + steps * kind.number("tap_step", 0) / 100
     else:
-        reactance = _stated(unit, key)
+        rated_mw, reactance = unit.number("s_nom"), _stated(unit, key)
         tap, shift_deg = unit.number("tap_ratio"), unit.number("phase_shift")
+    sized_by_type = kind and not unit.row.flag("s_nom_extendable")
+    size_mw = rated_mw if sized_by_type else unit.capacity("s_nom", infinite=True)
     if not 0 < rated_mw < float("inf"):
         raise unit.row.fault("s_nom", "must be above zero, as the reactance is per unit of it")
     ends, limit_mw = (unit.bus("bus0"), unit.bus("bus1")), size_mw * unit.number("s_max_pu")
