@@ -114,8 +114,8 @@ def test_the_gap_is_as_tight_as_is_cheap_to_prove(imported):
     def gap(name, *options):
         return imported("matpower", pglib(name), *options)[0].market.gap
 
-    assert gap("case24_ieee_rts") == gap("case5_pjm", "--commitment") == 1e-6
-    assert gap("case24_ieee_rts", "--blocks", "200") == 1e-4
+    assert gap("case30_ieee") == gap("case5_pjm", "--commitment") == 1e-6
+    assert gap("case24_ieee_rts") == 1e-4
     assert gap("case24_ieee_rts", "--commitment") == 1e-3
 
 

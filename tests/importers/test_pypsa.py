@@ -242,6 +242,19 @@ def test_what_has_no_place_in_a_case_is_told(imported, tmp_path):
         assert told in notes
 
 
+@pytest.mark.parametrize(
+    ("file", "changes"),
+    [
+        ("buses.csv", {"name,v_nom\n": "Details,Values\nname,v_nom\n"}),
+        ("buses.csv", {"v_nom\n": "v_nom\n,-\n"}),
+        ("loads-p_set.csv", {"isle\n": "isle\n-,-,-,-,-,-\n"}),
+    ],
+)
+def test_rows_around_the_header_change_nothing(imported, tmp_path, file, changes):
+    case = imported("pypsa", edited(tmp_path, f"pypsa/{file}", changes))[0]
+    assert case.to_dict() == imported("pypsa", FILES / "pypsa")[0].to_dict()
+
+
 def test_series_may_be_in_any_order_and_letter_case(imported, tmp_path):
     file = edited(tmp_path, "pypsa/loads-p_set.csv", {}) / "loads-p_set.csv"
     header, *rows = file.read_text().splitlines()

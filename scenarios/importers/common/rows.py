@@ -100,11 +100,24 @@ def by_name(rows: Iterable[Row], key: str, kind: str) -> dict[str, Row]:
     return named
 
 
-def read_rows(path: Path, draft: Draft) -> list[Row]:
+def read_rows(path: Path, draft: Draft, column: str | None = None) -> list[Row]:
+    """A `column` that the table must have tells its header from a row of group names above it."""
     table = read_table(path)
+    first = table.texts[0].values() if table.texts else ()
+    if column not in map(_plain, table.columns) and column in map(_plain, first):
+        table = read_table(path, header_row=table.row_numbers[0])
     tell_reading(draft, path, table.notes)
     rows = zip(table.row_numbers, table.rows, table.texts, strict=True)
-    return [Row(f"{path}, row {row}", values, texts) for row, values, texts in rows]
+    return [
+        Row(f"{path}, row {row}", values, texts)
+        for row, values, texts in rows
+        if not only_dashes(texts.values())
+    ]
+
+
+def only_dashes(cells: Iterable[str]) -> bool:
+    """As in a rule under a header, or a row of units where nothing has one."""
+    return not "".join(cells).strip("-")
 
 
 def tell_reading(draft: Draft, path: Path, notes: list[str]) -> None:

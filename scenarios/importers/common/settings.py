@@ -10,7 +10,7 @@ LOST_LOAD_FACTOR = 100
 """Congestion can lift a bus's price far above every offer, and shedding must not cap it."""
 FEW_CHOICES = 600
 """On-or-off choices in a day, up to which a search proves the optimum within seconds."""
-FEW_BLOCKS = 20_000
+FEW_BLOCKS = 5_000
 """Blocks times periods, up to which the last digits of a bound are cheap to prove."""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from market.core.arrays import Array
 from market.core.errors import InputError
 from scenarios.importers.common.draft import Draft
-from scenarios.importers.common.rows import Row, locate, read_rows, tell_reading
+from scenarios.importers.common.rows import Row, locate, only_dashes, read_rows, tell_reading
 from scenarios.importers.pypsa.attributes import is_idle, is_result
 from scenarios.importers.pypsa.component import Component
 from scenarios.importers.pypsa.snapshots import row_order, snapshot_periods
@@ -49,7 +49,7 @@ class Folder:
         return self._unread.pop(f"{name}.csv", None)
 
     def table(self, name: str) -> list[Row]:
-        return read_rows(path, self.draft) if (path := self.take(name)) else []
+        return read_rows(path, self.draft, "name") if (path := self.take(name)) else []
 
     def components(self, kind: str, results: tuple[str, ...] = ()) -> Iterator[Component]:
         """The active ones. `results` names the series of a solved network to read as well."""
@@ -78,7 +78,8 @@ class Folder:
             for row in cells.text[:50].tolist()
         ]
         top = next((number for number, row in enumerate(head) if any(row[1:])), 0)
-        units = top + 1 < len(head) and is_units(cells.text[top + 1].tolist())
+        below = cells.text[top + 1].tolist() if top + 1 < len(head) else ["0"]
+        units = is_units(below) or only_dashes(below)
         body, notes = cells.take(slice(top + 1 + units, None)), list(cells.notes)
         if len(body.rows) != self.periods.steps:
             raise InputError(
