@@ -84,7 +84,7 @@ def test_a_solved_network_brings_its_sizes_and_cyclic_levels(imported, exported)
     case, notes = imported("pypsa", exported(network))
     assert objective(case) == approx(cost, 1e-8)
     assert "keep their p_nom_opt (peak)" in notes
-    overruled = {"s_nom", "state_of_charge_initial", "e_initial"}  # by a type, and by cycling
+    overruled = {"s_nom", "tap_ratio", "state_of_charge_initial", "e_initial"}  # by type, by cycle
     assert set(re.findall(r"Left out: (\w+) of \w+ \(", notes)) == overruled
     assert "files" not in notes
 

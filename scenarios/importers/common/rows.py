@@ -100,11 +100,11 @@ def by_name(rows: Iterable[Row], key: str, kind: str) -> dict[str, Row]:
     return named
 
 
-def read_rows(path: Path, draft: Draft, column: str | None = None) -> list[Row]:
+def read_rows(path: Path, draft: Draft, column: str = "") -> list[Row]:
     """A `column` that the table must have tells its header from a row of group names above it."""
     table = read_table(path)
     first = table.texts[0].values() if table.texts else ()
-    if column not in map(_plain, table.columns) and column in map(_plain, first):
+    if column and column in set(map(_plain, first)) - set(map(_plain, table.columns)):
         table = read_table(path, header_row=table.row_numbers[0])
     tell_reading(draft, path, table.notes)
     rows = zip(table.row_numbers, table.rows, table.texts, strict=True)
