@@ -25,7 +25,7 @@ class Row:
     values: Mapping[str, Any]
     texts: Mapping[str, str] = field(default_factory=dict)
     asked: set[str] = field(default_factory=set)
-    """The keys asked of it, or of any row of its table, so that the rest can be reported."""
+    """The keys asked of it, so that the rest can be reported."""
 
     def __post_init__(self) -> None:
         self._keys = {_plain(key): key for key in self.values}
@@ -100,12 +100,24 @@ def by_name(rows: Iterable[Row], key: str, kind: str) -> dict[str, Row]:
     return named
 
 
-def read_rows(path: Path, draft: Draft) -> list[Row]:
+def read_rows(path: Path, draft: Draft, column: str = "") -> list[Row]:
+    """A `column` that the table must have tells its header from a row of group names above it."""
     table = read_table(path)
+    first = table.texts[0].values() if table.texts else ()
+    if column and column in set(map(_plain, first)) - set(map(_plain, table.columns)):
+        table = read_table(path, header_row=table.row_numbers[0])
     tell_reading(draft, path, table.notes)
-    asked: set[str] = set()
     rows = zip(table.row_numbers, table.rows, table.texts, strict=True)
-    return [Row(f"{path}, row {row}", values, texts, asked) for row, values, texts in rows]
+    return [
+        Row(f"{path}, row {row}", values, texts)
+        for row, values, texts in rows
+        if not only_dashes(texts.values())
+    ]
+
+
+def only_dashes(cells: Iterable[str]) -> bool:
+    """As in a rule under a header, or a row of units where nothing has one."""
+    return not "".join(cells).strip("-")
 
 
 def tell_reading(draft: Draft, path: Path, notes: list[str]) -> None:
