@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from simulation import MarketModel, Parameters, Strategy, load_case
+from simulation import MarketModel, Parameters, Strategy, load_case, simulate
 from tests.strategies.markets import market, profit, unit
 
 HOURS, CAP = 6, 1000.0
 RIVAL = unit("rival", 300, 30, initial_mw=100)
 LOAD = {"mw": [100] * HOURS}
-still_open = pytest.mark.xfail(strict=True, raises=AssertionError, reason="see docs/strategies.md")
 
 
 class Scheme(Strategy):
@@ -104,10 +103,38 @@ def test_a_real_time_start_is_not_paid_more_than_the_load_that_it_saves():
     load = LOAD | {"actual_mw": [100, 100, 301, 100, 100, 100]}
     case = beside_rival({}) | {"loads": [{"name": "town", "bus": "A", **load}]}
     # One megawatt is missing for one hour, and the unit cannot run below 20 MW.
-    assert play(case, thermal=at_cap) <= 20 * CAP
+    for price in (CAP, 500, 100, 75, 70):
+        assert play(case, thermal=lambda offer, _, price=price: priced(offer, price)) <= CAP
+    assert play(case, thermal=lambda offer, _: priced(offer, 60)) > 0
 
 
-@pytest.mark.parametrize("pricing", ["pay_as_offered", pytest.param("uniform", marks=still_open)])
+def test_a_ramp_does_not_leave_a_unit_paid_at_the_cap():
+    """Real time would take all of it at the floor, and then be unable to bring it down."""
+    load = LOAD | {"actual_mw": [100, 100, 250, 100, 100, 100]}
+    own = unit("own", 200, 30, owner="firm", ramp_mw_per_min=2, ramp_down_mw_per_min=0.1)
+    case = market([RIVAL, own], load, rules={"clearing": "deterministic"})
+
+    def bait(offer, day):
+        return priced(offer, np.array([CAP, CAP, -100, CAP, CAP, CAP]))
+
+    assert play(case, thermal=bait) < 0.01
+
+
+@pytest.mark.parametrize("clearing", ["deterministic", "stochastic"])
+@pytest.mark.parametrize("sold_mw", [40, 80])
+def test_an_offer_below_cost_gets_no_more_opportunity_payment(clearing, sold_mw):
+    """The firm may also oversell its wind, to have its unit held back for the difference."""
+    own = unit("own", 50, 20, owner="firm", reserve_price={"up": 0, "down": 0})
+    rules = {"clearing": clearing, "reserve": {"mw": 10}, "reserve_pricing": "pay_as_offered"}
+    case = market([RIVAL, own], {"mw": [200] * HOURS}, rules=rules, wind_farms=farm(40))
+    honest = play(case, wind=selling(40))
+    assert (
+        play(case, wind=selling(sold_mw), thermal=lambda offer, _: priced(offer, -900))
+        <= honest + 0.01
+    )
+
+
+@pytest.mark.parametrize("pricing", ["pay_as_offered", "uniform"])
 def test_a_sliver_of_reserve_does_not_set_the_price_of_all_of_it(pricing):
     reserve = {"owner": "firm", "reserve_price": {"up": 1}, "initial_mw": 0, "initial_h": 5}
     units = [
@@ -128,7 +155,7 @@ def test_a_sliver_of_reserve_does_not_set_the_price_of_all_of_it(pricing):
     assert play(case, thermal=sliver) <= 150 * HOURS
 
 
-@pytest.mark.parametrize("rule", ["single", "dual", "factor"])
+@pytest.mark.parametrize("rule", ["single", "dual", "factor", "worst"])
 @pytest.mark.parametrize("clearing", ["auction", "stochastic"])
 @pytest.mark.parametrize("cost", [30, -30])
 def test_a_farm_gains_nothing_by_a_deliberate_imbalance(rule, clearing, cost):
@@ -138,9 +165,22 @@ def test_a_farm_gains_nothing_by_a_deliberate_imbalance(rule, clearing, cost):
     assert max(play(case, wind=selling(mw)) for mw in (0, 80)) <= honest + 0.01
 
 
-@pytest.mark.parametrize("rule", ["single", "dual", pytest.param("factor", marks=still_open)])
+@pytest.mark.parametrize("rule", ["single", "dual", "worst"])
 def test_a_firm_gains_nothing_by_covering_its_own_farms_imbalance(rule):
     units = [unit("own", 300, 30, owner="firm")]
     case = market(units, LOAD, rules={"imbalance": rule}, wind_farms=farm(40))
     honest = play(case, wind=selling(40))
     assert max(play(case, wind=selling(mw)) for mw in (0, 80)) <= honest + 0.01
+
+
+def test_the_factor_rule_can_be_farmed_and_says_so():
+    case = market(
+        [unit("own", 300, 30, owner="firm")],
+        LOAD,
+        rules={"imbalance": "factor"},
+        wind_farms=farm(40),
+    )
+    # A deficit of 40 MW costs 33 for each, and its own unit is paid 40 to cover it.
+    gain = play(case, wind=selling(80)) - play(case, wind=selling(40))
+    assert gain == pytest.approx(40 * (40 - 33) * HOURS)
+    assert any("can be farmed" in note for note in simulate(case).all_notes())
