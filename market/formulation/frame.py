@@ -24,6 +24,8 @@ class Context:
     two_stage: bool
     sheds_below: float = inf
     """Beside plain loads, consumers whose value of lost load is below this can be shed."""
+    dearest_offer: float = -inf
+    """A consumer whose value is below this price of energy can be shed in the schedule too."""
 
     @property
     def axis(self) -> TimeAxis:

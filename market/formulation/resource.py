@@ -66,6 +66,10 @@ class Resource(ABC, Generic[OfferT]):
         """The reserve that these values hold, whether or not they are whole."""
         return {p: self.axis.padded(values[p]) for p in PRODUCTS if p in values}
 
+    def unserved_mw(self, values: Values) -> Array | float:
+        """The part of its position that the schedule does not cover."""
+        return 0.0
+
     def demand_mw(self) -> Array:
         """The most of its consumption that a shortage could leave unserved."""
         return np.zeros(self.periods)

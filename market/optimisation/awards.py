@@ -21,8 +21,10 @@ def read_awards(
     needs, axis = instance.context.scenarios.requirements, instance.context.axis
     scheduled_mw, awards = instance.injection_mw(x)[:, -1], dict[str, Award]()
     if root is not None:
-        relaxed = root[1][instance.template.rows_of(requirement)] / axis.period_h
-        duals = np.clip(relaxed.reshape(duals.shape), 0, duals)
+        relaxed = root[1][instance.template.rows_of(requirement)].reshape(duals.shape)
+        relaxed = np.maximum(relaxed / axis.period_h, 0).round(3)
+        # The relaxation breaks ties by tiny discounts, so a tiny difference is none.
+        duals = np.where(relaxed < duals - 0.01, relaxed, duals)
     zones = _zones(instance)
     dearest = _dearest_taken(instance, x if root is None else root[0], zones)
     for place, member in enumerate(instance.members):

@@ -51,7 +51,9 @@ class Optimiser:
                 raise UnreachableCap(f"no schedule has a CVaR under the cap of {cap:,.2f}")
         # No load is shed only to hold reserve: the requirement gives way first.
         needs = day.scenarios.requirements
-        if search.best is None or (needs and _shed_mw(instance, search.best) > NEGLIGIBLE_MW):
+        if search.best is None or (
+            needs and _unserved_mw(instance, search.best).max() > NEGLIGIBLE_MW
+        ):
             del instance, search  # or this rare day would hold two solvers at once
             instance, search = self._search(replace(day, with_slack=True), None, deadline)
         if search.best is None:
@@ -141,21 +143,27 @@ def _finish(instance: Instance, search: Search, best: Array) -> Clearing:
     )
 
 
-def _unbalanced_mw(instance: Instance, x: Array) -> Array | None:
-    """The operator's own position by bus: the schedule's slack, and what it expects to shed."""
-    slack, index = instance.values(x, -1), instance.system.network.index
+def _unserved_mw(instance: Instance, x: Array) -> Array:
+    """The load that the schedule expects to shed, by bus and period."""
+    index = instance.system.network.index
     mw = np.zeros((len(index), instance.periods))
+    for place, resource in enumerate(instance.resources):
+        if resource.offer.consumer is not None:
+            mw[index[resource.offer.bus]] += resource.unserved_mw(instance.values(x, place))
+    return mw
+
+
+def _unbalanced_mw(instance: Instance, x: Array) -> Array | None:
+    """The operator's own position."""
+    mw, slack = _unserved_mw(instance, x), instance.values(x, -1)
     if "shortfall" in slack:
         mw += slack["shortfall"][-1] - slack["surplus"][-1]
-    for place, resource in enumerate(() if instance.context.two_stage else instance.resources):
-        mw[index[resource.offer.bus]] += instance.values(x, place).get("shed", [0.0])[0]
     return mw if np.abs(mw).max() > 1e-7 else None
 
 
 def _notes(instance: Instance, x: Array, search: Search) -> tuple[str, ...]:
     slack, rules = instance.values(x, -1), instance.context.rules
-    if not instance.context.two_stage:
-        slack["shortfall"] = np.append(slack.get("shortfall", []), _shed_mw(instance, x))
+    slack["shortfall"] = np.append(slack.get("shortfall", []), _unserved_mw(instance, x))
     told = {
         "shortfall": "supply falls short of demand in the schedule or in a scenario",
         "surplus": "output that cannot be lowered exceeds demand in the schedule or in a scenario",
@@ -170,9 +178,3 @@ def _notes(instance: Instance, x: Array, search: Search) -> tuple[str, ...]:
     if search.timed_out:
         notes.append("market.time_limit_s ran out, so the best schedule found was used")
     return tuple(notes)
-
-
-def _shed_mw(instance: Instance, x: Array) -> float:
-    """The most that any load is shed in any period."""
-    places = range(len(instance.resources))
-    return max(float(np.max(instance.values(x, place).get("shed", 0.0))) for place in places)

@@ -75,8 +75,7 @@ def _short_of_scarcity(instance: Instance, lp: Relaxation, nothing_short: Bools)
     columns = np.flatnonzero(next_short & (lp.reduced_costs() < 1e-7 * problem.cost))
     if not len(columns):
         return prices
-    quotes = [quote for offer in instance.day.offers for quote in offer.quotes(instance.day.rules)]
-    offered = [np.where(q.mw > 0, q.price, np.inf) for q in quotes if q.product == "energy"]
+    offered = [np.where(q.mw > 0, q.price, np.inf) for q in instance.day.energy_quotes()]
     highest = np.maximum(prices.energy.max(axis=0), 1e-9)
     share = np.clip(np.min([highest, *offered], axis=0) / highest, 0, 1)
     period = np.cumsum(instance.scarcity)[columns] - 1  # each such variable has whole rows

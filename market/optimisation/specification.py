@@ -17,6 +17,7 @@ from market.formulation.model import DayModel, Extension, Part, narrowed
 from market.formulation.resource import RESOURCES
 from market.formulation.system import System
 from market.offers import Offer
+from market.offers.base import Quote
 from market.optimisation.lines import ShiftFactorSystem
 from market.optimisation.shortcuts import SHORTCUTS, Shortcuts
 
@@ -37,10 +38,15 @@ class Specification:
 
     @cached_property
     def context(self) -> Context:
-        """The papers shed plain loads only, which suffices while no other consumer is cheaper."""
+        """The papers shed plain loads only, which suffices while nothing else is worth less."""
         values = (offer.shedding_price for offer in self.offers if offer.consumer is not None)
-        dearest = max(values, default=0.0) if self.two_stage and not self.with_slack else np.inf
-        return Context(self.rules, self.scenarios, self.two_stage, dearest)
+        dearest = max((quote.price.max() for quote in self.energy_quotes()), default=-np.inf)
+        below = max([dearest, *values]) if self.two_stage and not self.with_slack else np.inf
+        return Context(self.rules, self.scenarios, self.two_stage, below, dearest)
+
+    def energy_quotes(self) -> list[Quote]:
+        quotes = (quote for offer in self.offers for quote in offer.quotes(self.rules))
+        return [quote for quote in quotes if quote.product == "energy" and quote.mw.any()]
 
     @cached_property
     def members(self) -> list[Shortcuts[Any]]:

@@ -10,11 +10,17 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.awards import ABSENT, Award
-from market.formulation.frame import Frame, Symbols, total
+from market.formulation.frame import Frame, Symbols, equation, total
 from market.formulation.resource import Numbers, Resource, Values, Variable
 from market.offers import DemandOffer
 
 DemandT = TypeVar("DemandT", bound=DemandOffer)
+
+
+@equation("shedding that is planned")
+def shed_for_certain(d: Symbols, s: int, t: int) -> Any:
+    """The schedule need not cover load that every scenario sheds."""
+    return d.shed_ahead[t] <= d.shed[s, t]
 
 
 class DemandResource(Resource[DemandT]):
@@ -27,6 +33,8 @@ class DemandResource(Resource[DemandT]):
         made = {} if bid_mw is None else {"bids": Variable(bid_mw.shape, bid_mw)}
         if (most_mw := self.sheddable_mw()) is not None:
             made["shed"] = Variable((self.count, self.periods), most_mw, ahead=False, scarcity=True)
+            if self.context.two_stage and self.offer.shedding_price < self.context.dearest_offer:
+                made["shed_ahead"] = Variable((self.periods,), self.offer.sheddable_mw)
         return made
 
     def parameters(self) -> Numbers:
@@ -47,7 +55,10 @@ class DemandResource(Resource[DemandT]):
         if not hasattr(d, "shed"):
             f.inject(d, scheduled, wanted)
             return
-        f.inject(d, scheduled, lambda s, t: wanted(s, t) + d.shed[s, t])
+        planned = getattr(d, "shed_ahead", [0] * self.periods)
+        f.inject(d, lambda t: scheduled(t) + planned[t], lambda s, t: wanted(s, t) + d.shed[s, t])
+        if hasattr(d, "shed_ahead"):
+            f.add(d, shed_for_certain, f.S, f.T)
         for s in f.S:
             f.running_cost("shedding", (d.value_of_lost_load * d.shed[s, t] for t in f.T), s)
 
@@ -57,8 +68,12 @@ class DemandResource(Resource[DemandT]):
         if "shed" not in values:
             return award
         shed_mw = self.context.scenarios.probabilities @ values["shed"]
-        mw = scheduled_mw if self.context.two_stage else scheduled_mw - shed_mw
-        return replace(award, mw=mw, expected_shed_mw=shed_mw)
+        return replace(award, mw=scheduled_mw - self.unserved_mw(values), expected_shed_mw=shed_mw)
+
+    def unserved_mw(self, values: Values) -> Array | float:
+        if self.context.two_stage or "shed" not in values:
+            return values.get("shed_ahead", 0.0)
+        return np.asarray(values["shed"][0])
 
     def demand_mw(self) -> Array:
         return np.maximum(self.offer.mw, 0)
