@@ -10,12 +10,13 @@ import numpy as np
 from agents.owner import MarketAgent, where_raised
 from market.clearing import CLEARING_MODELS
 from market.core.awards import Clearing, Outcome
-from market.core.errors import InputError, RunError
+from market.core.errors import InputError, RunError, some
 from market.core.network import Network
 from market.core.rules import Risk, Rules
 from market.core.scenarios import Scenarios
 from market.day import MarketDay
 from market.monitoring.mitigation import Mitigator
+from market.monitoring.price_limits import limit_notes
 from market.offers import Offer
 from market.settlement import OPERATOR
 from scenarios.world import Published
@@ -51,7 +52,7 @@ class SystemOperator(MarketAgent):
             truths[offer.name] = admitted if offer is truth else self.design.represent(truth)[0]
             told[simplified and f"{self.rules.clearing} clearing: {simplified}"].append(offer.name)
             told[raised].append(offer.name)
-        notes = [f"{note} ({_some(names)})" for note, names in told.items() if note]
+        notes = [f"{note} ({some(names)})" for note, names in told.items() if note]
         ignored = self.design.ignored(self.risk, published.scenarios)
         return taken, truths, notes + [f"{self.rules.clearing} clearing: {n}" for n in ignored]
 
@@ -63,6 +64,7 @@ class SystemOperator(MarketAgent):
         end = published.scenarios.axis.day_periods
         done = [row for row in mitigator.interventions if (row.period or 0) < end]
         notes += [*clearing.notes, *(["mitigation changed offers"] if done else [])]
+        notes += limit_notes("day-ahead", clearing.prices[:, :end], self.rules)
         return Cleared(mitigator.offers, truths, clearing, notes, done)
 
     def _solve(self, offers: Sequence[Offer], scenarios: Scenarios) -> Clearing:
@@ -109,7 +111,3 @@ class SystemOperator(MarketAgent):
                 raise RunError(f"{who} must award {offer.name} {cause}")
             awards[offer.name] = offer.completed(awards[offer.name])
         return replace(clearing, awards=awards, prices=np.asarray(clearing.prices, dtype=float))
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

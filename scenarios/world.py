@@ -105,8 +105,9 @@ class World:
 
     def notes(self, days: int) -> list[str]:
         """What the user must be told of how the case is read."""
-        notes = [*self.case.reading_notes, *self.calendar.notes, *self.case.market.notes()]
-        notes += [f"{asset.name}: {note}" for asset in self.assets for note in asset.notes()]
+        notes = [*self.case.reading_notes, *self.calendar.notes]
+        sized = [asset for asset in self.assets if not asset.is_empty]
+        notes += [f"{asset.name}: {note}" for asset in sized for note in asset.notes()]
         if self.network.islands > 1 and self.rules.network != "none":
             notes.append(f"the network has {self.network.islands} islands, each balanced alone")
         notes += [
@@ -116,8 +117,6 @@ class World:
         last = max(map(self.data_day, range(days)))
         if last + np.ceil(self.axis.periods / self.axis.day_periods) > self.calendar.end_day:
             notes.append("where the look-ahead passes the end of a series, its last day repeats")
-        if self.forecasts.given and "scenarios" in self.case.operator.model_fields_set:
-            notes.append("operator.scenarios is ignored, because the farms give scenarios_mw")
         return notes
 
 

@@ -21,6 +21,7 @@ from market.core.parameters import read_only
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.day import MarketDay
+from market.monitoring.price_limits import limit_notes
 from market.settlement import COSTS, Settlement, settle
 from scenarios.series.calendar import DataFiles
 from scenarios.world import Published
@@ -213,6 +214,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             ),
         }
         told = dict.fromkeys(note for division in self.divisions for note in division.notes())
+        limits = limit_notes("real-time", market_day.operation.prices, self.rules)
         return DayResult(
             day=self.day,
             scenarios=published.scenarios,
@@ -222,7 +224,13 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             prices=prices,
             findings=findings,
             learning={name: owner.record() for name, owner in self.owners.items()},
-            notes=[*self.contracts.notes, *told, *cleared.notes, *filter(events.get, events)],
+            notes=[
+                *self.contracts.notes,
+                *told,
+                *cleared.notes,
+                *limits,
+                *filter(events.get, events),
+            ],
             cost=settlement.ledger.balances().get(COSTS, 0.0),
             interventions=cleared.interventions,
             contracts=[contract.figures for contract in self.contracts.today],

@@ -15,6 +15,7 @@ from market.core.errors import InputError
 from market.core.time_axis import TimeAxis
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.model import MarketModel
+from simulation.notes import case_notes
 from simulation.results.files import is_empty, locked
 from simulation.results.manifest import MANIFEST, earlier_options
 from simulation.results.recording import day_tables
@@ -158,7 +159,7 @@ def clear(case: CaseLike) -> ClearedDay:
         )
         for name, award in sorted(clearing.awards.items())
     ).reset_index(drop=True)
-    notes = model.world.notes(1) + cleared.notes
+    notes = case_notes(model.world, 1) + cleared.notes
     if clearing.gap > model.rules.gap + 1e-5:
         notes.append(f"the proven gap, {clearing.gap:.3%}, is above market.gap")
     return ClearedDay(clearing, prices, schedule, seconds, notes, axis)

@@ -44,8 +44,6 @@ class ContractBook:
         """Agree the day's contracts, and take their volumes out of the aggregators' pools."""
         self.today, self.notes, self._farms = [], [], []
         if not any(map(sells_contracts, self.owners.values())):
-            if self.settings != Contracts():
-                self.notes = ["contracts is ignored: no aggregator is paired or adaptive"]
             return published
         talks = Negotiation(self.rule, self.owners, published, history, rules, self._deviations_mw)
         self.today = talks.agree(self._running, self._pairs)

@@ -18,6 +18,8 @@ from market.offers import Offer
 class Auction(ClearingModel):
     """Each period's merit order, with no solver: uniform or pay-as-bid, ties shared pro rata."""
 
+    family = "auction"
+
     @property
     def lines_bind(self) -> bool:
         return False
@@ -26,14 +28,8 @@ class Auction(ClearingModel):
         return offer.for_auction()
 
     def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
-        notes = {
-            "line limits bind only in real time": (
-                self.network.branches and self.rules.network == "both"
-            ),
-            "the operator's risk settings are ignored": risk.beta or risk.cvar_cap is not None,
-            "reserve requirements are ignored": scenarios.requirements,
-        }
-        return [note for note, applies in notes.items() if applies]
+        limited = self.network.branches and self.rules.network == "both"
+        return ["line limits bind only in real time"] if limited else []
 
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
         rules, axis = self.rules, scenarios.axis

@@ -23,6 +23,8 @@ class ClearingModel(ABC):
 
     Settings: ClassVar[type[Parameters]] = Parameters
     """What `market.settings` may hold."""
+    family: ClassVar[str | None] = None
+    """The built-in design whose settings it reads. With None, no setting is called ignored."""
 
     def __init__(self, rules: Rules, network: Network) -> None:
         self.rules, self.network = rules, network
@@ -43,7 +45,7 @@ class ClearingModel(ABC):
         return offer, None
 
     def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
-        """What to tell the user of settings that this design does not use."""
+        """What to tell the user of things that this design leaves out."""
         return []
 
     @abstractmethod

@@ -16,6 +16,7 @@ from market.offers import Offer
 class StochasticClearing(ClearingModel):
     """Two-stage joint energy and reserve with unit commitment, at least expected cost and CVaR."""
 
+    family = "stochastic"
     two_stage: ClassVar[bool] = True
 
     def __init__(self, rules: Rules, network: Network) -> None:
@@ -35,14 +36,6 @@ class StochasticClearing(ClearingModel):
 
     def represent(self, offer: Offer) -> tuple[Offer, str | None]:
         return offer.for_relaxation() if self.rules.commitment == "relaxed" else (offer, None)
-
-    def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
-        notes = []
-        if self.rules.pricing == "pay_as_bid":
-            notes.append("market.pricing is ignored: only an auction pays as bid")
-        if self.two_stage and scenarios.requirements:
-            notes.append("reserve requirements are ignored: the scenarios size the reserve")
-        return notes
 
     def clear(
         self,
@@ -68,6 +61,7 @@ class StochasticClearing(ClearingModel):
 class DeterministicClearing(StochasticClearing):
     """Unit commitment on one forecast, with reserve required by a rule or a series."""
 
+    family = "deterministic"
     two_stage: ClassVar[bool] = False
 
     def represent(self, offer: Offer) -> tuple[Offer, str | None]:
@@ -76,12 +70,8 @@ class DeterministicClearing(StochasticClearing):
         return simplified, "; ".join(filter(None, (first, second))) or None
 
     def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
-        notes = super().ignored(risk, scenarios)
-        if risk.beta or risk.cvar_cap is not None:
-            notes.append("the operator's risk settings are ignored")
-        if not scenarios.requirements:
-            notes.append("no reserve is bought, because market.reserve requires none")
-        return notes
+        note = "no reserve is bought, because market.reserve requires none"
+        return [] if scenarios.requirements else [note]
 
     def clear(
         self,

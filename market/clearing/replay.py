@@ -22,12 +22,11 @@ from market.settlement import COSTS
 class Replay(DeterministicClearing):
     """Replays `market.prices`: each offer gets the schedule that is best for it at those prices."""
 
+    family = "replay"
+
     def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
         notes = {
             "every bus has the replayed price, and no line limit binds": self.network.branches,
-            "the operator's risk settings are ignored": risk.beta or risk.cvar_cap is not None,
-            "reserve requirements are ignored": scenarios.requirements,
-            "market.pricing is ignored": self.rules.pricing == "pay_as_bid",
             "schedules that the operator makes know the prices of the look-ahead": (
                 self.rules.look_ahead_h
             ),

@@ -1,6 +1,6 @@
 """The two ways in which Meltemi refuses to go on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 SOLVER_THREAD = "meltemi-solver"
@@ -30,3 +30,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     listed = ", ".join(valid[:40]) + (", ..." if len(valid) > 40 else "")
     hint = f"did you mean '{by_lower[near[0]]}'? " if near else ""
     return f"{hint}Valid: {listed or 'none'}"
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few of them, for a note."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

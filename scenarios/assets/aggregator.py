@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from market.core.arrays import Array
@@ -12,7 +13,7 @@ from market.offers import AggregatorOffer, DemandReserve
 from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Today
 from scenarios.assets.load import ConsumingAsset
 from scenarios.demand_response.customers import Customers, reliable_customers
-from scenarios.series.forms import Limited, Series
+from scenarios.series.forms import Limited, Series, is_zero
 
 
 class Flexibility(Parameters):
@@ -66,6 +67,10 @@ class DemandAggregator(ConsumingAsset):
         customers = self.customers
         return float(customers.shares() @ customers.rewards().mean(axis=1)) if customers else 0.0
 
+    @property
+    def is_empty(self) -> bool:
+        return is_zero(self.mw)
+
     def series(self) -> dict[str, Limited]:
         return {"mw": Limited(self.mw)}
 
@@ -73,11 +78,16 @@ class DemandAggregator(ConsumingAsset):
         if self.reserve and self.reserve.recovery == "strict" and self.reserve.recovery_h is None:
             yield "reserve.recovery_h", "is needed with strict recovery"
 
-    def notes(self) -> Iterator[str]:
-        if self.reserve and self.reserve.recovery == "flexible" and self.reserve.recovery_h:
-            yield "reserve.recovery_h is ignored under flexible recovery"
-        if self.customers and not self.reserve:
-            yield "customers is ignored, because there is no flexible pool under reserve"
+    def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
+        if self.reserve is None:
+            return {}
+        rewards = {"customers.classes.last_reward": self.served().rewards()}
+        price = self.reserve.energy_price
+        given: dict[str, ArrayLike] = {} if price is None else {"reserve.energy_price": price}
+        return given | rewards if self.customers else given
+
+    def costs_of_reserve(self) -> Mapping[str, float | None]:
+        return {"reserve.capacity_price": self.reserve.capacity_price} if self.reserve else {}
 
     def durations_h(self) -> Mapping[str, float | None]:
         strict = self.reserve if self.reserve and self.reserve.recovery == "strict" else None

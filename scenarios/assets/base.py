@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
+from numpy.typing import ArrayLike
 from pydantic import GetPydanticSchema, StringConstraints
 from pydantic_core import core_schema
 
@@ -83,6 +84,11 @@ class Asset(Parameters):
         """Its capacity to supply, for market shares."""
         return 0.0
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has no size, as when it is retired. It then adds nothing to the market."""
+        return False
+
     def series(self) -> dict[str, Limited]:
         return {}
 
@@ -96,6 +102,18 @@ class Asset(Parameters):
     def notes(self) -> Iterator[str]:
         """What the user must be told of how it is read."""
         return iter(())
+
+    def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
+        """By field, the true costs of a MWh that it supplies. `series` has its own, whole."""
+        return {}
+
+    def values_of_energy(self) -> Mapping[str, ArrayLike]:
+        """By field, what a MWh is worth to it where it may go without."""
+        return {}
+
+    def costs_of_reserve(self) -> Mapping[str, float | None]:
+        """By field, its true costs of standing by."""
+        return {}
 
     def durations_h(self) -> Mapping[str, float | None]:
         """Its times that are rounded up to whole periods, by field."""

@@ -5,6 +5,7 @@ from math import inf
 from typing import Annotated, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from market.core.arrays import Array
@@ -30,7 +31,7 @@ class CostCurve(Parameters):
     """An hourly cost of quadratic * MW^2 + linear * MW, cut into blocks that match it at their
     edges. One block reaches the minimum output, and the rest are equal."""
 
-    max_mw: float = Field(gt=0)
+    max_mw: float = Field(ge=0)
     """Capacity (MW)."""
     linear: float = 0.0
     """Money per MWh."""
@@ -40,6 +41,8 @@ class CostCurve(Parameters):
     """How many blocks lie between the minimum and the capacity."""
 
     def cut(self, min_mw: float) -> list[tuple[float, float]]:
+        if not self.max_mw:
+            return [(0.0, self.linear)]
         count = self.blocks if self.quadratic else 1
         edges = np.unique([0, *np.linspace(min(min_mw, self.max_mw), self.max_mw, count + 1)])
         prices = self.linear + self.quadratic * (edges[:-1] + edges[1:])
@@ -143,13 +146,26 @@ class Generator(Asset):
         return float(np.sum([mw for mw, _ in self._blocks()]))
 
     @property
+    def is_empty(self) -> bool:
+        return not self.size_mw
+
+    @property
     def initially_on(self) -> bool:
         if self.initial_h is None:
             return bool(self.initial_mw) or self.must_run
         return self.initial_h > 0
 
+    @property
+    def notice_h(self) -> float:
+        """`start_notice_h`, or its default."""
+        small = self.size_mw <= QUICK_START_MW and self.min_up_h <= 1
+        quick = small or self.reserve_price.non_spinning is not None
+        return int(not quick) if self.start_notice_h is None else self.start_notice_h
+
     def series(self) -> dict[str, Limited]:
-        given = {}
+        given: dict[str, Limited] = {}
+        if self.is_empty:
+            return given
         if self.available_mw is not None:
             given["available_mw"] = Limited(self.available_mw, 0, self.size_mw)
         if self.extra_price is not None:
@@ -160,8 +176,9 @@ class Generator(Asset):
         max_mw = self.size_mw
         if self.blocks and self.cost_curve:
             yield "blocks", "give either blocks or cost_curve, not both"
-        if max_mw <= 0:
+        if not self.blocks and not self.cost_curve:
             yield "blocks", "it has no capacity; give blocks, each with mw and price"
+        if self.is_empty:
             return
         for field in ("min_mw", "initial_mw"):
             if (mw := getattr(self, field) or 0) > max_mw + 1e-6:
@@ -185,6 +202,27 @@ class Generator(Asset):
                 " the market sees a levelled curve that does not fall, so dispatch is approximate"
             )
 
+    def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
+        field = "blocks" if self.cost_curve is None else "cost_curve"
+        prices = [price for mw, price in self._blocks() if mw]
+        if (extra := series.get("extra_price")) is None:
+            return {field: prices}
+        return {f"{field} with extra_price": np.add.outer(prices, [extra.min(), extra.max()])}
+
+    def costs_of_reserve(self) -> Mapping[str, float | None]:
+        return {f"reserve_price.{product}": price for product, price in self.reserve_price}
+
+    def _emptied(self, today: Today) -> UnitOffer:
+        """With no capacity it has no minimum, costs or reserve either, whatever its row says."""
+        nothing = np.zeros(today.axis.periods)
+        return UnitOffer(
+            **self.identity(today),
+            block_mw=np.zeros(1),
+            block_price=nothing[None],
+            available_mw=nothing,
+            state=UnitState(1.0, LONG_AGO_H, 0.0),
+        )
+
     def durations_h(self) -> Mapping[str, float | None]:
         fields = ("min_up_h", "min_down_h", "start_notice_h")
         colds = {f"cold_starts[{n}].off_h": cold.off_h for n, cold in enumerate(self.cold_starts)}
@@ -192,6 +230,8 @@ class Generator(Asset):
         return {field: getattr(self, field) for field in fields} | initial | colds
 
     def offer(self, today: Today) -> UnitOffer:
+        if self.is_empty:
+            return self._emptied(today)
         block_mw, price, offset = self._levelled()
         max_mw = float(block_mw.sum())
         min_mw = min(self.min_mw, max_mw)
@@ -202,7 +242,6 @@ class Generator(Asset):
         reserve = {
             p: np.full(today.axis.periods, v) for p, v in self.reserve_price if v is not None
         }
-        quick = "non_spinning" in reserve or (max_mw <= QUICK_START_MW and self.min_up_h <= 1)
         block_price = price[:, None] + today.series.get("extra_price", np.zeros(today.axis.periods))
         shortest_h = min(1, today.axis.period_h)
         return UnitOffer(
@@ -227,7 +266,7 @@ class Generator(Asset):
             ),
             stop_ramp_mw=max(min_mw, fall_mw if self.stop_ramp_mw is None else self.stop_ramp_mw),
             must_run=self.must_run,
-            start_notice_h=int(not quick) if self.start_notice_h is None else self.start_notice_h,
+            start_notice_h=self.notice_h,
         )
 
     def _state(self, today: Today, prices: tuple[float, ...]) -> UnitState:

@@ -1,10 +1,12 @@
 """HVDC links."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+from numpy.typing import ArrayLike
 from pydantic import ConfigDict, Field
 
+from market.core.arrays import Array
 from market.offers.link import LinkOffer
 from scenarios.assets.base import SECTIONS, Asset, Name, Today
 
@@ -33,6 +35,10 @@ class Link(Asset):
     def buses(self) -> tuple[str, ...]:
         return (self.bus, self.end)
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.limit_mw or self.reverse_limit_mw)
+
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         if self.bus == self.end:
             yield "to", "is the same bus as from"
@@ -42,6 +48,9 @@ class Link(Asset):
     def notes(self) -> Iterator[str]:
         if self.efficiency < 1 and self.reverse_limit_mw is None:
             yield f"it has losses, so it runs only from {self.bus} to {self.end}"
+
+    def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
+        return {"price": self.price}
 
     def offer(self, today: Today) -> LinkOffer:
         usual_mw = self.limit_mw * (self.efficiency == 1)

@@ -1,10 +1,11 @@
 """Consumers and load-serving entities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import inf
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Discriminator, Field, Tag
 
 from market import offers
@@ -12,7 +13,7 @@ from market.core.parameters import Parameters
 from market.core.time_axis import HOURS_A_DAY
 from scenarios.assets.base import SECTIONS, Asset, Name, Today, Uncertain
 from scenarios.demand_response.programs import Program
-from scenarios.series.forms import Limited, Series
+from scenarios.series.forms import Limited, Series, is_zero
 
 
 class ConsumingAsset(Asset):
@@ -65,6 +66,10 @@ class Load(ConsumingAsset):
     program: _NamedOrGiven | None = None
     """A demand-response program that `mw` answers, or the name of one in the case's `programs`."""
 
+    @property
+    def is_empty(self) -> bool:
+        return is_zero(self.mw) and is_zero(self.actual_mw) and not any(b.mw for b in self.bids)
+
     def series(self) -> dict[str, Limited]:
         given = {"mw": self.mw, "actual_mw": self.actual_mw}
         return {key: Limited(s, -inf) for key, s in given.items() if s is not None}
@@ -81,6 +86,14 @@ class Load(ConsumingAsset):
             yield "program", f"needs a day of {HOURS_A_DAY} hours, and this case's has {day_h}"
         if "mw" not in self.model_fields_set and not self.bids:
             yield "mw", "is missing"
+
+    def values_of_energy(self) -> Mapping[str, ArrayLike]:
+        if self.band and self.band.share:
+            return {"band.utility": self.band.utility}
+        return {"bids": [bid.price for bid in self.bids if bid.mw]}
+
+    def costs_of_reserve(self) -> Mapping[str, float | None]:
+        return {"band.reserve_price": self.band.reserve_price} if self.band else {}
 
     def offer(self, today: Today) -> offers.LoadOffer:
         mw, bid_mw, bid_price = today.series["mw"], None, None

@@ -1,10 +1,12 @@
 """Batteries, pumped hydro and other storage."""
 
-from collections.abc import Iterator
-from typing import ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
 
+from numpy.typing import ArrayLike
 from pydantic import Field
 
+from market.core.arrays import Array
 from market.offers.storage import StorageOffer
 from scenarios.assets.base import SECTIONS, Asset, Today
 
@@ -39,9 +41,15 @@ class Storage(Asset):
 
     @property
     def size_mw(self) -> float:
-        return self.power_mw
+        return 0.0 if self.is_empty else self.power_mw
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.energy_mwh and (self.power_mw or self.charge_mw))
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
+        if self.is_empty:
+            return
         for field in ("min_mwh", "initial_mwh", "final_mwh"):
             if (mwh := getattr(self, field)) is None:
                 continue
@@ -50,7 +58,14 @@ class Storage(Asset):
             elif mwh < self.min_mwh - 1e-6:
                 yield field, f"{mwh:g} is below min_mwh, {self.min_mwh:g}"
 
+    def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
+        return {"price": self.price}
+
     def offer(self, today: Today) -> StorageOffer:
+        if self.is_empty:
+            sizes = ("power_mw", "charge_mw", "energy_mwh", "stored_mwh", "final_mwh")
+            nothing: dict[str, Any] = dict.fromkeys(sizes, 0.0)
+            return StorageOffer(**self.identity(today), **nothing)
         half_mwh = (self.min_mwh + self.energy_mwh) / 2
         initial_mwh = half_mwh if self.initial_mwh is None else self.initial_mwh
         return StorageOffer(

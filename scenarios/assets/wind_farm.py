@@ -1,10 +1,12 @@
 """Wind farms, and other supply that a profile limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+from numpy.typing import ArrayLike
 from pydantic import Field
 
+from market.core.arrays import Array
 from market.offers import WindOffer
 from scenarios.assets.base import SECTIONS, Asset, Today, Uncertain
 from scenarios.series.forms import Limited, Series, list_place
@@ -37,14 +39,24 @@ class WindFarm(Asset):
     def size_mw(self) -> float:
         return self.capacity_mw
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.capacity_mw
+
     def series(self) -> dict[str, Limited]:
+        if self.is_empty:
+            return {"forecast_mw": Limited(0.0)}
         given = {key: getattr(self, key) for key in ("forecast_mw", "actual_mw", "min_mw")}
         return {key: Limited(s, 0, self.capacity_mw) for key, s in given.items() if s is not None}
 
     def uncertain(self) -> Uncertain:
+        if self.is_empty:  # its rows still count, as they may be what sets the number of scenarios
+            return Uncertain(1, 0.0, [[0.0] * len(path) for path in self.scenarios_mw or []])
         return Uncertain(1, self.capacity_mw, self.scenarios_mw, self.weather)
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
+        if self.is_empty:
+            return
         sources = [self.scenarios_mw, self.forecast_mw, self.weather]
         if sum(source is not None for source in sources) != 1:
             yield "", "give exactly one of scenarios_mw, forecast_mw (with actual_mw) and weather"
@@ -56,6 +68,9 @@ class WindFarm(Asset):
                 cause = f"is outside 0 to capacity_mw, {self.capacity_mw:g}"
                 when = list_place(outside[0], len(path), day_h)
                 yield f"scenarios_mw[{place}]", f"{path[outside[0]]:g} in {when} {cause}"
+
+    def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
+        return {"price": self.price}
 
     def offer(self, today: Today) -> WindOffer:
         return WindOffer(

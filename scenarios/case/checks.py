@@ -95,7 +95,7 @@ def time_notes(case: CaseFields) -> Iterator[str]:
     elif axis.per_hour > 1 and axis.day_h != HOURS_A_DAY:
         yield f"{lists} at any market.period_minutes; a list of 24, 48 or 96 makes one of 24"
     for asset in case.assets():
-        for field, hours in asset.durations_h().items():
+        for field, hours in ({} if asset.is_empty else asset.durations_h()).items():
             if hours and (whole_h := axis.periods_in(hours) * axis.period_h) > hours + 1e-9:
                 yield f"{asset.name}: {field} is rounded up to whole periods, {whole_h:g} hours"
 

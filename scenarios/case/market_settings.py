@@ -10,7 +10,7 @@ from market.core.network import Branch
 from market.core.parameters import Parameters
 from market.core.rules import Risk, Rules
 from scenarios.assets.base import Name
-from scenarios.series.forms import Limited, Series
+from scenarios.series.forms import Limited, Series, is_zero
 from scenarios.uncertainty import ScenarioSettings
 
 
@@ -67,6 +67,10 @@ class ReserveRule(Parameters):
     assets: list[Name] | None = None
     """Those that may provide it. All in the zone if left out."""
 
+    @property
+    def is_empty(self) -> bool:
+        return is_zero(self.mw) and not (self.load_share or self.wind_share or self.largest_unit)
+
 
 class ReservePrices(Parameters):
     """What the outside world pays for reserve, per MW and hour. It buys no product left out."""
@@ -112,10 +116,6 @@ class Market(Rules):
                 " gains by an imbalance that its own unit covers, or that costs less than it does"
                 " to balance. `worst` closes that"
             )
-        if self.series() and self.clearing in ("stochastic", "deterministic", "auction"):
-            yield f"market.{', market.'.join(self.series())}: used only by `clearing: replay`"
-        if self.clearing == "replay" and self.make_whole and "make_whole" in self.model_fields_set:
-            yield "market.make_whole is ignored: price takers bear their own losses"
 
     @model_validator(mode="after")
     def _replay_has_prices(self) -> Self:

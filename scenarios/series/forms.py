@@ -107,3 +107,8 @@ class DailySeries:
     def end_day(self) -> float:
         """The first day that it does not have whole."""
         return np.inf if self.repeats else (len(self.values) - self.origin) // self.day_periods
+
+
+def is_zero(series: Series | None) -> bool:
+    """Whether the case itself shows that it has no value but zero."""
+    return not (any(series) if isinstance(series, list) else series)

@@ -8,6 +8,7 @@ import typer
 
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Plugins, Settings, app
+from simulation.notes import case_notes
 
 
 @app.command()
@@ -44,7 +45,7 @@ def check(
     counts.update(
         buses=len(world.network.buses), lines=len(loaded.lines), owners=len(loaded.owners())
     )
-    notes = world.notes(loaded.days)
+    notes = case_notes(world, loaded.days)
     if as_json:
         output.print_json(
             {"ok": True, "name": loaded.name, "days": loaded.days, **counts, "notes": notes}

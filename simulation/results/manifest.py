@@ -12,6 +12,7 @@ from typing import Any
 from market.core.errors import InputError
 from scenarios.case.saving import file_references
 from scenarios.world import World
+from simulation.notes import case_notes
 from simulation.plugins import LOADED
 from simulation.results.files import read_json
 from simulation.version import __version__
@@ -73,7 +74,7 @@ def new_manifest(world: World, days: int) -> dict[str, Any]:
             "files": world.files.hashes,
             "plugins": inputs["plugins"],
         },
-        "notes": world.notes(days),
+        "notes": case_notes(world, days),
         "inputs": inputs,
     }
 

@@ -117,7 +117,7 @@ def test_no_surplus_no_contract(case):
     ("changes", "note"),
     [
         ({"agents.W.strategy": "scheduled"}, "the operator schedules all wind"),
-        ({"agents.A.strategy": "reserve", "contracts.rule": "floor"}, "contracts is ignored"),
+        ({"agents.A.strategy": "reserve", "contracts.rule": "floor"}, "contracts.rule: ignored"),
     ],
 )
 def test_it_says_why_there_is_no_contract(changes, note):

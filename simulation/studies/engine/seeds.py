@@ -9,6 +9,7 @@ from market.core.errors import InputError
 from scenarios.readers import SeriesFile
 from scenarios.uncertainty.streams import stream
 from scenarios.world import World
+from simulation.notes import case_notes
 
 BLOCK_DAYS = 7
 
@@ -29,7 +30,7 @@ def draw_seeds(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[str
     world.require_days(days)
     numbers = range(case.seed, case.seed + seeds)
     if seeds == 1 or not _replays_files(world):
-        return [{"seed": seed} for seed in numbers], world.notes(days), {}
+        return [{"seed": seed} for seed in numbers], case_notes(world, days), {}
     pool = np.array(case.data_days or range(int(world.calendar.end_day)))
     pool = pool[pool < world.calendar.end_day]
     if seeds * days <= len(pool):
@@ -49,7 +50,7 @@ def draw_seeds(world: World, seeds: int) -> tuple[list[dict[str, Any]], list[str
     table["data_day"] = np.concatenate(taken)
     if (start := world.calendar.start) is not None:
         table["date"] = (np.datetime64(start) + table["data_day"].to_numpy()).astype(str)
-    return draws, [note, *world.notes(days)], {"data_days": table}
+    return draws, [note, *case_notes(world, days)], {"data_days": table}
 
 
 def _replays_files(world: World) -> bool:

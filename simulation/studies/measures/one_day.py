@@ -15,6 +15,7 @@ from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from scenarios.world import World
 from simulation.model import MarketModel
+from simulation.notes import case_notes
 
 if TYPE_CHECKING:
     from market.inspection import Plan, Solved
@@ -74,7 +75,7 @@ class OneDay:
 
 def check_day(world: World, study: str, two_stage: bool) -> list[str]:
     """Refuse a clearing model that the study cannot use, and give the notes on the day."""
-    design, notes = CLEARING_MODELS[world.rules.clearing], world.notes(1)
+    design, notes = CLEARING_MODELS[world.rules.clearing], case_notes(world, 1)
     if not (issubclass(design, StochasticClearing) and (design.two_stage or not two_stage)):
         needed = "stochastic" if two_stage else "stochastic or deterministic"
         raise InputError(

@@ -1,0 +1,149 @@
+"""When the fields of an asset have no effect."""
+
+from functools import singledispatch
+
+from agents.aggregator.strategies import AdaptiveAggregator, CvarAggregator, Reserve, Tariff
+from scenarios.assets import Asset
+from scenarios.assets.aggregator import DemandAggregator, Flexibility
+from scenarios.assets.generator import Generator
+from scenarios.assets.industry import IndustrialProcess, Industry
+from scenarios.assets.link import Link
+from scenarios.assets.load import Load
+from scenarios.assets.wind_farm import WindFarm
+from scenarios.demand_response.customers import Customers
+from scenarios.demand_response.programs import Program, hourly_rate
+from simulation.notes.facts import CaseFacts, Conditions, Idle, is_plug_in
+from simulation.notes.idle_market import NO_LIMITS, NO_RESERVE, under
+
+_STARTS = "start_cost cold_starts start_ramp_mw start_notice_h"
+_STOPS = "stop_cost stop_ramp_mw min_up_h min_down_h"
+_RAMPS = "ramp_mw_per_min ramp_down_mw_per_min"
+
+
+def of_asset(asset: Asset, facts: CaseFacts) -> Conditions:
+    if is_plug_in(asset):
+        return
+    network = facts.world.network
+    one_market = not network.branches and network.islands == 1 and len(network.buses) > 1
+    yield Idle("bus", one_market, "a case with no lines is one market")
+    yield from _of_kind(asset, facts)
+
+
+@singledispatch
+def _of_kind(asset: Asset, facts: CaseFacts) -> Conditions:
+    return iter(())
+
+
+@_of_kind.register
+def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
+    straight = unit.cost_curve and not unit.cost_curve.quadratic
+    yield Idle("cost_curve.blocks", straight, "the cost curve has no quadratic term")
+    auction, blocks_only = facts.design == "auction", "an auction takes only a unit's blocks"
+    commitment = f"{_STARTS} {_STOPS} {_RAMPS} no_load_cost initial_mw initial_h reserve_price"
+    yield Idle(commitment, auction, blocks_only)
+    yield Idle("min_mw", auction and not unit.must_run, blocks_only)
+    yield Idle("must_run", auction and not unit.min_mw, blocks_only)
+    always_on = unit.must_run and unit.available_mw is None
+    yield Idle(f"{_STOPS} reserve_price.non_spinning", always_on, "a must-run unit never stops")
+    yield Idle(_STARTS, always_on and unit.initially_on, "a must-run unit never stops")
+    ramps = (unit.ramp_mw_per_min, unit.ramp_down_mw_per_min, unit.stop_ramp_mw)
+    known = unit.initial_h is not None or unit.must_run or not unit.initial_mw
+    unlimited = all(ramp is None for ramp in ramps)
+    yield Idle("initial_mw", known and unlimited, "the unit has no ramp limit")
+    for product in ("up", "down"):
+        yield Idle(f"reserve_price.{product}", product not in facts.wanted, NO_RESERVE)
+    quick = "no such reserve is bought, though its offer still makes a unit quick to start"
+    yield Idle("reserve_price.non_spinning", "non_spinning" not in facts.wanted, quick)
+
+
+@_of_kind.register
+def _farm(farm: WindFarm, facts: CaseFacts) -> Conditions:
+    if weather := farm.weather:
+        yield Idle("weather.windiest_hour", not weather.daily_cycle, "daily_cycle is 0")
+        errors = "weather.error_persistence weather.error_correlation"
+        yield Idle(errors, not weather.forecast_error, "forecast_error is 0")
+        alone = len(facts.world.forecasts.weather) == 1
+        shared = "weather.correlation weather.error_correlation"
+        yield Idle(shared, alone, "with one farm's weather they only change the draw")
+
+
+@_of_kind.register
+def _load(load: Load, facts: CaseFacts) -> Conditions:
+    yield Idle("band", load.band and not load.band.share, "the band's share is 0")
+    yield Idle("band.reserve_price", not facts.sold_by(load), NO_RESERVE)
+    yield Idle("bids", not any(bid.mw for bid in load.bids), "the bids are for 0 MW")
+    if isinstance(load.program, Program):
+        yield from under("program", _program(load.program))
+
+
+def _program(program: Program) -> Conditions:
+    incentive, penalty = (
+        hourly_rate(program, rate, 0.0).any() for rate in (program.incentive, program.penalty)
+    )
+    response = "periods elasticity elasticity_scale stop_at_share"
+    silent = program.tariff is None and not incentive and not penalty
+    yield Idle(f"participation {response}", silent, "there is no tariff, incentive or penalty")
+    yield Idle("tariff_scale", program.tariff is None, "the program has no tariff")
+    yield Idle("contracted_cut", not penalty, "the program has no penalty")
+    inert = "elasticity elasticity_scale stop_at_share incentive"
+    yield Idle(inert, not program.participation, "the program's participation is 0")
+
+
+@_of_kind.register
+def _aggregator(asset: DemandAggregator, facts: CaseFacts) -> Conditions:
+    if asset.reserve is None:
+        yield Idle("customers", True, "there is no flexible pool under `reserve`")
+        return
+    unused = "nothing calls on the pool under this strategy and clearing"
+    yield Idle("reserve customers", not facts.uses_pool(asset), unused)
+    yield from under("reserve", _pool(asset.reserve, asset, facts))
+    if asset.customers:
+        yield from under("customers", _customers(asset.customers, asset, facts))
+
+
+def _pool(pool: Flexibility, asset: DemandAggregator, facts: CaseFacts) -> Conditions:
+    yield Idle("recovery_h", pool.recovery == "flexible", "recovery is flexible")
+    own = asset.customers and asset.customers.recovery_rate is not None
+    yield Idle("recovery_rate", own, "customers.recovery_rate replaces it")
+    cuts = "recovery recovery_h recovery_rate energy_price min_mw max_interruptions"
+    yield Idle(cuts, not pool.up_share, "the pool's up_share is 0")
+    yield Idle(cuts, facts.follows(asset, Tariff), "a tariff calls no cuts")
+    contracted = hasattr(facts.strategy(asset), "contract_share")
+    yield Idle("capacity_price", not facts.sold_by(asset) and not contracted, NO_RESERVE)
+    by_curve = asset.customers and not facts.offered_by(asset)
+    yield Idle("energy_price", by_curve, "the customers' rewards price this strategy's cuts")
+
+
+def _customers(customers: Customers, asset: DemandAggregator, facts: CaseFacts) -> Conditions:
+    tariff = "max_tariff_ratio classes.peak_hours classes.elasticity classes.flat_tariff"
+    sets_tariff = facts.may_follow(asset, Tariff, CvarAggregator, AdaptiveAggregator)
+    yield Idle(tariff, not sets_tariff, "the aggregator's strategy sets no tariff")
+    rewards = "classes.first_reward classes.last_reward"
+    cuts = "participation_correlation recovery_rate recovery_spread classes.participation"
+    cuts = f"steps {rewards} {cuts} classes.participation_spread"
+    yield Idle(cuts, facts.follows(asset, Tariff), "a tariff calls no cuts")
+    as_reserve = facts.is_truthful(asset) or facts.follows(asset, Reserve)
+    yield Idle("steps", as_reserve, "reserve is called at one price")
+    stated = asset.reserve and asset.reserve.energy_price is not None
+    yield Idle(rewards, as_reserve and stated, "reserve is called at reserve.energy_price")
+    steady = not any(group.participation_spread for group in customers.classes)
+    yield Idle("participation_correlation", steady, "every participation_spread is 0")
+    yield Idle("classes.share", len(customers.classes) == 1, "there is only one class")
+
+
+@_of_kind.register
+def _industry(plant: Industry, facts: CaseFacts) -> Conditions:
+    why = "processes give reserve only where a stochastic clearing plans them"
+    yield Idle("reserve_price", not facts.sold_by(plant), why)
+
+
+def of_process(process: IndustrialProcess, first: bool) -> Conditions:
+    yield Idle("wait_h", first and process.wait_h != (0, 0), "the process is first in its chain")
+    tight = process.max_h * process.max_per_hour <= process.blocks
+    yield Idle("interruptible", tight, "max_h leaves the process no time to pause")
+
+
+@_of_kind.register
+def _link(link: Link, facts: CaseFacts) -> Conditions:
+    fields = "limit_mw reverse_limit_mw efficiency price"
+    yield Idle(fields, facts.rules.network == "none", NO_LIMITS)
