@@ -21,7 +21,7 @@ def random_cases_agree(count: int) -> bool:
         except RuntimeError:
             # The literal model has no slack, so ours must say that it used some.
             impossible += 1
-            agrees = bool(ours.notes)
+            agrees = bool(ours.clearing.notes)
         else:
             result = ours.clearing
             agrees = (

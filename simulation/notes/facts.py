@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from math import inf
 from typing import NamedTuple, TypeVar
 
 import networkx as nx
@@ -17,7 +18,7 @@ from scenarios.assets import Asset
 from scenarios.assets.aggregator import DemandAggregator
 from scenarios.assets.generator import Generator
 from scenarios.assets.industry import Industry
-from scenarios.assets.load import Load
+from scenarios.assets.load import ConsumingAsset, Load
 from scenarios.assets.wind_farm import WindFarm
 from scenarios.world import World
 
@@ -136,6 +137,12 @@ class CaseFacts:
     @cached_property
     def offered(self) -> set[str]:
         return {product for asset in self.assets for product in self.offered_by(asset)}
+
+    def sheds_in_replay(self, load: ConsumingAsset) -> bool:
+        """Whether its own value of lost load lets a replayed price pass it, or reach the cap."""
+        series = self.world.calendar.series["market"].values()
+        edges = (load.value_of_lost_load or inf, self.rules.value_of_lost_load)
+        return any(each.values.max() >= min(edges) for each in series)
 
     def uses_pool(self, pool: DemandAggregator) -> bool:
         """Whether anybody can call on its flexible load."""

@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
+from agents.industry.strategies import Fixed, SelfScheduledFactory
 from market.core.errors import some
 from market.core.parameters import Parameters
+from scenarios.assets.industry import Industry
 from scenarios.demand_response.customers import CustomerClass
 from simulation.notes import idle_assets, idle_market, idle_strategies
 from simulation.notes.facts import CaseFacts, Conditions
@@ -43,10 +45,12 @@ def _parts(facts: CaseFacts) -> Iterator[tuple[str, str, Parameters, Conditions]
     for section, asset in case.placed_assets():
         if not asset.is_empty:
             yield f"{section}.", asset.name, asset, idle_assets.of_asset(asset, facts)
-    for plant in case.industries:
+    for plant in facts.of(Industry):
+        plans = facts.may_follow(plant, Fixed, SelfScheduledFactory)
+        earliest = facts.design == "auction" and not plans
         for chain in plant.work():
             for process in chain:
-                conditions = idle_assets.of_process(process, process is chain[0])
+                conditions = idle_assets.of_process(process, process is chain[0], earliest)
                 yield "industries.groups.", process.name, process, conditions
     yield from idle_strategies.parts(facts)
 

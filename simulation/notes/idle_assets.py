@@ -8,12 +8,12 @@ from scenarios.assets.aggregator import DemandAggregator, Flexibility
 from scenarios.assets.generator import Generator
 from scenarios.assets.industry import IndustrialProcess, Industry
 from scenarios.assets.link import Link
-from scenarios.assets.load import Load
+from scenarios.assets.load import ConsumingAsset, Load
 from scenarios.assets.wind_farm import WindFarm
 from scenarios.demand_response.customers import Customers
 from scenarios.demand_response.programs import Program, hourly_rate
 from simulation.notes.facts import CaseFacts, Conditions, Idle, is_plug_in
-from simulation.notes.idle_market import NO_LIMITS, NO_RESERVE, under
+from simulation.notes.idle_market import NO_LIMITS, NO_RESERVE, OUTSIDE, under
 
 _STARTS = "start_cost cold_starts start_ramp_mw start_notice_h"
 _STOPS = "stop_cost stop_ramp_mw min_up_h min_down_h"
@@ -26,6 +26,8 @@ def of_asset(asset: Asset, facts: CaseFacts) -> Conditions:
     network = facts.world.network
     one_market = not network.branches and network.islands == 1 and len(network.buses) > 1
     yield Idle("bus", one_market, "a case with no lines is one market")
+    if isinstance(asset, ConsumingAsset) and facts.design == "replay":
+        yield Idle("value_of_lost_load", not facts.sheds_in_replay(asset), OUTSIDE)
     yield from _of_kind(asset, facts)
 
 
@@ -47,9 +49,10 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     yield Idle(f"{_STOPS} reserve_price.non_spinning", always_on, "a must-run unit never stops")
     yield Idle(_STARTS, always_on and unit.initially_on, "a must-run unit never stops")
     ramps = (unit.ramp_mw_per_min, unit.ramp_down_mw_per_min, unit.stop_ramp_mw)
-    known = unit.initial_h is not None or unit.must_run or not unit.initial_mw
+    known = unit.initial_h is not None or unit.must_run
     unlimited = all(ramp is None for ramp in ramps)
-    yield Idle("initial_mw", known and unlimited, "the unit has no ramp limit")
+    yield Idle("initial_mw", unit.initial_mw and known and unlimited, "the unit has no ramp limit")
+    yield Idle("start_notice_h", facts.design == "replay", OUTSIDE)
     for product in ("up", "down"):
         yield Idle(f"reserve_price.{product}", product not in facts.wanted, NO_RESERVE)
     quick = "no such reserve is bought, though its offer still makes a unit quick to start"
@@ -137,7 +140,9 @@ def _industry(plant: Industry, facts: CaseFacts) -> Conditions:
     yield Idle("reserve_price", not facts.sold_by(plant), why)
 
 
-def of_process(process: IndustrialProcess, first: bool) -> Conditions:
+def of_process(process: IndustrialProcess, first: bool, earliest: bool) -> Conditions:
+    slack = "interruptible max_h" if process.max_h * process.max_per_hour > process.blocks else ""
+    yield Idle(slack, earliest, "in an auction it runs as early and as fast as it can")
     yield Idle("wait_h", first and process.wait_h != (0, 0), "the process is first in its chain")
     tight = process.max_h * process.max_per_hour <= process.blocks
     yield Idle("interruptible", tight, "max_h leaves the process no time to pause")
@@ -145,5 +150,5 @@ def of_process(process: IndustrialProcess, first: bool) -> Conditions:
 
 @_of_kind.register
 def _link(link: Link, facts: CaseFacts) -> Conditions:
-    fields = "limit_mw reverse_limit_mw efficiency price"
+    fields = "bus end limit_mw reverse_limit_mw efficiency price"
     yield Idle(fields, facts.rules.network == "none", NO_LIMITS)

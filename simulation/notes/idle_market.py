@@ -9,6 +9,7 @@ from simulation.notes.facts import CaseFacts, Conditions, Idle
 
 NO_RESERVE = "no reserve of that kind is both offered and bought"
 NO_LIMITS = "no line limit binds under `market.network: none` or `clearing: replay`"
+OUTSIDE = "under `clearing: replay` the outside world balances the case"
 _SCREEN = "rsi_threshold conduct_share conduct_margin withholding_share impact_share impact_margin"
 
 
@@ -91,6 +92,7 @@ def _reserve(facts: CaseFacts) -> Conditions:
 def _real_time(facts: CaseFacts) -> Conditions:
     rule, factors = facts.rules.imbalance.rule, "imbalance.surplus_factor imbalance.deficit_factor"
     yield Idle(factors, rule in ("single", "dual"), f"the imbalance rule is `{rule}`")
+    yield Idle("emergency_premium start_margin", facts.design == "replay", OUTSIDE)
     movable = [*facts.units, *facts.of(Storage)]
     yield Idle("emergency_premium", not movable, "there is no thermal unit or storage")
     waiting = facts.design != "auction" and any(unit.notice_h for unit in facts.units)
@@ -104,6 +106,9 @@ def _mitigation(facts: CaseFacts) -> Conditions:
     truthful = all(map(facts.is_truthful, priced)) and not facts.has_plug_ins
     every = f"offer_cap reserve_offer_cap pivotal_screen {_SCREEN}"
     yield Idle(every, truthful, "no offer is above its true cost, below which none is mitigated")
+    yield Idle(
+        f"pivotal_screen {_SCREEN}", facts.design == "replay", "no offer moves a replayed price"
+    )
     yield Idle("reserve_offer_cap", not facts.offered & facts.wanted, NO_RESERVE)
 
 
