@@ -105,7 +105,7 @@ class World:
 
     def notes(self, days: int) -> list[str]:
         """What the user must be told of how the case is read."""
-        notes = [*self.case.reading_notes, *self.calendar.notes]
+        notes = [*self.case.reading_notes, *self.calendar.notes, *self.case.market.notes()]
         sized = [asset for asset in self.assets if not asset.is_empty]
         notes += [f"{asset.name}: {note}" for asset in sized for note in asset.notes()]
         if self.network.islands > 1 and self.rules.network != "none":

@@ -20,8 +20,13 @@ class ConsumingAsset(Asset):
     value_of_lost_load: float | None = Field(None, gt=0)
     """The cost of shedding it, per MWh. Defaults to the market's."""
 
+    @property
+    def own_lost_load(self) -> float | None:
+        """Its own value of lost load, which must not move the price cap if it has no demand."""
+        return None if self.is_empty else self.value_of_lost_load
+
     def consumer_fields(self, today: Today) -> dict[str, Any]:
-        value = self.value_of_lost_load or today.rules.value_of_lost_load
+        value = self.own_lost_load or today.rules.value_of_lost_load
         return self.identity(today) | {"value_of_lost_load": value}
 
 
@@ -75,7 +80,7 @@ class Load(ConsumingAsset):
         return {key: Limited(s, -inf) for key, s in given.items() if s is not None}
 
     def uncertain(self) -> Uncertain | None:
-        return None if self.actual_mw is None else Uncertain(-1, forecast="mw")
+        return None if self.actual_mw is None or self.is_empty else Uncertain(-1, forecast="mw")
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         if self.band and self.bids:

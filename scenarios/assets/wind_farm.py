@@ -50,8 +50,8 @@ class WindFarm(Asset):
         return {key: Limited(s, 0, self.capacity_mw) for key, s in given.items() if s is not None}
 
     def uncertain(self) -> Uncertain:
-        if self.is_empty:  # its rows still count, as they may be what sets the number of scenarios
-            return Uncertain(1, 0.0, [[0.0] * len(path) for path in self.scenarios_mw or []])
+        if self.is_empty:
+            return Uncertain(1, 0.0)
         return Uncertain(1, self.capacity_mw, self.scenarios_mw, self.weather)
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:

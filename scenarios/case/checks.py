@@ -77,7 +77,8 @@ def case_faults(case: CaseFields, whole: bool = True) -> Iterator[str]:
         if len(values) not in allowed:
             yield f"{place}: has {len(values)} values, but a day has {day_h} hours{advice}"
     files = any(isinstance(limited.series, SeriesFile) for _, _, limited in case.series())
-    if day_h != HOURS_A_DAY and (files or any(farm.weather for farm in case.wind_farms)):
+    weather = any(farm.uncertain().weather for farm in case.wind_farms)
+    if day_h != HOURS_A_DAY and (files or weather):
         place, values = next(case.inline_days())
         yield f"{place}: has {len(values)} values, but beside files or weather a day has 24 hours"
     yield from _scenario_faults(case, whole)

@@ -166,7 +166,7 @@ class CaseFields(Parameters):
 
     def rules(self, effort: Literal["exact", "fast"]) -> Market:
         """The market's rules with their defaults settled. `effort` is the command's default."""
-        values = [a.value_of_lost_load or 0 for a in self.assets() if isinstance(a, ConsumingAsset)]
+        values = [a.own_lost_load or 0 for a in self.assets() if isinstance(a, ConsumingAsset)]
         cap = max([self.market.cap, *values]) if self.market.price_cap is None else self.market.cap
         update = {"price_cap": cap, "effort": self.market.effort or effort}
         return self.market.model_copy(update=update)

@@ -206,6 +206,8 @@ def _finished(item: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
         item["blocks"] = [{"mw": max_mw, "price": price}]
     elif max_mw is not None and isinstance(item.get("cost_curve"), dict):
         item["cost_curve"]["max_mw"] = max_mw
+    elif max_mw == 0 and not item.get("blocks"):  # a retired unit needs no price
+        item["blocks"] = [{"mw": 0, "price": 0}]
     elif max_mw is not None:
         _check_capacity(max_mw, item.get("blocks"))
     return item

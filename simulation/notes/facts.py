@@ -86,10 +86,12 @@ class CaseFacts:
     def has_contracts(self) -> bool:
         return any(hasattr(self.strategy(pool), "contract_share") for pool in self.pools)
 
-    @cached_property
-    def scheduled_farms(self) -> list[WindFarm]:
-        """Those that the operator may schedule."""
-        return [farm for farm in self.farms if not self.follows(farm, Forecast)]
+    def is_exempt(self, asset: Asset) -> bool:
+        return isinstance(asset, WindFarm) and self.rules.exempts(asset.is_wind)
+
+    def is_scheduled(self, farm: WindFarm) -> bool:
+        """Whether the operator may schedule it."""
+        return self.is_exempt(farm) or not self.follows(farm, Forecast)
 
     @cached_property
     def is_uncertain(self) -> bool:

@@ -39,9 +39,10 @@ def _design(facts: CaseFacts) -> Conditions:
     yield Idle(search, auction, "an auction uses no solver")
     yield Idle("effort", not market.shortcuts, "a search without shortcuts is always exact")
     yield Idle("pricing", not auction, "only an auction pays as bid")
+    yield Idle("price_rule", auction or replay, "no commitment bears on this clearing's prices")
     yield Idle("prices real_time_prices reserve_prices", not replay, "the clearing is not `replay`")
     yield Idle("reserve", design != "deterministic", "only deterministic clearing has requirements")
-    yield Idle("make_whole", replay, "price takers bear their own losses")
+    yield Idle("make_whole opportunity_payment", replay, "price takers bear their own losses")
     yield Idle("commitment pricing make_whole", not facts.units, "there is no thermal unit")
     yield Idle("network", replay, "every bus has the replayed price")
     whole = not facts.case.lines and facts.world.network.islands == 1
@@ -60,11 +61,16 @@ def _wind(facts: CaseFacts) -> Conditions:
         "wind_schedule_limit wind_tariff start_margin", not facts.wind, "there is no wind farm"
     )
     yield Idle("spillage_cost", not facts.wind and not sets_floor, "there is no wind farm")
-    scheduled = any(farm.is_wind for farm in facts.scheduled_farms)
-    yield Idle("wind_schedule_limit wind_tariff", not scheduled, "the operator schedules no wind")
+    yield Idle("wind_tariff", market.wind_exempt is False, "market.wind_exempt is false")
+    yield Idle("wind_exempt", not facts.farms, "there is no wind farm")
+    usual = market.model_copy(update={"wind_exempt": None})
+    same = all(usual.exempts(farm.is_wind) == facts.is_exempt(farm) for farm in facts.farms)
+    yield Idle("wind_exempt", same, "that is the default in this case")
+    scheduled = any(map(facts.is_scheduled, facts.wind))
+    yield Idle("wind_schedule_limit", not scheduled, "the operator schedules no wind")
     one_stage = facts.design != "stochastic"
     yield Idle("wind_schedule_limit", one_stage, "this clearing schedules wind on its forecast")
-    selling = any(facts.may_follow(farm, Forecast) for farm in facts.farms)
+    selling = any(facts.may_follow(f, Forecast) and not facts.is_exempt(f) for f in facts.farms)
     yield Idle("refusal_cost", not selling, "no farm has a strategy that offers a quantity")
     yield Idle("refusal_cost", facts.design == "auction", "an auction takes wind in merit order")
 

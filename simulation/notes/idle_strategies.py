@@ -12,7 +12,7 @@ from agents.learning.grid import settings_of
 from agents.strategy import Strategy
 from agents.thermal.conduct import Conduct
 from agents.thermal.strategies import LearningFirm, Markup
-from agents.wind.strategies import CvarProducer, Learning, Quantile
+from agents.wind.strategies import CvarProducer, Forecast, Learning, Quantile
 from market.core.parameters import Parameters
 from scenarios.assets import Asset
 from simulation.notes.facts import CaseFacts, Conditions, Idle, is_plug_in
@@ -44,6 +44,8 @@ def _all(settings: Parameters, reason: str, but: tuple[str, ...] = ()) -> Condit
 def _nothing_to_choose(role: str, assets: list[Any], facts: CaseFacts) -> str | None:
     if not assets:
         return "the owner's assets have no size"
+    if all(map(facts.is_exempt, assets)) and facts.follows(assets[0], Forecast):
+        return "the operator schedules wind that is exempt from imbalance"
     if role == "aggregator" and not any(asset.reserve for asset in assets):
         return "there is no flexible pool under `reserve`"
     if role == "industry" and not any(asset.work() for asset in assets):
