@@ -1,10 +1,11 @@
 """Consumers and load-serving entities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import inf
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Discriminator, Field, Tag
 
 from market import offers
@@ -12,15 +13,20 @@ from market.core.parameters import Parameters
 from market.core.time_axis import HOURS_A_DAY
 from scenarios.assets.base import SECTIONS, Asset, Name, Today, Uncertain
 from scenarios.demand_response.programs import Program
-from scenarios.series.forms import Limited, Series
+from scenarios.series.forms import Limited, Series, is_zero
 
 
 class ConsumingAsset(Asset):
     value_of_lost_load: float | None = Field(None, gt=0)
     """The cost of shedding it, per MWh. Defaults to the market's."""
 
+    @property
+    def own_lost_load(self) -> float | None:
+        """Its own value of lost load, which must not move the price cap if it has no demand."""
+        return None if self.is_empty else self.value_of_lost_load
+
     def consumer_fields(self, today: Today) -> dict[str, Any]:
-        value = self.value_of_lost_load or today.rules.value_of_lost_load
+        value = self.own_lost_load or today.rules.value_of_lost_load
         return self.identity(today) | {"value_of_lost_load": value}
 
 
@@ -65,12 +71,16 @@ class Load(ConsumingAsset):
     program: _NamedOrGiven | None = None
     """A demand-response program that `mw` answers, or the name of one in the case's `programs`."""
 
+    @property
+    def is_empty(self) -> bool:
+        return is_zero(self.mw) and is_zero(self.actual_mw) and not any(b.mw for b in self.bids)
+
     def series(self) -> dict[str, Limited]:
         given = {"mw": self.mw, "actual_mw": self.actual_mw}
         return {key: Limited(s, -inf) for key, s in given.items() if s is not None}
 
     def uncertain(self) -> Uncertain | None:
-        return None if self.actual_mw is None else Uncertain(-1, forecast="mw")
+        return None if self.actual_mw is None or self.is_empty else Uncertain(-1, forecast="mw")
 
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         if self.band and self.bids:
@@ -81,6 +91,14 @@ class Load(ConsumingAsset):
             yield "program", f"needs a day of {HOURS_A_DAY} hours, and this case's has {day_h}"
         if "mw" not in self.model_fields_set and not self.bids:
             yield "mw", "is missing"
+
+    def values_of_energy(self) -> Mapping[str, ArrayLike]:
+        if self.band and self.band.share:
+            return {"band.utility": self.band.utility}
+        return {"bids": [bid.price for bid in self.bids if bid.mw]}
+
+    def costs_of_reserve(self) -> Mapping[str, float | None]:
+        return {"band.reserve_price": self.band.reserve_price} if self.band else {}
 
     def offer(self, today: Today) -> offers.LoadOffer:
         mw, bid_mw, bid_price = today.series["mw"], None, None

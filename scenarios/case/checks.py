@@ -77,7 +77,8 @@ def case_faults(case: CaseFields, whole: bool = True) -> Iterator[str]:
         if len(values) not in allowed:
             yield f"{place}: has {len(values)} values, but a day has {day_h} hours{advice}"
     files = any(isinstance(limited.series, SeriesFile) for _, _, limited in case.series())
-    if day_h != HOURS_A_DAY and (files or any(farm.weather for farm in case.wind_farms)):
+    weather = any(farm.uncertain().weather for farm in case.wind_farms)
+    if day_h != HOURS_A_DAY and (files or weather):
         place, values = next(case.inline_days())
         yield f"{place}: has {len(values)} values, but beside files or weather a day has 24 hours"
     yield from _scenario_faults(case, whole)
@@ -95,7 +96,7 @@ def time_notes(case: CaseFields) -> Iterator[str]:
     elif axis.per_hour > 1 and axis.day_h != HOURS_A_DAY:
         yield f"{lists} at any market.period_minutes; a list of 24, 48 or 96 makes one of 24"
     for asset in case.assets():
-        for field, hours in asset.durations_h().items():
+        for field, hours in ({} if asset.is_empty else asset.durations_h()).items():
             if hours and (whole_h := axis.periods_in(hours) * axis.period_h) > hours + 1e-9:
                 yield f"{asset.name}: {field} is rounded up to whole periods, {whole_h:g} hours"
 
