@@ -6,9 +6,9 @@ Everything here is a share of capacity. A row is a wind farm or an uncertain loa
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from market.core.arrays import Array, Bools, Ints
-from scenarios.uncertainty.normal import normal_cdf, normal_score
 
 # Errors are filed under the nearest of these forecast levels, closer where errors are lopsided.
 _LEVELS = np.array([0.0, 0.08, 0.25, 0.5, 0.75, 0.92, 1.0])
@@ -110,10 +110,10 @@ def _smooth_quantiles(variance: Array, is_load: Bools) -> Array:
     """(rows, levels, scores) of unbiased errors: normal for load, probit-normal for wind."""
     # A probit-normal with a mean of one half has the variance asin(unknown) / (2 pi).
     unknown = np.sin(2 * np.pi * np.minimum(variance, 0.15))[:, None, None]
-    centre = normal_score(_LEVELS)[:, None]
-    outcome = normal_cdf((centre + np.sqrt(unknown) * _SCORES) / np.sqrt(1 - unknown))
+    centre = ndtri(_LEVELS).clip(-8, 8)[:, None]
+    outcome = ndtr((centre + np.sqrt(unknown) * _SCORES) / np.sqrt(1 - unknown))
     load = np.sqrt(variance)[:, None, None] * _SCORES
-    return np.where(is_load[:, None, None], load, outcome - normal_cdf(centre))
+    return np.where(is_load[:, None, None], load, outcome - ndtr(centre))
 
 
 def _rank(errors: Array, groups: Ints) -> tuple[Array, Ints, Array]:
@@ -124,14 +124,14 @@ def _rank(errors: Array, groups: Ints) -> tuple[Array, Ints, Array]:
     order = np.argsort(keys)
     sizes = np.bincount(flat_groups, minlength=len(errors) * len(_LEVELS))
     starts = np.cumsum(sizes) - sizes
-    picks = starts[:, None] + (sizes[:, None] * normal_cdf(_SCORES)).astype(np.int64)
+    picks = starts[:, None] + (sizes[:, None] * ndtr(_SCORES)).astype(np.int64)
     quantiles = errors.ravel()[order[np.minimum(picks, len(order) - 1)]]
     # Equal errors share their middle rank, or calm hours would look like noise.
     edges = np.flatnonzero(np.diff(keys[order], prepend=-np.inf, append=np.inf) > 1e-9)
     group = flat_groups[order[edges[:-1]]]
     middle = ((edges[:-1] + edges[1:]) / 2 - starts[group]) / sizes[group]
     scores = np.empty(len(order))
-    scores[order] = np.repeat(np.where(middle == 0.5, 0.0, normal_score(middle)), np.diff(edges))
+    scores[order] = np.repeat(ndtri(middle), np.diff(edges))
     return quantiles, sizes, scores.reshape(errors.shape)
 
 

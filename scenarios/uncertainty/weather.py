@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import ndtr
 
 from market.core.arrays import Array
 from market.core.parameters import Parameters
 from market.core.time_axis import HOURS_A_DAY
-from scenarios.uncertainty.normal import normal_cdf
 from scenarios.uncertainty.streams import stream
 
 # Weather is made in fixed blocks, each from its own shocks and those of the block before. So no
@@ -119,7 +119,7 @@ def _farm(weather: Weather, speed_shocks: Array, noise_shocks: Array) -> tuple[A
 
 def _output(weather: Weather, scores: Array) -> Array:
     """Output as a share of capacity, at the speeds that have these normal scores."""
-    speeds = weather.weibull_scale * (-np.log(normal_cdf(-_SCORES))) ** (1 / weather.weibull_shape)
+    speeds = weather.weibull_scale * (-np.log(ndtr(-_SCORES))) ** (1 / weather.weibull_shape)
     speed = np.interp(scores, _SCORES, speeds)
     start = weather.cut_in_speed**3
     share = np.clip((speed * speed * speed - start) / (weather.rated_speed**3 - start), 0, 1)
