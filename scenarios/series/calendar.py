@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,8 @@ class Calendar:
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.series: dict[str, dict[str, DailySeries]] = {}
+        self.readings: list[dict[str, Any]] = []
+        """How each series from a file was read."""
         self._from_files: dict[str, tuple[str, DailySeries]] = {}
         limits = {(place, name): limited for place, name, limited in series}
         read = self._read(
@@ -111,6 +114,10 @@ class Calendar:
                 try:
                     series = self._files.read(spec, self._folder, self.axis.period_minutes)
                     read[where] = spec, series
+                    figures = series.figures(self.axis.period_minutes, spec.scale)
+                    self.readings.append(
+                        {"field": where, "file": spec.file} | series.understood | figures
+                    )
                     self.notes += [note for note in series.notes if note not in self.notes]
                 except InputError as error:
                     for fault in error.faults:

@@ -9,6 +9,8 @@ import typer
 from simulation.cli import common, output
 from simulation.cli.common import AsJson, CaseName, Days, Plugins, Settings, app
 
+MOST_ALIKE = 5
+
 
 @app.command()
 def new(
@@ -44,15 +46,45 @@ def check(
     counts.update(
         buses=len(world.network.buses), lines=len(loaded.lines), owners=len(loaded.owners())
     )
-    notes = world.notes(loaded.days)
+    notes, readings = world.notes(loaded.days), world.calendar.readings
     if as_json:
-        output.print_json(
-            {"ok": True, "name": loaded.name, "days": loaded.days, **counts, "notes": notes}
-        )
+        summary = {"ok": True, "name": loaded.name, "days": loaded.days, **counts}
+        output.print_json(summary | {"series": readings, "notes": notes})
         return
     listed = ", ".join(f"{what.replace('_', ' ')} {count}" for what, count in counts.items())
     output.say(f"{loaded.name} is valid: {listed}, days {loaded.days}")
+    for reading in _one_for_each_column(readings):
+        output.say(_described(reading))
     output.show_notes(notes)
+
+
+def _one_for_each_column(readings: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Hundreds of loads may share one column, each with its own scale."""
+    alike: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for reading in readings:
+        alike.setdefault((reading["file"], reading["column"]), []).append(reading)
+    return [
+        shown
+        for same in alike.values()
+        for shown in (
+            same
+            if len(same) <= MOST_ALIKE
+            else [same[0] | {"field": f"{same[0]['field']} (and {len(same) - 1} more)"}]
+        )
+    ]
+
+
+def _described(read: dict[str, Any]) -> str:
+    zone = read["timezone"] or "no zone"
+    if read["times_in"] not in (None, zone):
+        zone += f" (times in {read['times_in']})"
+    if read["time_marks"] != "period":
+        zone += f", times at the {read['time_marks']}"
+    span = f"{read['first']} to {read['last']}" if read["first"] else "no dates"
+    return (
+        f"{read['field']}: {read['file']}, column '{read['column']}', {zone}, {span}, "
+        f"{read['hours']} hours, gaps filled {read['gaps_filled']}, mean {read['mean']:.6g}"
+    )
 
 
 @app.command("list")

@@ -1,13 +1,24 @@
 """`rank`."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from market.core.errors import InputError, suggest
 from simulation.cli import output
 from simulation.cli.common import AsJson, app
+
+if TYPE_CHECKING:
+    from scenarios.readers import ParsedTable
+
+_NAMING = re.compile(
+    r"|#|unnamed: 0|(.*[ _])?(id|name|code|label)|(no|nr|number|index|row|year|case|scenario|option"
+    r"|alternative|program(me)?|site|plan|design|variant|run|seed|bus|node|unit)"
+    r"([ _](no|nr|number))?\.?",
+    re.IGNORECASE,
+)
 
 Weights = Annotated[
     str | None,
@@ -25,7 +36,9 @@ def rank(
         typer.Option("--higher", "--maximize", metavar="A,B", help="Where higher is better."),
     ] = None,
     columns: Columns = None,
-    names: Annotated[str | None, typer.Option(help="The column of names; the first.")] = None,
+    names: Annotated[
+        str | None, typer.Option(help="The column of names, if it is not found.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     separator: Annotated[str | None, typer.Option(help="What parts the cells.")] = None,
@@ -37,6 +50,7 @@ def rank(
     import pandas as pd
 
     from scenarios.readers import read_table
+    from scenarios.readers.files.numbers import is_number
     from simulation.studies.programs.ranking import rank as ranked
 
     given = parse_weights(weights)
@@ -48,16 +62,18 @@ def rank(
         encoding=encoding,
         header_row=header_row,
     )
-    label, notes = read.columns[0] if names is None else names, list(read.notes)
-    if label not in read.columns:
-        raise InputError(f"{table}: --names: no column '{label}'; {suggest(label, read.columns)}")
+    notes = list(read.notes)
+    if names is not None and names not in read.columns:
+        raise InputError(f"{table}: --names: no column '{names}'; {suggest(names, read.columns)}")
+    if all(is_number(name) for name in read.columns):
+        notes.append(f"the first row, {', '.join(read.columns)}, is taken as the header")
+    asked = [*(higher or ()), *(columns or ()), *(given if isinstance(given, dict) else ())]
+    label = _names_column(read, asked, notes) if names is None else names
     criteria = [column for column in read.columns if column != label]
-    if names is None and all(isinstance(row[label], int | float) for row in read.rows):
-        notes.append(f"the first column, '{label}', holds the names and is not a criterion")
     try:
         used = _named(columns, criteria, "--columns") or criteria
         cells = [[row[name] for name in used] for row in read.rows]
-        index = [row[label] for row in read.texts]
+        index = [str(n) if label is None else row[label] for n, row in enumerate(read.texts, 1)]
         frame = pd.DataFrame(cells, index=index, columns=used, dtype=object)
         result = ranked(frame, given, _named(higher, used, "--higher"))
     except InputError as error:
@@ -76,6 +92,30 @@ def rank(
     output.show_table(["Rank", "Name", "Score"], rows)
     output.say(f"Weights: {', '.join(f'{c} {w:.4f}' for c, w in result.weights.items())}")
     output.show_notes(notes)
+
+
+def _names_column(read: "ParsedTable", asked: list[str], notes: list[str]) -> str | None:
+    """The first column unless it holds measurements; then one of text, if there is any."""
+    first = read.columns[0]
+    numeric = {
+        name: 2 * sum(isinstance(row[name], int | float) for row in read.rows) > len(read.rows)
+        for name in read.columns
+    }
+    if not numeric[first]:
+        return first
+    cells = [row[first] for row in read.rows]
+    counts = any(cells == list(range(base, base + len(cells))) for base in (0, 1))
+    wanted = any(first == text or first in map(str.strip, text.split(",")) for text in asked)
+    if not wanted and (counts or _NAMING.fullmatch(first)):
+        notes.append(f"the first column, '{first}', holds the names and is not a criterion")
+        return first
+    label = next((name for name in read.columns if not numeric[name]), None)
+    notes.append(
+        f"the first column, '{first}', holds numbers and is a criterion, so the rows are "
+        + ("numbered" if label is None else f"named by '{label}'")
+        + "; --names chooses a column of names"
+    )
+    return label
 
 
 def parse_weights(text: str | None) -> list[float] | dict[str, float] | None:

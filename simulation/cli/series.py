@@ -1,7 +1,7 @@
 """`series`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -9,9 +9,6 @@ from typer import Option
 from market.core.errors import InputError
 from simulation.cli import output
 from simulation.cli.common import AsJson, app
-
-if TYPE_CHECKING:
-    from scenarios.readers import TimeSeries
 
 
 @app.command()
@@ -56,7 +53,7 @@ def series(
     given["time_column"] = [name for name in time_column if name] if time_column else None
     spec = validated(SeriesFile, {key: given[key] for key in SeriesFile.model_fields})
     read = SeriesReader().read(spec, Path(), period_minutes)
-    figures, entry = _figures(read, period_minutes), spec.model_dump(exclude_defaults=True)
+    figures, entry = read.figures(period_minutes), spec.model_dump(exclude_defaults=True)
     if as_json:
         more = {"understood": read.understood, "series": entry, "notes": read.notes}
         output.print_json(figures | more)
@@ -73,24 +70,6 @@ def _condition(text: str) -> tuple[str, str]:
     if not found:
         raise InputError(f"--where {text}: write it as column=value, such as area=DK1")
     return name, value
-
-
-def _figures(read: "TimeSeries", period_minutes: int) -> dict[str, Any]:
-    from datetime import timedelta
-
-    values, first = read.values, read.first
-    hours = len(values) * period_minutes / 60
-    return {
-        "hours": hours if hours % 1 else int(hours),
-        "periods": len(values),
-        "first": first and first.isoformat(),
-        "last": first
-        and (first + timedelta(minutes=period_minutes) * (len(values) - 1)).isoformat(),
-        "mean": float(values.mean()),
-        "min": float(values.min()),
-        "max": float(values.max()),
-        "files": len(read.files),
-    }
 
 
 def _shown(value: Any) -> str:

@@ -19,15 +19,6 @@ VALUES = [1000.5 + h for h in range(48)]
 HOUR = timedelta(hours=1)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(lines, **settings):
-        (tmp_path / "a.csv").write_text("\n".join(lines), encoding="utf-8")
-        return SeriesReader().read(SeriesFile(file="a.csv", **settings), tmp_path)
-
-    return read
-
-
 def plain(spelling="%Y-%m-%d %H:%M", times=TIMES):
     return ["time;load", *(f"{t:{spelling}};{v}" for t, v in zip(times, VALUES, strict=False))]
 

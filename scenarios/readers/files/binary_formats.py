@@ -7,11 +7,14 @@ import zlib
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from string import digits
+from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from market.core.errors import InputError, suggest
-from scenarios.readers.files.cells import TEXT, Cells, check_size, pack
+from scenarios.readers.files.cells import RECALCULATE, TEXT, UNCALCULATED, Cells, check_size, pack
 from scenarios.readers.files.text import MAX_FILE_BYTES
 
 
@@ -33,14 +36,79 @@ def read_workbook(data: bytes, path: Path, sheet: str | None) -> Cells:
         name = _choose_sheet(names, sheet, path)
         page = book.get_sheet_by_name(name)
         values = page.to_python(skip_empty_area=False) if page.height else []
-    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
+        notes += _mark_failed_formulas(values, data, name, path)
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError) as error:
         raise InputError(
             f"{path}: cannot be read as a workbook ({error}); if it is a zip archive, unpack it"
         ) from None
     text = pack(([_as_text(value) for value in row] for row in values), path)
-    typed = np.array([[type(value) in (int, float) for value in row] for row in values], bool)
+    typed = np.zeros(text.shape, bool)
+    for index, row in enumerate(values):
+        typed[index, : len(row)] = [type(value) in (int, float) for value in row]
     facts: dict[str, object] = {"format": "workbook", "sheet": name}
     return Cells(text, typed, np.arange(1, len(values) + 1), facts, notes)
+
+
+def _mark_failed_formulas(
+    values: list[list[Any]], data: bytes, sheet: str, path: Path
+) -> tuple[str, ...]:
+    """Name the formulas with no result, which calamine gives as zeros or empty cells."""
+    if not data.startswith(b"PK"):
+        return ()
+    xml, stale = _sheet_xml(data, sheet)
+    if not re.search(
+        rb't="e"|[<:]f[ >]' if stale else rb't="e"|(f>|f [^>]*/>)\s*(</|<v ?/|<v></)', xml
+    ):
+        return ()
+    marks: dict[str, str] = {}
+    zeros, calculated = [], set()
+    for cell in ElementTree.fromstring(xml).iterfind(".//{*}c[@r]"):
+        name, stored, kind = cell.attrib["r"], cell.findtext("{*}v"), cell.get("t", "n")
+        if kind == "e":
+            marks[name] = stored or "#N/A"
+        elif cell.find("{*}f") is None:
+            continue
+        elif not stored and kind == "n":
+            marks[name] = UNCALCULATED
+        elif stored == "0" and stale:
+            zeros.append(name)
+        else:
+            calculated.add(name.rstrip(digits))
+    # A program that stored results for a column's other formulas may well mean its zeros.
+    kept = [name for name in zeros if name.rstrip(digits) in calculated]
+    marks |= {name: UNCALCULATED for name in zeros if name.rstrip(digits) not in calculated}
+    for name, mark in marks.items():
+        letters = name.rstrip(digits)
+        row, width = int(name[len(letters) :]), _column_number(letters.encode())
+        check_size(row, width, path)
+        values += [[] for _ in range(row - len(values))]
+        values[row - 1] += [""] * (width - len(values[row - 1]))
+        values[row - 1][width - 1] = mark
+    lost = [name for name, mark in marks.items() if mark == UNCALCULATED]
+    return tuple(
+        f"{path}, cell {names[0]}: {what} ({len(names)} in all); {RECALCULATE}"
+        for names, what in (
+            (lost, "a formula that was never calculated holds no number"),
+            (kept, "a formula's stored 0 is read, but may never have been calculated"),
+        )
+        if names
+    )
+
+
+def _sheet_xml(data: bytes, sheet: str) -> tuple[bytes, bool]:
+    """An xlsx sheet, and whether the workbook says that its formulas await calculation."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        try:
+            book = archive.read("xl/workbook.xml")
+            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            pages = ElementTree.fromstring(book).iterfind(".//{*}sheet")
+            keys = {page.get("name"): page.attrib for page in pages}[sheet]
+            key = {name.rpartition("}")[2]: value for name, value in keys.items()}["id"]
+            target = {link.get("Id"): link.attrib["Target"] for link in links}[key]
+            xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except KeyError:  # ods and xlsb have other parts
+            return b"", False
+    return xml, bool(re.search(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"', book))
 
 
 def _holds_data(rows: Sequence[Sequence[object]]) -> bool:

@@ -20,11 +20,9 @@ TEXT = np.dtypes.StringDType()
 Texts = np.ndarray[Any, Any]
 """An array of TEXT, which takes a quarter of the memory of Python's strings."""
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]|units?|-?|(?:[kMGT]?Wh?|MVA|kV|[€$£%]|EUR|USD|GBP|p\.?u\.?|h|min|kg|m/s)"
-    r"(?: ?/ ?\w{1,5})?|\S{1,4} ?/ ?[kMGT]?Wh?",
-    re.IGNORECASE,
-)
+UNCALCULATED = "#UNCALCULATED"
+"""The text of a formula that has no result."""
+RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 
 
 @dataclass(frozen=True)
@@ -76,12 +74,8 @@ def pack(rows: Iterable[Sequence[str]], path: Path) -> Texts:
 def words(text: str) -> str:
     """Text without case, accents or punctuation, for comparing names."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    bare = unicodedata.normalize("NFC", bare)  # Korean syllables come apart too
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
-
-
-def is_units(row: list[str]) -> bool:
-    """Whether a row holds nothing but units, such as MW or [EUR/MWh]."""
-    return any(cell.strip("-") for cell in row) and all(_UNIT.fullmatch(c[:100]) for c in row)
 
 
 def shown(text: object) -> str:

@@ -1,7 +1,11 @@
 """The rows of a series file, or of a folder of them, under named columns."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import count, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +14,10 @@ from market.core.arrays import Bools, Ints
 from market.core.errors import InputError
 from scenarios.readers.files.cells import TEXT, Cells, check_size, shown, words
 from scenarios.readers.files.formats import read_cells
-from scenarios.readers.files.headers import find_header
+from scenarios.readers.files.headers import find_header, split_tables
 from scenarios.readers.files.kinds import MISSING
+from scenarios.readers.files.stamps import period_columns
+from scenarios.readers.files.text import code_page_with
 from scenarios.readers.settings import SeriesFile
 
 MAX_FILES = 20_000
@@ -20,6 +26,7 @@ HEADERS_BY_TITLE = {"marginalpdbc": ["year", "month", "day", "period", "PT", "ES
 """Column names for files that have a title in place of a header."""
 
 _NOT_DATA = re.compile(r"(readme|licen[cs]e).*|.*\.(md|pdf|py|ya?ml|json|html?|png)", re.IGNORECASE)
+_QUARTER = re.compile(r"^H(\d\d?)Q([1-4])$")
 _HIDDEN = re.compile(r"[.~].*|thumbs\.db|desktop\.ini", re.IGNORECASE)
 
 
@@ -34,8 +41,11 @@ class Sheet:
     """For each column, what other rows of a tall header say about it, such as its unit."""
     cells: Cells
     files: tuple[Path, ...]
+    """A file appears once for each of its tables."""
     source: Ints
     """For each row, its index in `files`."""
+    titles: tuple[str, ...]
+    """For each of `files`, the text above its header; then, after a form feed, the file's title."""
     notes: tuple[str, ...]
 
     def take(self, index: Ints | Bools) -> "Sheet":
@@ -55,10 +65,51 @@ class Sheet:
         return [cell for cell in cells if not MISSING.fullmatch(cell)]
 
 
-def read_sheet(path: Path, spec: SeriesFile) -> Sheet:
-    """One file, or every data file of a folder as one."""
+def read_sheets(path: Path, spec: SeriesFile) -> list[Sheet]:
+    """The tables of a file or folder. Those with the same columns are joined."""
+    files, notes = _data_files(path)
+    by_file, rows = [], 0
+    for file in files:
+        by_file.append(_read_file(file, spec))
+        rows += sum(len(sheet.source) for sheet in by_file[-1])
+        check_size(rows, len(by_file[-1][0].names), path)
+    alike: dict[tuple[str, ...], list[Sheet]] = {}
+    for sheets in by_file:
+        signatures = [_signature(tuple(sheet.names)) for sheet in sheets]
+        if alike and not alike.keys() & signatures:
+            first = by_file[0][0]
+            raise InputError(
+                f"{sheets[0].path}: its columns ({shown(', '.join(sheets[0].names))}) differ from "
+                f"those of {first.path.name} ({shown(', '.join(first.names))})"
+            )
+        for signature, sheet in zip(signatures, sheets, strict=True):
+            alike.setdefault(signature, []).append(sheet)
+    return [
+        _join(path, sheets, notes) if sheets[1:] or path.is_dir() else sheets[0]
+        for sheets in alike.values()
+    ]
+
+
+@lru_cache(maxsize=64)
+def _signature(names: tuple[str, ...]) -> tuple[str, ...]:
+    """What tables share if they can be joined. Days differ in their number of periods."""
+    periods = set(period_columns(list(names)))
+    others = sorted(words(name) for i, name in enumerate(names) if i not in periods)
+    return (*others, *["#periods"] * bool(periods))
+
+
+def named_encoding(path: Path, spec: SeriesFile) -> str | None:
+    """The encoding that is set, or the one that the names of columns and rows call for."""
+    names = [spec.column or "", *spec.where, *spec.where.values()]
+    if spec.encoding or "".join(names).isascii():
+        return spec.encoding
+    return code_page_with(names, _data_files(path)[0][0])
+
+
+def _data_files(path: Path) -> tuple[list[Path], list[str]]:
+    """The file, or a folder's data files in order, and notes of what is left out."""
     if not path.is_dir():
-        return _read_file(path, spec)
+        return [path], []
     try:
         entries = [entry for entry in path.iterdir() if not _HIDDEN.fullmatch(entry.name)]
     except OSError as error:
@@ -67,53 +118,88 @@ def read_sheet(path: Path, spec: SeriesFile) -> Sheet:
         raise InputError(f"{path}: the folder holds more than the limit of {MAX_FILES:,} files")
     entries.sort(key=lambda entry: re.sub(r"\d+", lambda n: n[0].zfill(20), entry.name.lower()))
     others = [entry for entry in entries if entry.is_dir() or _NOT_DATA.fullmatch(entry.name)]
-    sheets, rows = [], 0
-    for entry in entries:
-        if entry not in others:
-            sheets.append(_read_file(entry, spec))
-            rows += len(sheets[-1].source)
-            check_size(rows, len(sheets[-1].names), path)
-    if not sheets:
+    if len(others) == len(entries):
         raise InputError(f"{path}: the folder holds no data files")
     notes = [f"{entry}: left out, as it is not a data file" for entry in others[:20]]
-    return _join(path, sheets, notes)
+    return [entry for entry in entries if entry not in others], notes
+
+
+def _keys(names: Sequence[str]) -> list[tuple[str, int]]:
+    """Names for matching columns, with those that repeat numbered."""
+    seen: dict[str, count[int]] = defaultdict(count)
+    return [(key, next(seen[key])) for key in map(words, names)]
 
 
 def _join(path: Path, sheets: list[Sheet], notes: list[str]) -> Sheet:
-    first = sheets[0]
-    wanted = [words(name) for name in first.names]
+    first = max(sheets, key=lambda sheet: len(sheet.names))
+    places = {key: i for i, key in enumerate(_keys(first.names))}
     text, typed = [], []
     for sheet in sheets:
-        names = [words(name) for name in sheet.names]
-        if sorted(names) != sorted(wanted):
+        order = [places.get(key, -1) for key in _keys(sheet.names)]
+        if -1 in order:
             raise InputError(
-                f"{sheet.path}: its columns ({shown(', '.join(sheet.names))}) differ from those "
-                f"of {first.path.name} ({shown(', '.join(first.names))})"
+                f"{sheet.place(0)}: the column {shown(sheet.names[order.index(-1)])} is not in "
+                f"{first.path.name}"
             )
-        order = np.argsort(names, kind="stable")[np.argsort(np.argsort(wanted, kind="stable"))]
-        text.append(sheet.cells.text[:, order])
-        typed.append(sheet.cells.typed[:, order])
+        text.append(np.zeros((len(sheet.source), len(places)), TEXT))
+        typed.append(np.zeros(text[-1].shape, bool))
+        text[-1][:, order], typed[-1][:, order] = sheet.cells.text, sheet.cells.typed
     rows = np.concatenate([sheet.cells.rows for sheet in sheets])
-    facts = first.cells.facts | {"files": len(sheets)}
+    facts = first.cells.facts | {"files": len({sheet.path for sheet in sheets})}
     cells = Cells(np.concatenate(text), np.concatenate(typed), rows, facts)
     source = np.repeat(np.arange(len(sheets)), [len(sheet.source) for sheet in sheets])
-    inner = [note for sheet in sheets for note in sheet.notes]
-    notes += inner[:3] + [f"{path}: and {len(inner) - 3} more such notes"] * (len(inner) > 3)
-    files = tuple(sheet.path for sheet in sheets)
-    return Sheet(path, first.names, first.captions, cells, files, source, tuple(notes))
+    inner = list(dict.fromkeys(note for sheet in sheets for note in sheet.notes))
+    notes = notes + inner[:3] + [f"{path}: and {len(inner) - 3} more such notes"] * (len(inner) > 3)
+    files, titles = zip(*((sheet.path, sheet.titles[0]) for sheet in sheets), strict=True)
+    return Sheet(path, first.names, first.captions, cells, files, source, titles, tuple(notes))
 
 
-def _read_file(path: Path, spec: SeriesFile) -> Sheet:
+def _read_file(path: Path, spec: SeriesFile) -> list[Sheet]:
     cells = read_cells(path, spec.sheet, spec.encoding, spec.separator)
-    width = int(np.flatnonzero((cells.text != "").any(axis=0))[-1]) + 1
-    cells = replace(cells, text=cells.text[:, :width], typed=cells.typed[:, :width])
+    tables = [cells] if spec.header_row == 0 else split_tables(cells)
+    if spec.header_row:
+        tables = [table for table in tables if spec.header_row in table.rows] or [cells]
+    sheets: list[Sheet] = []
+    for table in tables:
+        # What stands above one table may speak for those below it, as a date or a zone does.
+        heading = "" if table.rows[0] == cells.rows[0] else _title(cells.text[:1].tolist())
+        try:
+            sheets.append(_read_table(table, path, spec, heading))
+        except InputError:
+            if len(table.rows) > 3 or len(tables) == 1:  # a few rows are only remarks
+                raise
+    return sheets or [_read_table(cells, path, spec, "")]
+
+
+def _title(rows: list[list[str]]) -> str:
+    lines = [" | ".join(filter(None, row)) for row in rows]
+    # Details of a site may have their names in one row and their values in the next.
+    lines += [
+        f"{name}: {value}"
+        for names, values in pairwise(rows)
+        for name, value in zip(names, values, strict=True)
+        if words(name) in ("timezone", "time zone")
+    ]
+    return "\n".join(lines)
+
+
+def _read_table(cells: Cells, path: Path, spec: SeriesFile, heading: str) -> Sheet:
     top, start = find_header(cells, spec.header_row, path)
+    title = _title(cells.text[: start if top is None else top].tolist())
+    if top is not None and cells.facts.get("separator") == "tab":
+        cells = _without_alignment(cells, top, start)
+    comments = np.strings.startswith(cells.text[:, 0], "# ")
+    comments[: start if top is None else top] = True
+    comments[top or 0 : start] &= top is None
+    used = (cells.text != "")[~comments]
+    width = int(np.flatnonzero(used.any(axis=0)).max(initial=0)) + 1
+    cells = replace(cells, text=cells.text[:, :width], typed=cells.typed[:, :width])
     above = cells.text[:start].tolist()
     if top is None:
         known = HEADERS_BY_TITLE.get(words(" ".join(above[0]))) if above else None
         names = known if known and len(known) == width else [str(n + 1) for n in range(width)]
     else:
-        names = [" ".join(name.split()) for name in above[top]]
+        names = [_QUARTER.sub(_quarter_number, " ".join(name.split())) for name in above[top]]
     tall = [
         row
         for i, row in enumerate(above)
@@ -121,7 +207,7 @@ def _read_file(path: Path, spec: SeriesFile) -> Sheet:
     ]
     captions = [[row[column] for row in tall if row[column]] for column in range(width)]
     body = cells.take(slice(start, None))
-    keep = ~np.strings.startswith(body.text[:, 0], "# ")
+    keep = ~comments[start:]
     if top is not None:
         again = np.flatnonzero(body.text[:, -1] == above[top][-1])
         keep[again] &= (body.text[again] != cells.text[top]).any(axis=1)
@@ -133,9 +219,27 @@ def _read_file(path: Path, spec: SeriesFile) -> Sheet:
     if width == 1 and top:
         notes.append(f"{path}, row {cells.rows[top]}: {shown(names[0])} is taken as the header")
     source = np.zeros(len(body.rows), np.int64)
-    sheet = Sheet(path, names, captions, body, (path,), source, (*cells.notes, *notes))
+    titles = (f"{title}\f{heading}",)
+    sheet = Sheet(path, names, captions, body, (path,), source, titles, (*cells.notes, *notes))
     _check_overflow(sheet)
     return sheet
+
+
+def _quarter_number(match: re.Match[str]) -> str:
+    """OMIE's H2Q1 is the day's period 5."""
+    return str(4 * (int(match[1]) - 1) + int(match[2]))
+
+
+def _without_alignment(cells: Cells, top: int, start: int) -> Cells:
+    """Close up runs of tabs, where they put values beside their names and not under them."""
+    filled = cells.text != ""
+    named, counts = filled[top], filled.sum(axis=1)
+    astray = (filled[start:] & ~named)[:, named.argmax() :].any(axis=1)
+    if 2 * (astray & (counts[start:] == counts[top])).sum() <= len(astray):
+        return cells
+    text = np.take_along_axis(cells.text, np.argsort(~filled, axis=1, kind="stable"), axis=1)
+    text[start:][counts[start:] != counts[top], 1:] = ""  # which value is missing is unknown
+    return replace(cells, text=text)
 
 
 def _check_overflow(sheet: Sheet) -> None:

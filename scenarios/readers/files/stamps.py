@@ -11,18 +11,18 @@ HOUR_S = 3600
 DAY_S = 86_400
 
 _MONTHS = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt marts",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro desember",
+    "january januar janner janvier enero gennaio janeiro januari января январь",
+    "february februar fevrier febrero febbraio fevereiro februari февраля февраль",
+    "march marz mrz mars marzo marco maart mrt marts марта",
+    "april avril abril aprile апреля апрель",
+    "may mai mayo maggio maio mei maj мая маи",
+    "june juni juin junio giugno junho июня июнь",
+    "july juli juillet julio luglio julho июля июль",
+    "august aout agosto augustus augusti августа",
+    "september septembre septiembre settembre setembro сентября сентябрь",
+    "october oktober octobre octubre ottobre outubro октября октябрь",
+    "november novembre noviembre novembro ноября ноябрь",
+    "december dezember decembre diciembre dicembre dezembro desember декабря декабрь",
 )
 # Abbreviations with two common meanings, such as CST and IST, are left to the `timezone` setting.
 _OFFSETS_H = {
@@ -32,24 +32,28 @@ _OFFSETS_H = {
 }
 _NAME = r"[^\W\d_]{3,10}\.?"
 _DATE = (
-    r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?(?!\d)[.日]?"
+    r"\d{4}[-/.年년] ?\d\d?[-/.月월] ?\d\d?(?!\d)[.日일]?"
     r"|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)(?!\d)\.?"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?{_NAME}[-/ ,]{{0,2}}(?:de )?(?:\d{{4}}|\d\d)(?!\d)"
     rf"|{_NAME}[-/ ]\d\d?(?:st|nd|rd|th)?[-/ ,]{{1,2}}(?:\d{{4}}|\d\d)(?!\d)"
     rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?(?!\d)"
     r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?![.,]\d)"
 )
-_STAMP = re.compile(rf"(?:[^\W\d_]{{2,12}}\.?,?\s+)??({_DATE})(?:T|,?\s+(?:at |- )?|[:_-])?(.*)")
+_STAMP = re.compile(
+    rf"(?:[^\W\d_]{{2,12}}\.?,?\s+)??({_DATE})(?: ?г\.)?(?:T|,?\s+(?:at |- )?|[:_-])?(.*)"
+)
 _TIME_FIRST = re.compile(rf"(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),?\s+({_DATE})")
 _SECOND_DATE = re.compile(rf"(?:\s*[-–—/]\s*|\s+(?:to|bis)\s+)(?:{_DATE}).*")
 _CLOCK = re.compile(
-    r"(?P<h>\d\d?)[ab]?(?:[:.h]?(?P<m>\d\d)(?::?(?P<s>\d\d(?:[.,]\d+)?))?)?"
-    r"(?: ?(?:h|uhr|[ab*x]))?(?: ?(?P<half>[ap])\.? ?m\.?)?"
+    r"(?P<h>\d\d?)[ab]?(?:(?:[:.h]|[时時点시] ?)?(?P<m>\d\d)(?::?(?P<s>\d\d(?:[.,]\d+)?))?)?"
+    r"(?: ?(?:h|uhr|[ab*x时時点시分분]))?(?: ?(?P<half>[ap])\.? ?m\.?)?"
     r"(?: ?\(?(?!to\b|bis\b)(?P<zone>z|[a-z]{2,4}t|utc|mes?z)\)?)?"
     r"(?: ?(?P<sign>[-+])(?P<oh>\d\d?)(?::?(?P<om>\d\d))?\)?(?: utc)?(?:\[[\w/]+\])?)?"
-    r"(?P<range> ?(?:[-–—]|to|bis) ?(?:\d.*)?)?"
+    r"(?P<range> ?(?:[-–—~～〜]|to|bis) ?(?:\d.*)?)?"
 )
-_PERIOD = re.compile(r"(?:[^\W\d_]{1,8}[ _.]{0,2})?(\d{1,7})(?:[.,]0+)?(?: ?[abx*h])?", re.I)
+_PERIOD = re.compile(
+    r"(?:[^\W\d_]{1,8}[ _.]{0,2})?(\d{1,7})(?:[.,]0+)?(?: ?[abx*hч时時点시])?", re.I
+)
 
 
 class TimeOfDay(NamedTuple):
@@ -76,6 +80,14 @@ def split_stamp(text: str) -> tuple[str, str] | None:
     return (match[2], match[1]) if match else None
 
 
+def dates_in(text: str) -> list[tuple[str, str]]:
+    """Each date within a text, after the words that lead up to it."""
+    parts = re.split(rf"(?<![\d.])({_DATE})", text[:1000])
+    return [
+        (lead, day) for lead, day in zip(parts[::2], parts[1::2], strict=False) if is_stamp(day)
+    ]
+
+
 def order_matters(text: str) -> bool:
     """Whether the date starts with two numbers of which either could be the day."""
     return re.match(r"\d\d?[-/.] ?\d", text) is not None
@@ -84,7 +96,7 @@ def order_matters(text: str) -> bool:
 def parse_date(text: str, day_first: bool) -> int | None:
     """Days since 1970, or None for a date that does not exist."""
     numbers = re.findall(r"\d+", text)
-    name = re.search(r"[a-z]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", words(text)))
+    name = re.search(r"[a-zа-я]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", words(text)))
     if len(numbers) != (2 if name else 3) and not text.isdecimal():
         return None
     if len(numbers) == 1:
@@ -152,6 +164,21 @@ def parse_period(text: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def period_columns(names: list[str]) -> list[int]:
+    """The columns whose headers are the periods of a day: 1 to 24, HE 1, 1시, 00:15 or 0 - 1."""
+    if len(names) < 23:
+        return []
+    clocks = [i for i, name in enumerate(names) if is_clock(name) and parse_period(name) is None]
+    if len(clocks) >= 23:
+        return clocks
+    found = {
+        i: number for i, name in enumerate(names) if (number := parse_period(name)) is not None
+    }
+    numbers = set(found.values())
+    whole_day = any(len(numbers) in (23 * n, 24 * n, 25 * n) for n in (1, 2, 4, 12))
+    return list(found) if whole_day and max(numbers) <= len(numbers) + 1 else []
+
+
 def is_stamp(text: str) -> bool:
     """Whether a cell holds a date, with or without a time."""
     parts = split_stamp(text) if len(text) < 100 else None
@@ -162,5 +189,5 @@ def is_stamp(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether a cell holds a time of day that could not be a plain number."""
-    plain = re.fullmatch(r"[\d.,]*[abx*]?", text, re.IGNORECASE)
+    plain = re.fullmatch(r"[\d.,]*[abx*]?|\d+ ?[时時点시]", text, re.IGNORECASE)
     return not plain and len(text) < 100 and parse_clock(text) is not None

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.files.cells import Cells, is_units, shown, words
+from scenarios.readers.files.cells import Cells, shown, words
 from scenarios.readers.files.formats import read_cells
+from scenarios.readers.files.kinds import gives_units, is_units
 from scenarios.readers.files.numbers import column_numbers, is_number
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")
@@ -101,7 +102,10 @@ def _without_remarks(body: Cells, header: list[str], path: Path, notes: list[str
         comment = row[0].startswith("#") and not any(row[1:]) and len(header) > 1
         label = words(next(cell for cell in row if cell))
         total = 0 < index == len(keep) - 1 and label in _TOTALS
-        if comment or total or row == header or (index == 0 and len(row) > 1 and is_units(row)):
+        # A row with a name of its own is an item, whatever its other cells say.
+        units = index == 0 and len(row) > 1 and is_units([row[0].strip("-") or "unit"])
+        units = units and gives_units(row, body.text[min(1, len(keep) - 1)].tolist())
+        if comment or total or units or row == header:
             keep[index] = False
             notes.append(f"{path}, row {body.rows[index]}: left out: {_joined(body, index)}")
     return body.take(keep)

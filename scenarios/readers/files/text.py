@@ -5,6 +5,7 @@ import re
 import stat
 import unicodedata
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from market.core.errors import InputError
@@ -20,7 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MIXED = "mixed utf-8 and cp1252"
-_OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)),
+    *("gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949"),
+    *("koi8-r", "cp866", "cp850", "mac-roman"),
+)
 _WESTERN_SIGNS = "\xa0€£¥°²³µ·×÷§©®±«»–—‘’“”„…•ºª¿¡½¼¾"
 
 
@@ -115,16 +120,41 @@ def _wide_encoding(head: bytes) -> str | None:
     }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
 
 
+def _beyond_ascii(data: bytes) -> bytes:
+    """The first lines that can tell one encoding from another."""
+    lines = dict.fromkeys(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    return b"\n".join(list(lines)[:200]) + b"\n"
+
+
 def _code_page(data: bytes) -> str:
     """Windows-1252 where it gives plausible words, as statistics fail on a handful of letters."""
-    lines = dict.fromkeys(line for line in data[:1_000_000].splitlines() if not line.isascii())
-    sample = b"\n".join(list(lines)[:200])
+    sample = _beyond_ascii(data)
     western = sample.decode("cp1252", errors="replace")
     odd_sign = any(not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS) for c in western)
-    odd_word = re.search(r"[¡-ÿ]{4}|ƒ|[a-z][³¹£¥¿][a-z]", western)
+    odd_word = re.search(r"[^\0-\x7f\xa0]{4}|[À-Þ]{2}[ß-ÿ]|ƒ|[a-z][³¹£¥¿][a-z]", western)
     if not odd_sign and not odd_word:
         return "cp1252"
-    from charset_normalizer import from_bytes
+    import chardet
 
-    best = from_bytes(sample, cp_isolation=["cp1252", *_OTHER_PAGES, "mac_roman", "cp850"]).best()
-    return best.encoding if best else "latin-1"
+    found = chardet.detect(
+        sample, include_encodings=_CODE_PAGES, compat_names=False, no_match_encoding="cp850"
+    )
+    return found["encoding"] or "latin-1"
+
+
+def code_page_with(names: Iterable[str], path: Path) -> str | None:
+    """The code page in which a file holds these names, if the one detected does not."""
+    wanted = [name.casefold() for name in names if not name.isascii()]
+    if not wanted:
+        return None
+    data = read_bytes(path)
+    sample, detected = _beyond_ascii(data), _encoding_of(data)
+    if detected.startswith(("utf-16", "utf-32")) or data.startswith(
+        (b"PK", b"PAR1", b"\xd0\xcf\x11")
+    ):
+        return None
+    for page in (detected, *_CODE_PAGES):
+        text = _decode_mixed(sample) if page == _MIXED else sample.decode(page, errors="replace")
+        if all(name in text.casefold() for name in wanted):
+            return None if page == detected else page
+    return None

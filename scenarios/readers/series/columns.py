@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,16 @@ from market.core.errors import InputError, suggest
 from scenarios.readers.files.cells import shown, words
 from scenarios.readers.files.kinds import usual_kind
 from scenarios.readers.files.sheets import Sheet
+from scenarios.readers.files.stamps import period_columns
+from scenarios.readers.settings import SeriesFile
 
-_ENERGY = re.compile(r"\b[kmgt]?wh\b")
+_ENERGY = re.compile(r"(?<![a-z\d])[kmgt]?wh\b|[кмг]вт[ ·*.]?ч")
 _PER_ENERGY = re.compile(
-    r"[€$£¥]|/\s*[kmgt]?wh|\b(per|pro|par|eur|euros?|usd|gbp|chf|dkk|sek|nok|pln|czk|aud|cad"
+    r"[€$£¥₽₩円元]|руб|цена|/\s*([kmgt]?wh|[кмг]вт)|\b(per|pro|par|eur|euros?|usd|gbp|chf|dkk|sek|nok|pln|czk|aud|cad"
     r"|ct|cents?|lmp|costs?|prix|precio|prezzo|preco|prijs|pris|tariff)\b|price|preis"
 )
+_FIRST_UNSPACED = "\u3040"
+"""Japanese, Chinese and Korean headers have no spaces between their words."""
 
 
 def find_column(sheet: Sheet, name: str, notes: list[str], times: Collection[int] = ()) -> int:
@@ -33,6 +38,7 @@ def find_column(sheet: Sheet, name: str, notes: list[str], times: Collection[int
         lambda i: words(re.split(r"[\[(]", names[i])[0]) == key,
         lambda i: key in map(words, sheet.captions[i]),
         lambda i: i not in times and not key.isdecimal() and f" {key} " in f" {words(names[i])} ",
+        lambda i: key[0] >= _FIRST_UNSPACED and key in words(names[i]),
         lambda i: " " in key and set(key.split()) <= set(words(_title(sheet, i)).split()),
     ]
     for looseness, fit in enumerate(fits if key else fits[:2]):
@@ -48,6 +54,51 @@ def find_column(sheet: Sheet, name: str, notes: list[str], times: Collection[int
         if found:
             return found[0]
     raise InputError(_no_such_column(sheet, name))
+
+
+def choose_sheet(sheets: list[Sheet], spec: SeriesFile) -> Sheet:
+    """Of a file's tables, the one that has the column. One of a few rows gives way to a series."""
+    fitting = [sheet for sheet in sheets if spec.column in sheet.names] if sheets[1:] else sheets
+    fitting = fitting or [sheet for sheet in sheets if _has(sheet, spec.column)]
+    long = [sheet for sheet in fitting if len(sheet.source) > 12 or period_columns(sheet.names)]
+    fitting = long or fitting
+    if len(fitting) != 1:
+        fault = "several tables fit; choose one with `column` or `header_row`"
+        listed = [
+            f"row {sheet.cells.facts['header_row']}: {', '.join(filter(None, sheet.names[:20]))}"
+            for sheet in (fitting or sheets)[:12]
+        ]
+        fault = fault if fitting else f"no table has the column {shown(spec.column)}"
+        raise InputError(f"{sheets[0].path}: {fault}. The headers are in {'; '.join(listed)}")
+    sheet = fitting[0]
+    if sheets[1:]:
+        row = sheet.cells.facts["header_row"]
+        note = f"{sheet.path}: of its {len(sheets)} tables, the one under row {row} is read"
+        return replace(sheet, notes=(*sheet.notes, note))
+    return sheet
+
+
+def names_a_period(sheet: Sheet, name: str | None) -> bool:
+    """Columns 1 to 24 are buses or scenarios, and no hours, if one of them is asked for."""
+    periods = period_columns(sheet.names)
+    try:
+        return bool(name and periods and find_column(sheet, name, []) in periods)
+    except InputError:
+        return False
+
+
+def _has(sheet: Sheet, name: str | None) -> bool:
+    if name is None:
+        return True
+    if period_columns(sheet.names) and not names_a_period(sheet, name):  # its rows are the series
+        return any(
+            words(name) in words(" ".join(row)) for row in sheet.cells.text[:5000, :5].tolist()
+        )
+    try:
+        find_column(sheet, name, [])
+    except InputError as error:
+        return "several columns" in str(error)
+    return True
 
 
 def _title(sheet: Sheet, column: int) -> str:

@@ -6,9 +6,9 @@ from math import gcd
 
 import numpy as np
 
-from market.core.arrays import Array, Ints
+from market.core.arrays import Array, Bools, Ints
 from market.core.errors import InputError
-from scenarios.readers.files.cells import shown
+from scenarios.readers.files.cells import RECALCULATE, UNCALCULATED, shown
 from scenarios.readers.files.sheets import Sheet
 from scenarios.readers.files.stamps import DAY_S, HOUR_S
 from scenarios.readers.settings import SeriesFile
@@ -19,6 +19,7 @@ from scenarios.readers.times.zones import fixed_zone, moment
 MAX_YEARS = 200
 MAX_STEPS = 50_000_000
 _FAULTS_SHOWN = 5
+_MINUTE_S = 60
 _FILL = "set `fill` to linear, previous or zero"
 _ZONE = "If the file is in local time with clock changes, set `timezone`"
 
@@ -36,20 +37,29 @@ class TimedColumn:
     dated: bool
     spec: SeriesFile
     notes: list[str]
+    gaps: int = 0
+    gaps_h: float = 0.0
+    """How many gaps `average` has filled, and how long they are together."""
 
     def average(self, offset_s: int, period_s: int) -> tuple[Array, int]:
         """The mean of each whole period of the clock `offset_s` ahead, and the first start."""
         if np.isnan(self.values).all():
-            cell = shown(self.sheet.cells.text[0, self.column])
+            cell = self.sheet.cells.text[0, self.column]
+            if cell == UNCALCULATED:
+                raise InputError(f"{self.sheet.place(0, self.column)}: {_not_a_number(cell)}")
             raise InputError(
-                f"{self.sheet.place(0, self.column)}: {cell} is not a number, nor is any cell "
-                "below it; check `column` and `decimal`"
+                f"{self.sheet.place(0, self.column)}: {shown(cell)} is not a number, nor is any "
+                "cell below it; check `column` and `decimal`"
             )
         rows = self._single_rows(self._existing_rows())
         rows = self._without_empty_ends(rows)
         self._check_spacing(rows, offset_s)
         self._report_gaps(rows)
         return self._means(rows, offset_s, period_s)
+
+    def _off_grid(self, rows: Ints, offset_s: int) -> Bools:
+        start, length = self.line.start_s[rows], self.line.length_s[rows]
+        return np.asarray((start + offset_s) % np.gcd(length, HOUR_S) != 0)
 
     def _when(self, seconds: int) -> str:
         if not self.dated:
@@ -96,9 +106,12 @@ class TimedColumn:
         return np.asarray(rows[rank == 0])
 
     def _doubled(self, row: int, first: int, count: int) -> str:
-        same_file = self.sheet.source[row] == self.sheet.source[first]
+        source, earlier = self.sheet.source[[row, first]]
+        same_file = self.sheet.files[source] == self.sheet.files[earlier]
         other = f"row {self.sheet.cells.rows[first]}" if same_file else self.sheet.place(first)
         fault = f"{self.sheet.place(row)}: {self._when(self.line.start_s[row])} is also in {other}"
+        if same_file and source != earlier:
+            return f"{fault}, in another table; choose one with `header_row`"
         if count > len(self.values) / 4:
             return f"{fault}. If the file holds several series, choose one with `where`"
         if self.zone is None and self.dated:
@@ -118,15 +131,20 @@ class TimedColumn:
     def _check_spacing(self, rows: Ints, offset_s: int) -> None:
         start, length = self.line.start_s[rows], self.line.length_s[rows]
         span = start[-1] + length[-1] - start[0]
-        if (
-            span > MAX_YEARS * 366 * DAY_S
-            or span / np.gcd.reduce([*set(length), HOUR_S]) > MAX_STEPS
-        ):
+        askew = self._off_grid(rows, offset_s)
+        weighted = self.line.interval_s is not None or (askew.any() and self.spec.time_marks)
+        step = _MINUTE_S if weighted else np.gcd.reduce([*set(length), HOUR_S])
+        if span > MAX_YEARS * 366 * DAY_S or span / step > MAX_STEPS:
             raise InputError(
                 f"{self.sheet.place(rows[-1])}: the series runs from {self._when(start[0])} to "
                 f"{self._when(start[-1])}; the limits are {MAX_YEARS} years and {MAX_STEPS:,} steps"
             )
-        askew = (start + offset_s) % np.gcd(length, HOUR_S) != 0
+        if weighted and self.line.interval_s is None:
+            self.notes.append(
+                f"{self.sheet.path}: its intervals straddle those of the clock, so values are "
+                "weighted by time"
+            )
+        askew &= not weighted
         askew[1:] |= np.diff(start) < length[:-1]
         if askew.any():
             at = int(askew.argmax())
@@ -148,13 +166,14 @@ class TimedColumn:
         ]
         for row in rows[empty[:_FAULTS_SHOWN]]:
             cell = self.sheet.cells.text[row, self.column]
-            fault = f"{shown(cell)} is not a number" if cell else "the cell is empty"
+            fault = _not_a_number(cell)
             when = self._when(self.line.start_s[row])
             faults.append(f"{self.sheet.place(row, self.column)}: {fault} ({when})")
         if not faults:
             return
         lost_s = (start[holes + 1] - end[holes]).sum() + (end - start)[empty].sum()
-        lost = f"{lost_s / HOUR_S:g} h in {holes.size + empty.size} place(s)"
+        self.gaps, self.gaps_h = holes.size + empty.size, float(lost_s / HOUR_S)
+        lost = f"{self.gaps_h:g} h in {self.gaps} place(s)"
         near = [moment(time) for time in (*end[holes[:50]], *start[empty[:50]])]
         zoneless = self.zone is None and self.dated
         spring = any(t.month in (3, 4, 9, 10) and t.weekday() == 6 for t in near)
@@ -169,16 +188,17 @@ class TimedColumn:
 
     def _means(self, rows: Ints, offset_s: int, period_s: int) -> tuple[Array, int]:
         start, length = self.line.start_s[rows], self.line.length_s[rows]
-        step = int(np.gcd.reduce([*set(length.tolist()), HOUR_S]))
-        parts = length // step
-        slots = np.repeat((start - start[0]) // step - (np.cumsum(parts) - parts), parts)
-        fine = np.full((start[-1] + length[-1] - start[0]) // step, np.nan)
-        fine[slots + np.arange(len(slots))] = np.repeat(self.values[rows], parts)
+        if self.line.interval_s is None and not self._off_grid(rows, offset_s).any():
+            step = int(np.gcd.reduce([*set(length.tolist()), HOUR_S]))
+            first, fine = int(start[0]), _by_step(start, length, self.values[rows], step)
+        else:
+            step, first = _MINUTE_S, int(start[0]) // _MINUTE_S * _MINUTE_S
+            fine = _by_minute(start - first, length, self.values[rows])
         # Gaps are filled at the file's own step, so that the period does not change them.
         fine = np.repeat(_filled(fine, self.spec.fill), step // gcd(step, period_s))
         step = gcd(step, period_s)
         a_period = period_s // step
-        skip = int(-(start[0] + offset_s) % period_s) // step
+        skip = -(first + offset_s) % period_s // step
         periods = (len(fine) - skip) // a_period
         whole = "whole hour" if period_s == HOUR_S else f"whole period of {period_s // 60} minutes"
         if periods < 1:
@@ -190,7 +210,33 @@ class TimedColumn:
                     f"as they are not a {whole}"
                 )
         means = fine[skip : skip + periods * a_period].reshape(periods, a_period).mean(axis=1)
-        return means, int(start[0]) + skip * step
+        return means, first + skip * step
+
+
+def _not_a_number(cell: str) -> str:
+    if cell == UNCALCULATED:
+        return f"the formula was never calculated; {RECALCULATE}"
+    return f"{shown(cell)} is not a number" if cell else "the cell is empty"
+
+
+def _by_step(start: Ints, length: Ints, values: Array, step: int) -> Array:
+    """The value in each step from the first start, and NaN in gaps."""
+    parts = length // step
+    slots = np.repeat((start - start[0]) // step - (np.cumsum(parts) - parts), parts)
+    fine = np.full((start[-1] + length[-1] - start[0]) // step, np.nan)
+    fine[slots + np.arange(len(slots))] = np.repeat(values, parts)
+    return fine
+
+
+def _by_minute(start: Ints, length: Ints, values: Array) -> Array:
+    """The mean of each minute from 0, weighted by time, and NaN where no value touches it."""
+    end = start + length
+    cuts = np.unique(np.concatenate([start, end, np.arange(0, end[-1], _MINUTE_S)]))
+    row = np.searchsorted(start, cuts[:-1], side="right") - 1
+    seconds = np.diff(cuts) * ((row >= 0) & (cuts[:-1] < end[row]) & ~np.isnan(values[row]))
+    minute = cuts[:-1] // _MINUTE_S
+    total = np.bincount(minute, seconds * np.nan_to_num(values[row]))
+    return np.asarray(total / np.bincount(minute, seconds))
 
 
 def _filled(values: Array, how: str | None) -> Array:

@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +12,24 @@ from market.core.arrays import Array
 from market.core.errors import InputError
 from scenarios.readers.files.cells import shown
 from scenarios.readers.files.numbers import column_numbers
-from scenarios.readers.files.sheets import Sheet, read_sheet
-from scenarios.readers.files.stamps import HOUR_S
-from scenarios.readers.series.columns import find_column, names_energy, only_column, select_rows
+from scenarios.readers.files.sheets import Sheet, named_encoding, read_sheets
+from scenarios.readers.files.stamps import DAY_S, HOUR_S
+from scenarios.readers.series.columns import (
+    choose_sheet,
+    find_column,
+    names_a_period,
+    names_energy,
+    only_column,
+    select_rows,
+)
 from scenarios.readers.series.means import TimedColumn
 from scenarios.readers.settings import SeriesFile
 from scenarios.readers.times.labels import Labels, read_labels
+from scenarios.readers.times.layouts import hours_across, unfolded, with_dates
 from scenarios.readers.times.time_columns import (
     TimeColumns,
-    dated_by_file_names,
     find_time_columns,
-    unfolded,
+    stated_zone,
 )
 from scenarios.readers.times.timeline import Timeline, place_periods, place_times, place_undated
 from scenarios.readers.times.zones import (
@@ -31,7 +39,10 @@ from scenarios.readers.times.zones import (
     moment,
     offset_changes,
     standard_offset_s,
-    zone_in_header,
+)
+
+_STANDARD_TIME = re.compile(
+    r"(?<![A-Za-z])(?:AE|[ECMP])ST(?![A-Za-z/])|(?i:standard time)|^SETTLEMENTDATE"
 )
 
 
@@ -55,6 +66,22 @@ class TimeSeries:
     notes: list[str]
     """What the user must be told: assumptions, filled gaps and rows that were left out."""
 
+    def figures(self, period_minutes: int, scale: float = 1.0) -> dict[str, Any]:
+        """Its span and its size, by which a user can tell that it was read rightly."""
+        values, first = self.values * scale, self.first
+        hours = len(values) * period_minutes / 60
+        last = first and first + timedelta(minutes=period_minutes) * (len(values) - 1)
+        return {
+            "hours": hours if hours % 1 else int(hours),
+            "periods": len(values),
+            "first": first and first.isoformat(),
+            "last": last and last.isoformat(),
+            "mean": float(values.mean()),
+            "min": float(values.min()),
+            "max": float(values.max()),
+            "files": len(self.files),
+        }
+
 
 @dataclass(frozen=True)
 class _Timed:
@@ -70,7 +97,7 @@ class SeriesReader:
     """Reads series, and parses each file once however many of its columns are taken."""
 
     def __init__(self) -> None:
-        self._sheets: dict[tuple[object, ...], Sheet] = {}
+        self._sheets: dict[tuple[object, ...], list[Sheet]] = {}
         self._timed: dict[tuple[object, ...], _Timed] = {}
 
     def read(self, spec: SeriesFile, folder: Path, period_minutes: int = 60) -> TimeSeries:
@@ -83,7 +110,7 @@ class SeriesReader:
             sheet.cells, column, spec.decimal, lambda row: sheet.place(row, column), notes
         )
         clock, market = _zones(timed, spec, notes)
-        line = _timeline(timed, values, clock, spec, notes)
+        line = _timeline(timed, values, clock, market, spec, notes)
         unit = _unit(sheet, column, line, spec, notes)
         with np.errstate(over="ignore", invalid="ignore"):
             if unit == "energy":
@@ -98,32 +125,44 @@ class SeriesReader:
             raise InputError(f"{sheet.path}: the values times `scale` are too large for a number")
         if not columns.dated and start:
             notes.append(f"{sheet.path}: the first value is for hour {start // HOUR_S + 1}")
-        minutes = [length / 60 for length in np.unique(line.length_s).tolist()]
+        minutes = line.intervals_minutes
+        offsets = timed.labels.offset_s
         understood = sheet.cells.facts | {
             "column": sheet.names[column],
             "decimal": decimal,
             "time_columns": [sheet.names[i] or f"#{i + 1}" for i in columns.used.values()],
             "time_marks": line.marks,
+            "time_marks_from": _marks_origin(timed.labels, line, spec),
             "interval_minutes": minutes[0] if len(minutes) == 1 else minutes,
+            "times_in": "their own offsets" if offsets is not None else clock and str(clock),
             "timezone": str(market) if market else None,
             "unit": unit,
             "rows": len(values),
+            "gaps_filled": rows.gaps,
+            "hours_filled": rows.gaps_h,
         }
         first = moment(start).replace(tzinfo=UTC if market else None) if columns.dated else None
         local = moment(start + offset) if columns.dated else None
-        local_time, offsets = LocalTime(market) if market else None, timed.labels.offset_s
+        local_time = LocalTime(market) if market else None
         if market and offsets is not None and spec.timezone is None:
             stated = ~np.isnan(offsets)
             local_time = LocalTime(market, offset_changes(line.start_s[stated], offsets[stated]))
-        return TimeSeries(means, first, local, local_time, sheet.files, understood, notes)
+        files = tuple(dict.fromkeys(sheet.files))
+        return TimeSeries(means, first, local, local_time, files, understood, notes)
 
     def _parse(self, path: Path, spec: SeriesFile) -> _Timed:
-        file_key = (path.resolve(), spec.sheet, spec.encoding, spec.separator, spec.header_row)
+        encoding = named_encoding(path, spec)
+        file_key = (path.resolve(), spec.sheet, encoding, spec.separator, spec.header_row)
         if file_key not in self._sheets:
-            self._sheets[file_key] = read_sheet(path, spec)
-        key = (*file_key, repr(spec.where), repr(spec.time_column), spec.day_first)
+            self._sheets[file_key] = read_sheets(
+                path, spec.model_copy(update={"encoding": encoding})
+            )
+        sheet = choose_sheet(self._sheets[file_key], spec)
+        by_header = names_a_period(sheet, spec.column)
+        key = (*file_key, *sheet.names, by_header, spec.timezone is None, spec.day_first)
+        key += (repr(spec.where), repr(spec.time_column))
         if key not in self._timed:
-            self._timed[key] = _find_times(self._sheets[file_key], spec)
+            self._timed[key] = _find_times(sheet, spec, by_header)
         return self._timed[key]
 
 
@@ -136,21 +175,31 @@ def _locate(file: str, folder: Path) -> Path:
         raise InputError(f"{shown(file)}: cannot be read: {error.strerror}") from None
 
 
-def _find_times(sheet: Sheet, spec: SeriesFile) -> _Timed:
+def _find_times(sheet: Sheet, spec: SeriesFile, by_header: bool) -> _Timed:
     notes: list[str] = []
     sheet = select_rows(sheet, spec.where, notes)
     names = [spec.time_column] if isinstance(spec.time_column, str) else spec.time_column
     chosen = None if names is None else [find_column(sheet, name, notes) for name in names]
-    columns = find_time_columns(sheet, chosen)
-    if not columns.dated and sheet.path.is_dir():
-        named = dated_by_file_names(sheet) if chosen != [] else sheet
-        if named is sheet:
+    columns = find_time_columns(sheet, chosen, zoned=spec.timezone is not None)
+    hours = [] if by_header or chosen == [] else hours_across(sheet, columns)
+    # A lone profile of a day is tied to the date in its title only when a zone asks for dates.
+    profile = spec.timezone is not None and _is_one_day(sheet, columns)
+    parts = len(sheet.files) > 1 or sheet.path.is_dir()
+    if not columns.dated and (hours or parts or profile):
+        dated = sheet if chosen == [] else with_dates(sheet, bool(hours), notes)
+        if dated is not sheet:
+            columns = find_time_columns(dated, [*columns.used.values(), len(sheet.names)])
+            sheet = dated
+        elif len(set(sheet.files)) < len(sheet.files):
+            raise InputError(
+                f"{sheet.place(int(sheet.source.searchsorted(1)))}: another table with the same "
+                "columns and no dates begins here; choose one with `header_row`"
+            )
+        elif parts:
             notes.append(f"{sheet.path}: there are no dates, so files follow in order of name")
-        else:
-            sheet = named
-            columns = find_time_columns(sheet, [*columns.used.values(), len(sheet.names) - 1])
-    if (long := unfolded(sheet, columns)) is not sheet:
-        sheet, columns = long, find_time_columns(long, None)
+    if hours:
+        sheet = unfolded(sheet, columns, hours)
+        columns = find_time_columns(sheet, list(range(len(columns.used) + 1)))
     sheet, labels = read_labels(sheet, columns, spec.day_first, notes)
     if not columns.used and len(sheet.files) == 1:
         skipped = np.flatnonzero(np.diff(sheet.cells.rows) > 1)
@@ -160,6 +209,17 @@ def _find_times(sheet: Sheet, spec: SeriesFile) -> _Timed:
                 f"as a gap ({skipped.size} in all)"
             )
     return _Timed(sheet, columns, labels, notes)
+
+
+def _is_one_day(sheet: Sheet, columns: TimeColumns) -> bool:
+    if (
+        columns.dated
+        or not columns.used
+        or len(sheet.source) > (1500 if "clock" in columns.used else 25)
+    ):
+        return False
+    cells = sheet.cells.text[:, list(columns.used.values())].tolist()
+    return 2 * len(set(map(tuple, cells))) > len(cells)
 
 
 def _value_column(timed: _Timed, spec: SeriesFile, notes: list[str]) -> int:
@@ -184,13 +244,15 @@ def _zones(
         if given:
             notes.append(f"{sheet.path}: `timezone` has no effect, as there are no dates")
         return None, None
-    stated = _stated_zone(sheet, list(timed.columns.used.values()))
+    stated = stated_zone(sheet, list(timed.columns.used.values()))
     if given:
         if stated and stated != given and timed.labels.offset_s is None:
             notes.append(
                 f"{sheet.path}: the file says that its times are in {stated}, "
                 "so `timezone` only sets where market days begin"
             )
+        elif not stated and timed.labels.offset_s is None:
+            notes += _summer_time_doubt(timed, given)
         return stated or given, given
     offsets = timed.labels.offset_s
     if offsets is not None and np.nanmax(abs(offsets)) >= 24 * HOUR_S:
@@ -201,25 +263,32 @@ def _zones(
     return stated, market
 
 
-def _stated_zone(sheet: Sheet, times: list[int]) -> tzinfo | None:
-    """The zone in the header of the times, or in a column that says UTC in every row."""
-    texts = [sheet.names[i] for i in times]
-    # A caption with a date in it tells when the file was made, and not what its clock is.
-    texts += [text for i in times for text in sheet.captions[i] if not re.search(r"\d{4}", text)]
-    if zone := zone_in_header(" ".join(texts)):
-        return zone
-    for column in np.flatnonzero(sheet.cells.text[0] == "UTC"):
-        if (sheet.cells.text[:, column] == "UTC").all():
-            return UTC
-    return None
+def _summer_time_doubt(timed: _Timed, zone: tzinfo) -> list[str]:
+    """MISO and AEMO keep standard time all year, but others say EST for the clock on the wall."""
+    names = [timed.sheet.names[i] for i in timed.columns.used.values()]
+    said = _STANDARD_TIME.search(" ".join([*names, timed.sheet.titles[0]]))
+    days = np.unique(timed.labels.day).tolist() if said else []
+    noons = [moment((day + 0.5) * DAY_S).replace(tzinfo=zone) for day in days]
+    if not said or not any(noon.dst() for noon in noons):
+        return []
+    winter = fixed_zone(standard_offset_s(zone, int(days[0] * DAY_S)))
+    return [
+        f"{timed.sheet.path}: {shown(said[0])} suggests a clock with no summer time, but the times "
+        f"are read with that of {zone}; `timezone: {winter}` reads them without"
+    ]
 
 
 def _timeline(
-    timed: _Timed, values: Array, zone: tzinfo | None, spec: SeriesFile, notes: list[str]
+    timed: _Timed,
+    values: Array,
+    zone: tzinfo | None,
+    market: tzinfo | None,
+    spec: SeriesFile,
+    notes: list[str],
 ) -> Timeline:
     sheet, labels = timed.sheet, timed.labels
     if labels.period is None:
-        return place_times(sheet, labels, zone, spec, notes)
+        return place_times(sheet, labels, zone, market, spec, notes)
     if spec.time_marks:
         notes.append(f"{sheet.path}: `time_marks` has no effect on numbered periods")
     if timed.columns.dated:
@@ -227,8 +296,16 @@ def _timeline(
     return place_undated(sheet, labels, spec, notes)
 
 
+def _marks_origin(labels: Labels, line: Timeline, spec: SeriesFile) -> str | None:
+    if line.marks == "period":
+        return None
+    if spec.time_marks or labels.at_end is not None:
+        return "the setting" if spec.time_marks else "the file"
+    return "the first and last times" if line.marks == "end" else "the default"
+
+
 def _unit(sheet: Sheet, column: int, line: Timeline, spec: SeriesFile, notes: list[str]) -> str:
-    lengths = [f"{length / 60:g}" for length in np.unique(line.length_s).tolist()]
+    lengths = [f"{minutes:g}" for minutes in line.intervals_minutes]
     if len(lengths) > 1 and not spec.interval_minutes:
         notes.append(f"{sheet.path}: the interval changes: {' and '.join(lengths)} minutes")
     if spec.unit or not names_energy(sheet, column):

@@ -14,9 +14,16 @@ from scenarios.readers.files.numbers import parse_number
 from scenarios.readers.files.sheets import Sheet
 from scenarios.readers.files.stamps import DAY_S, HOUR_S
 from scenarios.readers.times.time_columns import TimeColumns, marks_end, marks_start
+from scenarios.readers.times.zones import zone_in_header
 
 _MAX_FOOTER_ROWS = 30
 _SPREADSHEET_1970 = 25_569
+_AEMO_ENDS = ("SETTLEMENTDATE", "INTERVAL_DATETIME")
+_MARKS_IN_TITLE = re.compile(
+    r"(hour|interval)s?[- ](ending|beginning)\b(?! *[:|]? *\d)"
+    r"|\b(end|start|beginning) of (the |each )?(hour|interval|period)\b(?! *[:|]? *\d)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -190,12 +197,36 @@ def _from_clocks(texts: list[str], sheet: Sheet, column: int) -> Labels:
     offsets = None
     if any(clock.offset_s is not None for clock in clocks.values()):
         offsets = _each(texts, lambda text: clocks[text].offset_s)
-    at_end = None
-    if marks_start(sheet.names[column]) or any(clock.is_range for clock in clocks.values()):
+    at_end = _said_to_end(sheet, column, seconds)
+    if any(clock.is_range for clock in clocks.values()):
         at_end = False
-    elif marks_end(sheet.names[column]) or (seconds.max() == DAY_S and seconds.min() > 0):
+    elif at_end is None and seconds.max() == DAY_S and seconds.min() > 0:
         at_end = True
     return Labels(np.zeros(len(texts)), seconds, offset_s=offsets, at_end=at_end)
+
+
+def _said_to_end(sheet: Sheet, column: int, seconds: Array) -> bool | None:
+    """What the header or a title says that a column's times mark, if anything."""
+    name = sheet.names[column]
+    if marks_start(name) or marks_end(name):
+        return marks_end(name)
+    if not np.ptp(seconds):  # bare dates
+        return None
+    if said := _MARKS_IN_TITLE.search(" ".join([*sheet.captions[column], sheet.titles[0]])):
+        return marks_end(said[0])
+    # A local column goes with its twin in UTC, as SPP's Interval does with GMTIntervalEnd.
+    twins = [marks_end(other) for other in sheet.names if zone_in_header(other) and other != name]
+    if twins and all(twins) and not zone_in_header(name) and not _precedes_twin(sheet, column):
+        return True
+    return True if name.upper() in _AEMO_ENDS else None
+
+
+def _precedes_twin(sheet: Sheet, column: int) -> bool:
+    """Zones are whole hours apart, as a rule, and the two ends of a short interval are not."""
+    twin = next(i for i, other in enumerate(sheet.names) if zone_in_header(other))
+    parts = [stamps.split_stamp(sheet.cells.text[0, i]) for i in (column, twin)]
+    clocks = [stamps.parse_clock(part[1] or "0") for part in parts if part]
+    return len({clock.seconds % HOUR_S for clock in clocks if clock}) > 1
 
 
 def _from_serials(sheet: Sheet, column: int) -> Labels:
@@ -211,7 +242,13 @@ def _from_serials(sheet: Sheet, column: int) -> Labels:
         seconds, offsets = np.round(numbers / unit), np.zeros(len(cells))
         seconds[seconds < 1e8] = np.nan
     _checked(np.where(abs(seconds) < 5e9, seconds, np.nan), sheet, column, "a date")
-    return Labels(seconds // DAY_S, seconds % DAY_S, offset_s=offsets)
+    return Labels(
+        seconds // DAY_S,
+        seconds % DAY_S,
+        None,
+        offsets,
+        _said_to_end(sheet, column, seconds % DAY_S),
+    )
 
 
 def _from_parts(sheet: Sheet, used: dict[str, int]) -> Labels:

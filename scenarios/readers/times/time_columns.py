@@ -1,34 +1,38 @@
 """Which columns tell the time, by their content first and their headers second."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from itertools import pairwise
 
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.files.cells import TEXT, Cells, shown, words
+from scenarios.readers.files.cells import shown, words
 from scenarios.readers.files.kinds import usual_kind
 from scenarios.readers.files.numbers import parse_number
-from scenarios.readers.files.sheets import Sheet, with_column
+from scenarios.readers.files.sheets import Sheet
 from scenarios.readers.files.stamps import (
-    is_clock,
     is_stamp,
     parse_clock,
     parse_period,
+    period_columns,
     split_stamp,
 )
+from scenarios.readers.times.zones import zone_in_header, zone_in_title
 
 _ROLES = {
-    "year": "year yr yyyy jahr ano anno annee jaar ar rok",
-    "month": "month mo mm monat mes mese mois maand maned",
-    "day": "day dy dd tag dia giorno jour dag",
-    "minute": "minute minutes min minuto",
-    "hour": "hour hours hr hh h he hb stunde hora ora heure uur timme godzina hourending",
-    "period": "period periods periodo periode interval sp isp ptu mtu quarter slot step timestep t",
-    "time": "time zeit uhrzeit tid tijd date datum fecha data datetime timestamp epoch unix",
+    "year": "year yr yyyy jahr ano anno annee jaar ar rok год 年 년 연도",
+    "month": "month mo mm monat mes mese mois maand maned месяц 月 월",
+    "day": "day dy dd tag dia giorno jour dag день 日 일",
+    "minute": "minute minutes min minuto минута 分 분",
+    "hour": "hour hours hr hh h he hb stunde hora ora heure uur timme godzina час 時 时 小时 시",
+    "period": "period periods periodo periode interval sp isp ptu mtu quarter slot step timestep t "
+    "период интервал 时段 時刻コード コマ",
+    "time": "time zeit uhrzeit tid tijd date datum fecha data datetime timestamp epoch unix "
+    "время дата 时间 时刻 日期 時間 時刻 日時 日付 시간 거래시간 일시 날짜",
 }
-_ROLE_OF = {word: role for role, names in _ROLES.items() for word in names.split()}
+_ROLE_OF = {words(word): role for role, names in _ROLES.items() for word in names.split()}
 _FILLERS = frozenset(
     re.findall(
         r"\w+",
@@ -36,9 +40,20 @@ _FILLERS = frozenset(
         "starting number no nr id index utc gmt cet cest est ept pst stamp s ms",
     )
 )
-_ENDS = re.compile(r"\b(end|ending|ends|he|to|until|bis|ende|fin|fim|hasta|till|hourending)\b")
-_BEGINS = re.compile(r"\b(start|starting|begin|beginning|hb|from|von|debut|inicio)\b")
-_ASIDE = re.compile(r"publi|creat|updat|issue|version|modifi")
+_ENDS = re.compile(
+    r"\b(end(ing|s|ed|e|zeit)?|he|to|until|bis|fin|fine|fim|hasta|till|stop|eind|slut|конец)\b"
+    r"|оконча|结束|終了|종료"
+)
+_BEGINS = re.compile(
+    r"\b(start(ing|s|zeit)?|begin(ning|n)?|hb|from|von|anfang|debut|inicio|inizio|desde)\b"
+    r"|начал|开始|開始|시작"
+)
+_RUN_TOGETHER = (
+    "interval|period|hour|timestamp|time|date|settlement|delivery|trading|local|utc|gmt"
+    "|ending|end|beginning|begin|starting|start|from|to|dt|ts|id"
+)
+ASIDE = re.compile(r"publi|creat|updat|issue|version|modifi|changed|emisi|export|generated|printed")
+"""Words for when a file was made, which is not the time of its values."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +74,14 @@ class TimeColumns:
 
 
 def _header_words(name: str) -> str:
-    return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    """The words of `GMTIntervalEnd` and `INTERVALENDTIME_GMT` alike."""
+    text = words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name[:200]))
+    return " ".join(
+        " ".join(re.findall(_RUN_TOGETHER, word))
+        if re.fullmatch(f"(?:{_RUN_TOGETHER})+", word)
+        else word
+        for word in text.split()
+    )
 
 
 def marks_end(name: str) -> bool:
@@ -73,7 +95,7 @@ def marks_start(name: str) -> bool:
 def _named_role(name: str) -> str | None:
     """The role of `Delivery Hour` or `SETTLEMENTPERIOD`, but none for `Day-ahead price`."""
     text = _header_words(re.split(r"[\[(]", name)[0])
-    text = re.sub(r"^(settlement|delivery|trading)|(?<=period)id$", " ", text)
+    text = re.sub(r"^(settlement|delivery|trading)", " ", text)
     parts = [part for part in text.split() if part not in _FILLERS]
     if parts in (["hour", "day"], ["time", "day"], ["time", "step"], ["time", "period"]):
         return "hour" if parts[1] == "day" else "period"
@@ -122,57 +144,75 @@ def _unnamed_date(sheet: Sheet) -> dict[str, int]:
     return {"year": 0, "month": 1, "day": 2} if fits and len(set(columns[0])) < 20 else {}
 
 
-def _has_times(sheet: Sheet, column: int) -> bool:
+def has_times(sheet: Sheet, column: int) -> bool:
     """Whether the time in a column of dates varies, apart from its offset."""
     parts = [split_stamp(cell) for cell in sheet.sample(column)]
     clocks = [parse_clock(part[1] or "0") for part in parts if part]
     return len({clock.seconds for clock in clocks if clock}) > 1
 
 
-def _merit(sheet: Sheet, column: int) -> tuple[bool, ...]:
-    """Of several columns of times, the best is a start that moves on and names its zone."""
+def stated_zone(sheet: Sheet, times: list[int]) -> tzinfo | None:
+    """The zone in the header of the times or in a title, or in a column that always says UTC."""
+    texts = [sheet.names[i] for i in times]
+    # A caption with a date in it tells when the file was made, and not what its clock is.
+    texts += [text for i in times for text in sheet.captions[i] if not re.search(r"\d{4}", text)]
+    if zone := zone_in_header(" ".join(texts)) or zone_in_title(sheet.titles[0], texts[0]):
+        return zone
+    for column in np.flatnonzero((sheet.cells.text[0] == "UTC") | (sheet.cells.text[0] == "GMT")):
+        if (sheet.cells.text[:, column] == sheet.cells.text[0, column]).all():
+            return None if "local" in texts[0].lower() else UTC
+    return None
+
+
+def _merit(sheet: Sheet, column: int, zoned: bool) -> tuple[bool, ...]:
+    """Of several columns of times, the best is a start that moves on and names its zone.
+
+    Where the case gives the market's zone, any column that fixes the instant beats a local one.
+    """
     name, sample = sheet.names[column], sheet.sample(column)
     parts = split_stamp(sample[0])
     clock = parse_clock(parts[1]) if parts else None
     offset = clock.offset_s if clock else None
     return (
-        not _ASIDE.search(name.lower()),
-        _has_times(sheet, column),
+        not ASIDE.search(name.lower()),
+        has_times(sheet, column),
+        zoned and (offset is not None or stated_zone(sheet, [column]) is not None),
         not marks_end(name),
         bool(offset),
-        offset is not None or bool(re.search(r"\b(utc|gmt)\b", _header_words(name))),
+        offset is not None or zone_in_header(name) is not None,
         "local" in name.lower(),
     )
 
 
-def find_time_columns(sheet: Sheet, chosen: list[int] | None) -> TimeColumns:
+def find_time_columns(sheet: Sheet, chosen: list[int] | None, zoned: bool = False) -> TimeColumns:
     """The time columns among those `chosen`, or else among all."""
     candidates = list(range(min(len(sheet.names), 200)))
     roles = {
         i: role for i in (candidates if chosen is None else chosen) if (role := _role(sheet, i))
     }
     if chosen is not None:
-        return _combine(sheet, {i: roles.get(i, "period") for i in chosen})
+        return _combine(sheet, {i: roles.get(i, "period") for i in chosen}, zoned)
     if not {"stamp", "serial", "year"} & set(roles.values()):
         roles |= {i: role for role, i in _unnamed_date(sheet).items()}
     if not {"clock", "hour", "period"} & set(roles.values()):
         after = max(roles, default=-1) + 1
-        if after in candidates and after + 1 < len(sheet.names) and _counts(sheet, after):
+        free = after in candidates and after not in period_columns(sheet.names)
+        if free and after + 1 < len(sheet.names) and _counts(sheet, after):
             roles[after] = "period"
-    columns = _combine(sheet, roles)
+    columns = _combine(sheet, roles, zoned)
     if not columns.dated:
         _refuse_unread_times(sheet, [i for i in candidates if i not in roles])
     return columns
 
 
-def _combine(sheet: Sheet, roles: dict[int, str]) -> TimeColumns:
+def _combine(sheet: Sheet, roles: dict[int, str], zoned: bool) -> TimeColumns:
     used: dict[str, int] = {}
     for role in set(roles.values()):
         rivals = [i for i in roles if roles[i] == role]
-        used[role] = max(rivals, key=lambda i: _merit(sheet, i)) if rivals[1:] else rivals[0]
+        used[role] = max(rivals, key=lambda i: _merit(sheet, i, zoned)) if rivals[1:] else rivals[0]
     within_day = {"clock"} if "clock" in used else {"hour", "minute", "period"}
     if "stamp" in used:
-        keep = {"stamp"} if _has_times(sheet, used["stamp"]) else {"stamp", *within_day}
+        keep = {"stamp"} if has_times(sheet, used["stamp"]) else {"stamp", *within_day}
     elif "serial" in used:
         keep = {"serial", *within_day}
     elif used.keys() >= {"year", "month", "day"}:
@@ -195,45 +235,3 @@ def _refuse_unread_times(sheet: Sheet, columns: list[int]) -> None:
                 f"{sheet.place(row, column)}: {shown(sample[0])} is not understood as a time. "
                 "Write it like 2024-01-31 13:00, or set `time_column: []` to take rows in order"
             )
-
-
-def dated_by_file_names(sheet: Sheet) -> Sheet:
-    """Daily files that hold only hours get a column with the date in their names."""
-    pattern = r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]\d\d[-_.]\d{4})(?!\d)"
-    found = [re.search(pattern, file.name) for file in sheet.files]
-    dates = [match[0].replace("_", "-") for match in found if match]
-    if len(dates) < len(found) or not all(map(is_stamp, dates)):
-        return sheet
-    return with_column(sheet, "date", [dates[source] for source in sheet.source])
-
-
-def unfolded(sheet: Sheet, columns: TimeColumns) -> Sheet:
-    """A row for each day and a column for each hour, as a row for each hour."""
-    used = list(columns.used.values())
-    if not columns.dated or columns.used.keys() & {"clock", "hour", "period"}:
-        return sheet
-    others = [i for i in range(len(sheet.names)) if i not in columns.indexes]
-    hours = [i for i in others if is_clock(sheet.names[i])]
-    if len(hours) < 23:
-        hours = [i for i in others if parse_period(sheet.names[i]) is not None]
-        numbers = {parse_period(sheet.names[i]) or 0 for i in hours}
-        if len(numbers) not in (24, 25, 48, 50, 96, 100, 288) or max(numbers) > len(numbers):
-            return sheet
-    days = {tuple(row) for row in sheet.cells.text[:, used].tolist()}
-    timed = "stamp" in columns.used and _has_times(sheet, columns.used["stamp"])
-    if timed or 2 * len(days) <= len(sheet.source):
-        return sheet
-    rows = np.repeat(np.arange(len(sheet.source)), len(hours))
-    labels = np.tile(np.array([sheet.names[i] for i in hours], dtype=TEXT), len(sheet.source))
-    cells = sheet.cells
-    text = np.column_stack([cells.text[:, used][rows], labels, cells.text[:, hours].ravel()])
-    typed = np.zeros(text.shape, bool)
-    typed[:, -1] = cells.typed[:, hours].ravel()
-    names = [sheet.names[i] for i in used] + ["period", "value"]
-    return replace(
-        sheet,
-        names=names,
-        captions=[[] for _ in names],
-        cells=Cells(text, typed, cells.rows[rows], cells.facts | {"layout": "a row for each day"}),
-        source=sheet.source[rows],
-    )

@@ -1,7 +1,7 @@
 """When each row's interval starts and how long it lasts."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, time, tzinfo
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from scenarios.readers.files.sheets import Sheet
 from scenarios.readers.files.stamps import DAY_S, HOUR_S
 from scenarios.readers.settings import SeriesFile
 from scenarios.readers.times.labels import Labels, occurrence
-from scenarios.readers.times.zones import to_utc
+from scenarios.readers.times.zones import moment, to_utc
 
 _PERIODS_AN_HOUR = np.array([1, 2, 4, 6, 12, 60])
+_USUAL_INTERVALS_S = 60 * np.array([1, 2, 5, 10, 15, 20, 30, 60])
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,13 @@ class Timeline:
     exists: Bools
     """False for an hour that the clock skips, and for hour 25 of an ordinary day."""
     marks: str
+    interval_s: Ints | None = None
+    """Where stamps stray from the grid, the usual length, which `length_s` then departs from."""
+
+    @property
+    def intervals_minutes(self) -> list[float]:
+        usual = self.length_s if self.interval_s is None else self.interval_s
+        return [length / 60 for length in np.unique(usual).tolist()]
 
 
 def place_periods(
@@ -95,30 +103,50 @@ def place_undated(sheet: Sheet, labels: Labels, spec: SeriesFile, notes: list[st
 
 
 def place_times(
-    sheet: Sheet, labels: Labels, zone: tzinfo | None, spec: SeriesFile, notes: list[str]
+    sheet: Sheet,
+    labels: Labels,
+    zone: tzinfo | None,
+    market: tzinfo | None,
+    spec: SeriesFile,
+    notes: list[str],
 ) -> Timeline:
-    """Rows that carry a time of day."""
+    """Rows that carry a time of day in `zone`, for days that begin at midnight in `market`."""
     assert labels.seconds is not None
     wall = (labels.day * DAY_S + labels.seconds).astype(np.int64)
     if (wall % 60 == 59).all():  # 00:59:59 ends the hour
         return _shifted(sheet, wall + 1, labels, zone, spec, spec.time_marks or "end", notes)
-    marks = spec.time_marks or ("end" if labels.at_end else "start")
-    if spec.time_marks is None and labels.at_end is None and _ends_at_midnight(wall):
-        # Whole days of UTC look the same on a clock that is one hour ahead.
-        utc_days = zone is not None or labels.offset_s is not None
-        utc_days = utc_days and _instants(sheet, wall, labels, zone)[0].min() % DAY_S == 0
-        marks = "start" if utc_days else "end"
+    marks: str = spec.time_marks or ("end" if labels.at_end else "start")
+    if spec.time_marks is None and labels.at_end is None and (guess := _guess_marks(wall)):
+        marks, why = guess
+        if zone is not None or labels.offset_s is not None:
+            # Whole days of UTC, or of the market, look the same on a clock that is ahead.
+            first = moment(_instants(sheet, wall, labels, zone)[0].min()).replace(tzinfo=UTC)
+            if time() in (first.time(), first.astimezone(market or UTC).time()):
+                marks = "start"
         notes.append(
-            f"{sheet.path}: the times run from one interval after midnight to midnight; each is "
-            f"taken as the {marks} of its interval, and `time_marks` settles it"
+            f"{sheet.path}: the times {why}; each is taken as the {marks} of its interval, and "
+            "`time_marks` settles it"
         )
     return _shifted(sheet, wall, labels, zone, spec, marks, notes)
 
 
-def _ends_at_midnight(wall: Ints) -> bool:
+def _guess_marks(wall: Ints) -> tuple[str, str] | None:
+    """Files tend to cover whole days, or at least whole hours, which shows what stamps mark."""
     times = np.unique(wall)
     step = _usual(np.diff(times)) if len(times) > 2 else DAY_S
-    return bool(step <= HOUR_S and times[0] % DAY_S == step and times[-1] % DAY_S == 0)
+    if step > HOUR_S:
+        return None
+    first, last = times[0], times[-1]
+    opens, closes = first % DAY_S == step, last % DAY_S == 0
+    if opens and closes:
+        return "end", "run from one interval after midnight to midnight"
+    if step < HOUR_S and first % HOUR_S == step and last % HOUR_S == 0:
+        return "end", "run from one interval after a whole hour to a whole hour"
+    if opens:
+        return "end" if (last + step) % HOUR_S else "start", "begin one interval after midnight"
+    if closes and first % DAY_S:
+        return "end" if first % HOUR_S else "start", "stop at midnight"
+    return None
 
 
 def _shifted(
@@ -131,13 +159,22 @@ def _shifted(
     notes: list[str],
 ) -> Timeline:
     instant, exists, doubled = _instants(sheet, wall, labels, zone)
-    length = _lengths(sheet, instant, exists, spec, backwards=marks == "end")
+    signed = -instant if marks == "end" else instant
+    usual = _lengths(sheet, signed, exists, spec)
+    length = usual if marks == "middle" else _until_next(signed, exists, usual)
+    if (uneven := length != usual).any():
+        notes.append(
+            f"{sheet.place(int(uneven.argmax()))}: stamps are off the grid of "
+            f"{usual[uneven][0] / 60:g} minutes, so each value holds "
+            f"{'from the stamp before it' if marks == 'end' else 'until the next stamp'} and is "
+            f"weighted by time ({uneven.sum()} in all)"
+        )
     back = {"start": 0 * length, "middle": length // 2, "end": length}[marks]
     start = instant - back
     if marks == "end" and zone is not None and labels.offset_s is None:
         # The hour before a clock change ends at 02:00 by the old clock or 03:00 by the new.
         other, other_exists, other_doubled = _instants(sheet, wall - back, labels, zone)
-        if len(np.unique(other[other_exists])) >= len(np.unique(start[exists])):
+        if len(np.unique(other[other_exists])) >= len(np.unique(start[exists])) + uneven.any():
             start, exists, doubled = other, other_exists, other_doubled
     steps = np.diff(wall)
     if doubled.any() and min((steps > 0).sum(), (steps < 0).sum()) > len(wall) / 10:
@@ -145,15 +182,40 @@ def _shifted(
             f"{sheet.place(int(doubled.argmax()))}: the rows are out of order, so the first of "
             "the two rows for the repeated hour is taken as the earlier one"
         )
-    return Timeline(start, length, exists, marks)
+    return Timeline(start, length, exists, marks, usual if uneven.any() else None)
+
+
+def _until_next(instant: Ints, exists: Bools, usual: Ints) -> Ints:
+    """Beside a stamp off the grid, a row lasts until the next, unless a whole row is missing."""
+    times = np.unique(instant[exists])
+    steps = np.diff(times)
+    if len(steps) < 2 or usual.max() > HOUR_S or 2 * (2 * steps <= usual.min()).sum() > len(steps):
+        return usual
+    # The last row has no next. It is like those before it, if they agree.
+    steps = np.append(steps, steps[-1] if steps[-1] == steps[-2] else 0)
+    step = steps[np.minimum(np.searchsorted(times, instant), len(times) - 1)]
+    odd = (step % usual != 0) & (step < 1.9 * usual)
+    # A lone stamp beyond the end of the grid is more likely mistyped.
+    if odd.sum() == 1 and (step[odd] > usual[odd]).all() and instant[odd][0] == times[-2]:
+        return usual
+    return np.where(odd, step, usual)
 
 
 def _is_repeat(wall: Ints) -> Bools:
     """Whether an earlier row has the same time; in a file with the newest first, a later row."""
     steps = np.diff(wall)
-    if (steps < 0).sum() > 4 * (steps > 0).sum():
-        return occurrence(wall[::-1])[::-1] > 0
-    return occurrence(wall) > 0
+    order = slice(None, None, -1 if (steps < 0).sum() > 4 * (steps > 0).sum() else 1)
+    wall = wall[order]
+    repeat = occurrence(wall) > 0
+    # A stamp off the grid appears only once, and only its place tells which hour it is in.
+    back = np.flatnonzero(np.diff(wall) < 0)
+    for row in back[wall[back] - wall[back + 1] < HOUR_S] if len(back) < len(wall) / 50 else ():
+        later = wall[row + 1 : row + HOUR_S]
+        if repeat[row + 1 : row + 4].any():
+            repeat[row + 1 : row + HOUR_S] |= np.logical_and.accumulate(
+                later < wall[row] // HOUR_S * HOUR_S + HOUR_S
+            )
+    return repeat[order]
 
 
 def _instants(
@@ -176,17 +238,19 @@ def _instants(
 
 def _usual(steps: Ints) -> int:
     values, counts = np.unique(steps, return_counts=True)
-    return int(values[counts.argmax()])
+    mode, median = int(values[counts.argmax()]), np.median(steps)
+    if 2 * counts.max() < len(steps) and (steps % mode).any() and 30 < median < 1.1 * HOUR_S:
+        return int(
+            _USUAL_INTERVALS_S[abs(_USUAL_INTERVALS_S - median).argmin()]
+        )  # a logger's drift
+    return mode
 
 
-def _lengths(
-    sheet: Sheet, instant: Ints, exists: Bools, spec: SeriesFile, *, backwards: bool
-) -> Ints:
+def _lengths(sheet: Sheet, signed: Ints, exists: Bools, spec: SeriesFile) -> Ints:
     """The usual distance between rows; another one counts once it has lasted about a day."""
-    signed = -instant if backwards else instant
     times = np.unique(signed[exists])
     if len(times) < 2:
-        return np.full(len(instant), (spec.interval_minutes or 60) * 60)
+        return np.full(len(signed), (spec.interval_minutes or 60) * 60)
     steps = np.diff(times)
     usual = spec.interval_minutes * 60 if spec.interval_minutes else _usual(steps)
     lengths = np.full(len(times), usual)

@@ -14,7 +14,9 @@ from market.core.arrays import Array, Bools, Ints
 from market.core.errors import InputError, suggest
 from scenarios.readers.files.stamps import DAY_S, HOUR_S
 
-_OFFSET = r"(?: ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d))?"
+_OFFSET = r"(?: ?([-+]) ?(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d))?"
+# Anywhere in a name, but not in Dutch, outcome, outputcap or mgmt.
+_UTC = r"(?:(?!(?<=d)utch|(?<=o)utc[ou]|(?<=p)utca)utc|(?<!m)gmt|zulu|universal[ _]?time)"
 
 
 def moment(seconds: int) -> datetime:
@@ -82,9 +84,25 @@ def find_zone(name: str, place: object) -> tzinfo:
 
 def zone_in_header(header: str) -> tzinfo | None:
     """Only UTC counts: a header that says CET may or may not include summer time."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()
-    match = re.search(rf"(?<![a-z])(?:utc|gmt)(?![a-z]){_OFFSET}", text)
-    return _zone_of(match) if match and not re.search(r"\b[a-z]{1,2}[sd]t\b", text) else None
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower().replace("−", "-")
+    text = re.sub(r"[ _]?plus[ _]?(?=\d)", "+", re.sub(r"[ _]?minus[ _]?(?=\d)", "-", text))
+    zones = {_zone_of(match) for match in re.finditer(_UTC + _OFFSET, text)}
+    other = re.search(r"\b(?!l[ao]st|f?cst|post|dst)[a-z]{1,2}[sd]t\b|offset", text)
+    return zones.pop() if len(zones) == 1 and not other else None
+
+
+def zone_in_title(title: str, column: str) -> tzinfo | None:
+    """The zone in `All times are in UTC`, `Time zone: GMT+1` or `<column> in UTC`."""
+    subject = re.escape(column.lower()) or "time"
+    if "local" not in subject:
+        subject += r"|times?|time ?stamps?|time ?zone|hours|dates|zeitzone|tz"
+    link = r"(?:[^\w\n]{1,6}(?:are|is|in|given|shown|ending|beginning))*[^\w\n]{1,6}"
+    pattern = rf"(?<!\w)(?<!local )(?:{subject}){link}({_UTC}{_OFFSET})(?P<rest>.*)"
+    said = re.search(pattern, title.lower().replace("−", "-"))
+    # A date follows a time of export, and a place follows a winter offset in Windows' names.
+    if not said or re.match(r"\W*\d|\) \w", said["rest"]):
+        return None
+    return zone_in_header(f"{column} {said[1]}{re.split('[|,;]', said['rest'])[0]}")
 
 
 def _offsets(wall: Ints, zone: tzinfo, fold: int) -> Ints:
