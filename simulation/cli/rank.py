@@ -109,7 +109,8 @@ def _names_column(read: "ParsedTable", asked: list[str], notes: list[str]) -> st
     if not wanted and (counts or _NAMING.fullmatch(first)):
         notes.append(f"the first column, '{first}', holds the names and is not a criterion")
         return first
-    label = next((name for name in read.columns if not numeric[name]), None)
+    texts = {name: {row[name] for row in read.texts} for name in numeric if not numeric[name]}
+    label = next((name for name in texts if len(texts[name]) == len(cells)), None)
     notes.append(
         f"the first column, '{first}', holds numbers and is a criterion, so the rows are "
         + ("numbered" if label is None else f"named by '{label}'")

@@ -49,8 +49,11 @@ def series(
 
     if period_minutes not in (15, 30, 60):
         raise InputError(f"--period-minutes: must be 15, 30 or 60, not {period_minutes}")
-    given["where"] = dict(map(_condition, where or ()))
-    given["time_column"] = [name for name in time_column if name] if time_column else None
+    given["column"] = column and _as_typed(column)
+    given["where"] = dict(_condition(_as_typed(text)) for text in where or ())
+    given["time_column"] = (
+        [_as_typed(name) for name in time_column if name] if time_column else None
+    )
     spec = validated(SeriesFile, {key: given[key] for key in SeriesFile.model_fields})
     read = SeriesReader().read(spec, Path(), period_minutes)
     figures, entry = read.figures(period_minutes), spec.model_dump(exclude_defaults=True)
@@ -63,6 +66,11 @@ def series(
             output.say(f"{key.replace('_', ' '):<17}{_shown(value)}")
     output.show_notes(read.notes)
     output.say(f"In a case:\n{as_yaml({'mw': entry}).strip()}")
+
+
+def _as_typed(text: str) -> str:
+    """Under an ASCII locale, other letters reach Python as escaped bytes."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def _condition(text: str) -> tuple[str, str]:

@@ -189,6 +189,11 @@ def test_rows_marked_as_comment_header_and_data(read):
         ([], ["UTC,MW,1"]),
         ([], [",MW,1"]),
         ([], ["-,1,%"]),
+        ([], [",-,-"]),
+        ([], ["UTC,MW,100"]),
+        ([], ["Europe/Berlin,megawatt,1"]),
+        (['# the mast, "north, 5'], []),
+        ([f"#line {n}; a; b" for n in range(60)], []),
         ([], ["UTC,MW,°C"]),
         ([], ["yyyy-mm-dd hh:mm,МВт,1"]),
         ([], ["stamp,active power,ratio", "local,MW,1"]),
@@ -202,6 +207,13 @@ def test_titles_comments_and_units_round_the_header(read, above, below):
     rows = [f"{t},{value},0.5" for t, value in zip(HOURS, VALUES, strict=True)]
     series = read([*above, "time,power,share", *below, *rows], column="power")
     assert (series.first.replace(tzinfo=None), list(series.values)) == (DAY, VALUES)
+
+
+def test_comments_among_the_rows_and_titles_over_spaced_columns(read):
+    rows = [joined(row) for row in zip(HOURS, VALUES, strict=True)]
+    assert list(read(["time,x", *rows[:5], "#new meter, a, b", *rows[5:]]).values) == VALUES
+    spaced = [f"{h + 1}   {value}   0" for h, value in enumerate(VALUES)]
+    assert list(read(["Wind report", "Hour  WIND  SUN", *spaced], column="WIND").values) == VALUES
 
 
 def test_a_first_row_of_ones_is_data(read):
@@ -279,4 +291,25 @@ def test_undated_tables_are_not_strung_together(read):
     with pytest.raises(InputError, match=r"row 29: another table.*`header_row`"):
         read(["North", *table, "South", *table])
     series = read(["Day 2024-01-17", *table, "Day 2024-01-18", *table])
+    assert (series.first, list(series.values)) == (DAY, VALUES * 2)
+
+
+@pytest.mark.parametrize(("between", "second"), [(",,", "when"), (",", "time")])
+def test_tables_side_by_side_keep_their_own_times(read, between, second):
+    right = [f"{t + timedelta(2)},{t.hour}" for t in HOURS[:20]] + [","] * 4
+    rows = [f"{t},1{between}{beside}" for t, beside in zip(HOURS, right, strict=True)]
+    lines = [f"time,load{between}{second},price", *rows]
+    series = read(lines, column="price")
+    assert (series.first, list(series.values)) == (DAY + timedelta(2), list(range(20)))
+    assert read(lines, column="load").first == DAY
+
+
+def test_hours_as_columns_with_merged_dates_and_a_closing_mean(read):
+    rows = [
+        f"{day},{area},{joined(VALUES)}"
+        for d in (17, 18)
+        for day, area in ((f"2024-01-{d}", "N"), ("", "S"))
+    ]
+    lines = [f"date,area,{joined(range(1, 25))}", *rows, f"Mean,,{joined(VALUES)}"]
+    series = read(lines, column="S")
     assert (series.first, list(series.values)) == (DAY, VALUES * 2)

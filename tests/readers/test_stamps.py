@@ -171,3 +171,19 @@ def test_hours_that_straddle_the_clock_need_their_mark(read):
 def test_an_interval_that_the_rows_contradict_is_refused(read):
     with pytest.raises(InputError, match="60-minute"):
         read(["time,x", *QUARTERS[:12]], interval_minutes=60)
+
+
+def test_numbered_hours_in_part_of_a_day(read):
+    lines = [f"2024-01-17,{hour},1" for hour in range(7, 15)]
+    for name, first_h, told in (("hour", 6, True), ("HE", 6, False), ("hour beginning", 7, False)):
+        series = read([f"date,{name},x", *lines])
+        assert (series.first, bool(series.notes)) == (DAY + first_h * HOUR, told)
+    clocks = [f"2024-01-17,{hour}:00,1" for hour in range(7, 15)]
+    assert read(["End date,time,x", *clocks]).first == DAY + 6 * HOUR
+
+
+def test_hour_25_is_the_repeated_hour_where_it_is_listed_there(read):
+    for hours, told in (([1, 2, 25, *range(3, 25)], False), (range(1, 26), True)):
+        lines = [f"2024-11-03,{hour},{i}" for i, hour in enumerate(hours)]
+        series = read(["OPR_DT,OPR_HR,x", *lines], timezone="America/Los_Angeles")
+        assert (list(series.values), bool(series.notes)) == (list(range(25)), told)

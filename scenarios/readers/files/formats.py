@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,8 @@ def _delimited(data: bytes, path: Path, encoding: str | None, separator: str | N
     if "```" in text:
         text = re.sub(r"(?m)^```\w*$", "", text)
     text = text.replace("\xa0", " ")
+    if text.startswith("#"):  # a lone quote in a comment opens no cell
+        text = re.sub(r'(?m)^#[^"\n]*"[^"\n]*$', lambda line: line[0].replace('"', ""), text)
     if re.match(r"\s*<(\?xml|!doctype|html)", text[:200], re.IGNORECASE):
         raise InputError(f"{path}: this is a web page or XML; save the table as CSV or Excel")
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
@@ -83,14 +86,22 @@ def _split(text: str, mark: str, path: Path, numbers: list[int]) -> Iterator[lis
 def _find_separator(text: str) -> str:
     """The mark that cuts most of the first lines into the same number of clean cells."""
     lines = [line for line in text[:300_000].split("\n", 300)[:300] if line.strip()]
-    lines = [line[:100_000] for line in lines if not line.startswith("# ")] or [""]
+    # The last of a run of comments may be the header.
+    lines = [
+        line[:100_000]
+        for line, below in pairwise([*lines, ""])
+        if not line.startswith("# ") and not line[0] == below[:1] == "#"
+    ] or [""]
     scores = {mark: _score(lines, mark) for mark in "\t;|,"}
     best = max(scores, key=lambda mark: scores[mark])
     if best == "," and _is_one_column(lines):
         return _NONE
     if scores[best] > len(lines) / 4:
         return best
-    # Spaces also stand inside titles and numbers, so they separate only when every line agrees.
+    # Spaces also stand inside titles and numbers, so they separate only when every line agrees,
+    # from the header on.
+    data = next((i for i, line in enumerate(lines) if re.match(r"\s*[-+−]?\d", line)), 0)
+    lines = lines[max(data - 1, 0) :]
     counts = {len(line.split()) for line in lines}
     grouped = any(re.fullmatch(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?", line.strip()) for line in lines)
     in_one_column = grouped and all(re.search(r"\s\d{3}\b", line) for line in lines[1:])

@@ -66,7 +66,7 @@ def _data_under(cells: Cells, row: int) -> int | None:
     names = cells.text[row].tolist()
     if len({cell for cell in names[:40] if kind(cell) == "text"}) < 2:
         return None
-    if _lead(names) is not None or _is_comment(names):
+    if _lead(names) is not None or is_comment(names):
         return None
     for index, below in enumerate(cells.text[row + 1 : row + 4].tolist(), row + 1):
         if _lead(below) is not None:
@@ -89,7 +89,8 @@ def _lead(row: list[str]) -> int | None:
     return next((i for i, cell in enumerate(row[:40]) if kind(cell) in _DATA), None)
 
 
-def _is_comment(row: list[str]) -> bool:
+def is_comment(row: list[str]) -> bool:
+    """Whether a row begins with #, and not as #N/A or a column of row numbers does."""
     return row[0].startswith("#") and kind(row[0]) == "text" and len(row[0]) > 1
 
 
@@ -102,7 +103,7 @@ def _first_title(cells: Cells, header: int, first: int) -> int:
         apart = cells.rows[row] > cells.rows[row - 1] + 1 and sum(map(bool, above)) == 1
         if kind(above[lead]) == usual and not apart:
             break
-        if not _is_comment(above):
+        if not is_comment(above):
             start = row
     return start
 
@@ -173,7 +174,7 @@ def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
     )
     wide = [i for i in range(start) if 2 * filled[i] >= width and not leading[i]]
     wide = [i for i in wide if any(kind(cell) != "missing" for cell in head[i])]
-    wide = [i for i in wide if not _is_comment(head[i])] or wide
+    wide = [i for i in wide if not is_comment(head[i])] or wide
     # A block about the site, with its own header and numbers, may come before the real header.
     figures = [i for i in range(start) if any(kind(cell) == "number" for cell in head[i])]
     figures = [i for i in figures if not gives_units(head[i], head[start])]

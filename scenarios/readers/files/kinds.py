@@ -8,10 +8,12 @@ from scenarios.readers.files.numbers import is_number
 from scenarios.readers.files.stamps import is_clock, is_stamp
 
 MISSING = re.compile(r"[-–—?*.]*|n[/.]?[ae]\.?|nan|null|none|-?inf|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_TIMES = ("stamp", "clock")
 _UNIT = re.compile(
     r"[\[(].*[\])]|units?|-?|(?:[kMGT万]?k?W[ ·]?h?|[кМГ]?Вт[ ·*]?ч?|MVAr?|kV|Hz|[€$£%]|EUR|USD|GBP"
     r"|p\.?u\.?|h|min|kg|m/s|(?:°|deg ?)[CF]?|ratio|fraction)(?: ?/ ?\w{1,5})?"
     r"|\S{1,4} ?/ ?[kMGT]?Wh?"
+    r"|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
     r"|(?:UTC|GMT)(?: ?[-+][\d:]+)?|CES?T|local(?: time)?|ISO ?8601|(?:yy|dd|mm|hh)[-ymdhst:./ ]+",
     re.IGNORECASE,
 )
@@ -35,11 +37,15 @@ def is_units(row: list[str]) -> bool:
 
 
 def gives_units(row: list[str], below: list[str]) -> bool:
-    """Whether a row holds the units of the next, which may include 1 for a ratio."""
+    """Whether a row holds the units of the next, which may include a factor, or 1 for a ratio."""
+    timed = any(kind(value) in _TIMES for value in below)
+    if set(row) <= {"", "-"}:  # no units, or no values: only a missing time tells
+        return timed
+    plain = ("text", "missing", "number") if timed else ("text", "missing")
     return is_units(row) or (
-        all(cell == "1" or kind(cell) in ("text", "missing") for cell in row)
+        all(cell == "1" or kind(cell) in plain for cell in row)
         and any(
-            is_units([cell]) and kind(value) in ("number", "stamp", "clock")
+            is_units([cell]) and kind(value) in (*_TIMES, "number")
             for cell, value in zip(row, below, strict=True)
         )
     )

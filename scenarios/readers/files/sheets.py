@@ -14,8 +14,8 @@ from market.core.arrays import Bools, Ints
 from market.core.errors import InputError
 from scenarios.readers.files.cells import TEXT, Cells, check_size, shown, words
 from scenarios.readers.files.formats import read_cells
-from scenarios.readers.files.headers import find_header, split_tables
-from scenarios.readers.files.kinds import MISSING
+from scenarios.readers.files.headers import find_header, is_comment, split_tables
+from scenarios.readers.files.kinds import MISSING, kind
 from scenarios.readers.files.stamps import period_columns
 from scenarios.readers.files.text import code_page_with
 from scenarios.readers.settings import SeriesFile
@@ -164,11 +164,32 @@ def _read_file(path: Path, spec: SeriesFile) -> list[Sheet]:
         # What stands above one table may speak for those below it, as a date or a zone does.
         heading = "" if table.rows[0] == cells.rows[0] else _title(cells.text[:1].tolist())
         try:
-            sheets.append(_read_table(table, path, spec, heading))
+            sheets += _side_by_side(_read_table(table, path, spec, heading))
         except InputError:
             if len(table.rows) > 3 or len(tables) == 1:  # a few rows are only remarks
                 raise
     return sheets or [_read_table(cells, path, spec, "")]
+
+
+def _side_by_side(sheet: Sheet) -> list[Sheet]:
+    """Tables with times of their own, parted by an empty column or by the same header again."""
+    names, text = sheet.names, sheet.cells.text
+    dates = [i for i, cell in enumerate(text[0, :200].tolist()) if kind(cell) == "stamp"]
+    starts = [
+        i
+        for before, i in pairwise(dates)
+        if i > before + 1
+        and (names[i] == names[before] != "" or not (names[i - 1] or (text[:, i - 1] != "").any()))
+        and any(kind(cell) == "number" for cell in text[0, i + 1 : i + 3].tolist())
+    ]
+    if all((text[:, i] == text[:, dates[0]]).all() for i in starts):
+        return [sheet]
+    parts = []
+    for part in map(slice, [0, *starts], [*starts, None]):
+        cells = replace(sheet.cells, text=text[:, part], typed=sheet.cells.typed[:, part])
+        table = replace(sheet, names=names[part], captions=sheet.captions[part], cells=cells)
+        parts.append(table.take((cells.text != "").any(axis=1)))
+    return parts
 
 
 def _title(rows: list[list[str]]) -> str:
@@ -189,6 +210,9 @@ def _read_table(cells: Cells, path: Path, spec: SeriesFile, heading: str) -> She
     if top is not None and cells.facts.get("separator") == "tab":
         cells = _without_alignment(cells, top, start)
     comments = np.strings.startswith(cells.text[:, 0], "# ")
+    if kind(cells.text[min(start, len(comments) - 1), 0]) in ("stamp", "clock"):
+        comments = np.strings.startswith(cells.text[:, 0], "#")
+        comments[comments] = list(map(is_comment, cells.text[comments].tolist()))
     comments[: start if top is None else top] = True
     comments[top or 0 : start] &= top is None
     used = (cells.text != "")[~comments]

@@ -24,7 +24,7 @@ from scenarios.readers.series.columns import (
 )
 from scenarios.readers.series.means import TimedColumn
 from scenarios.readers.settings import SeriesFile
-from scenarios.readers.times.labels import Labels, read_labels
+from scenarios.readers.times.labels import Labels, read_labels, whole_days
 from scenarios.readers.times.layouts import hours_across, unfolded, with_dates
 from scenarios.readers.times.time_columns import (
     TimeColumns,
@@ -198,7 +198,7 @@ def _find_times(sheet: Sheet, spec: SeriesFile, by_header: bool) -> _Timed:
         elif parts:
             notes.append(f"{sheet.path}: there are no dates, so files follow in order of name")
     if hours:
-        sheet = unfolded(sheet, columns, hours)
+        sheet = unfolded(whole_days(sheet, columns, notes), columns, hours)
         columns = find_time_columns(sheet, list(range(len(columns.used) + 1)))
     sheet, labels = read_labels(sheet, columns, spec.day_first, notes)
     if not columns.used and len(sheet.files) == 1:
@@ -292,6 +292,12 @@ def _timeline(
     if spec.time_marks:
         notes.append(f"{sheet.path}: `time_marks` has no effect on numbered periods")
     if timed.columns.dated:
+        extra = (labels.period == 24) & ~np.isnan(values)
+        if extra.any() and labels.period.max() == 24 and str(zone).startswith(("America/", "US/")):
+            notes.append(
+                f"{sheet.place(int(extra.argmax()))}: hour 25 is taken as the day's last, although "
+                "some American operators mean the repeated hour by it"
+            )
         return place_periods(sheet, labels, ~np.isnan(values), zone, spec)
     return place_undated(sheet, labels, spec, notes)
 

@@ -49,17 +49,28 @@ def read_labels(
     """The rows without the footer, and their times."""
     sheet = _without_footer(sheet, columns, notes)
     used = columns.used
-    if "stamp" in used and len(used) > 1:
+    if (
+        "stamp" in used
+        and len(used) > 1
+        and (sheet.cells.text[:, used["stamp"]] == "").mean() >= 0.5
+    ):
         sheet = _dates_carried_down(sheet, used["stamp"], notes)
     labels = _labels(sheet, used, day_first, notes)
     return sheet, _with_closing_midnights(labels)
 
 
+def whole_days(sheet: Sheet, columns: TimeColumns, notes: list[str]) -> Sheet:
+    """The rows of a table with its hours in columns, each with its date and without the footer."""
+    if (column := columns.used.get("stamp")) is not None:
+        dated = sheet.cells.text[:, column] != ""
+        if dated.mean() <= 0.5 or (dated[1:] > dated[:-1]).any():
+            sheet = _dates_carried_down(sheet, column, notes)
+    return _without_footer(sheet, columns, notes)
+
+
 def _dates_carried_down(sheet: Sheet, column: int, notes: list[str]) -> Sheet:
     """A spreadsheet often shows the date only beside the first hour of each day."""
     dated = sheet.cells.text[:, column] != ""
-    if dated.mean() > 0.5:
-        return sheet
     text = sheet.cells.text.copy()
     text[:, column] = text[np.maximum.accumulate(np.arange(len(text)) * dated), column]
     notes.append(f"{sheet.path}: a row with no date takes the date above it")
@@ -91,11 +102,36 @@ def _labels(sheet: Sheet, used: dict[str, int], day_first: bool | None, notes: l
     if labels is None:
         return _undated(sheet, used, inner)
     if inner:
-        return replace(inner, day=labels.day)
+        return _with_days(inner, labels, sheet, used, notes)
     if len(np.unique(labels.day)) == len(labels.day):
         return labels
     notes.append(f"{sheet.path}: no time of day was found, so each day's rows are taken in order")
     return Labels(labels.day, period=occurrence(labels.day).astype(float))
+
+
+def _with_days(
+    inner: Labels, dates: Labels, sheet: Sheet, used: dict[str, int], notes: list[str]
+) -> Labels:
+    """Times of day, or periods, beside a column of dates."""
+    if inner.period is None:
+        at_end = dates.at_end if inner.at_end is None else inner.at_end
+        return replace(inner, day=dates.day, at_end=at_end)
+    period = inner.period
+    if inner.hourly:
+        name = sheet.names[used["hour"]]
+        if 0 < period.min() <= period.max() < 23 and not (marks_end(name) or marks_start(name)):
+            notes.append(
+                f"{sheet.path}: the hours include neither 0 nor 24, and hour 1 is taken to end at "
+                "01:00; call the column 'hour beginning' if it begins then"
+            )
+        # Some publishers call the repeated hour 25, and list it where it falls.
+        extra = np.flatnonzero((period[1:-1] == 24) & (period[2:] == period[:-2] + 1)) + 1
+        extra = extra[
+            (dates.day[extra + 1] == dates.day[extra]) & np.isin(period[extra - 1], (1, 2))
+        ]
+        period = period.copy()
+        period[extra] = period[extra - 1]
+    return replace(inner, day=dates.day, period=period)
 
 
 def occurrence(keys: Array | Ints) -> Ints:
