@@ -193,7 +193,7 @@ def test_rows_marked_as_comment_header_and_data(read):
         ([], ["UTC,MW,100"]),
         ([], ["Europe/Berlin,megawatt,1"]),
         (['# the mast, "north, 5'], []),
-        ([f"#line {n}; a; b" for n in range(60)], []),
+        ([f"#line {n}; a, b" for n in range(60)], []),
         ([], ["UTC,MW,°C"]),
         ([], ["yyyy-mm-dd hh:mm,МВт,1"]),
         ([], ["stamp,active power,ratio", "local,MW,1"]),

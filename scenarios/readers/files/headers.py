@@ -149,7 +149,8 @@ def _continues_header(row: list[str], below: list[str]) -> bool:
 
 def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
     """Data starts where the leading column starts to hold what it holds further down."""
-    below = head[len(head) // 2 :]
+    below = [row for row in head if not is_comment(row)] or head
+    below = below[len(below) // 2 :]
     usual = [usual_kind(list(column)) for column in zip(*below, strict=True)]
     leads = [usual.index(wanted) for wanted in ("stamp", "clock", "number") if wanted in usual]
     if not leads:
@@ -159,7 +160,7 @@ def _guess_header(head: list[list[str]], path: Path) -> tuple[int | None, int]:
         )
     lead = leads[0]
     filled = [sum(map(bool, row)) for row in head]
-    width = sorted(filled[len(head) // 2 :])[len(below) // 2]
+    width = sorted(sum(map(bool, row)) for row in below)[len(below) // 2]
     leading = [kind(row[lead]) == usual[lead] for row in head]
     # A title may hold a date too, but then a wider row of names follows it.
     names = [sum(kind(cell) == "text" for cell in row) for row in head]

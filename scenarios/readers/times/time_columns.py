@@ -103,11 +103,11 @@ def _named_role(name: str) -> str | None:
     return roles.pop() if len(roles) == 1 else None
 
 
-def _counts(sheet: Sheet, column: int) -> bool:
-    """Whether a column mostly goes up by one, from 0 or 1."""
+def _counts(sheet: Sheet, column: int, firsts: range = range(2)) -> bool:
+    """Whether a column mostly goes up by one, and holds one of these numbers."""
     numbers = [parse_period(cell) for cell in sheet.cells.text[:48, column].tolist()]
     steps = [b - a for a, b in pairwise(numbers) if a is not None and b is not None]
-    return len(steps) > 3 and steps.count(1) > 0.8 * len(numbers) and bool({0, 1} & set(numbers))
+    return len(steps) > 3 and steps.count(1) > 0.8 * len(numbers) and bool({*firsts} & {*numbers})
 
 
 def _role(sheet: Sheet, column: int) -> str | None:
@@ -123,7 +123,13 @@ def _role(sheet: Sheet, column: int) -> str | None:
     numbers = [parse_number(cell.replace(",", "."), ".") or 0 for cell in sample]
     if role == "time" and min(numbers[:3]) > 20_000:
         return "serial"
-    if role in ("hour", "period") and len(name) < 3 and column and not _counts(sheet, column):
+    firsts = range(24 if role == "hour" else 2)
+    if (
+        role in ("hour", "period")
+        and len(name) < 3
+        and column
+        and not _counts(sheet, column, firsts)
+    ):
         return None  # T may as well be a temperature
     if role and sum(parse_period(cell) is not None for cell in sample) >= most:
         return "hour" if role == "time" else role
