@@ -20,6 +20,15 @@ TEXT = np.dtypes.StringDType()
 Texts = np.ndarray[Any, Any]
 """An array of TEXT, which takes a quarter of the memory of Python's strings."""
 
+_UNIT = re.compile(
+    r"[\[(].*[\])]|units?|-?|(?:[kMGT万]?k?W[ ·]?h?|[кМГ]?Вт[ ·*]?ч?|MVAr?|kV|Hz|[€$£%]|EUR|USD|GBP"
+    r"|p\.?u\.?|h|min|kg|m/s|(?:°|deg ?)[CF]?|ratio|fraction)(?: ?/ ?\w{1,5})?"
+    r"|\S{1,4} ?/ ?[kMGT]?Wh?"
+    r"|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
+    r"|(?:UTC|GMT)(?: ?[-+][\d:]+)?|CES?T|local(?: time)?|ISO ?8601|(?:yy|dd|mm|hh)[-ymdhst:./ ]+",
+    re.IGNORECASE,
+)
+
 UNCALCULATED = "#UNCALCULATED"
 """The text of a formula that has no result."""
 RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
@@ -76,6 +85,11 @@ def words(text: str) -> str:
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     bare = unicodedata.normalize("NFC", bare)  # Korean syllables come apart too
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
+
+
+def is_units(row: list[str]) -> bool:
+    """Whether a row holds nothing but units, such as MW or [EUR/MWh]."""
+    return any(cell.strip("-") for cell in row) and all(_UNIT.fullmatch(c[:100]) for c in row)
 
 
 def shown(text: object) -> str:

@@ -92,7 +92,7 @@ def _find_separator(text: str) -> str:
         for line, below in pairwise([*lines, ""])
         if not line.startswith("# ") and not line[0] == below[:1] == "#"
     ] or [""]
-    scores = {mark: _score(lines, mark) for mark in "\t;|,"}
+    scores = {mark: _score(lines, mark) if mark in text[:300_000] else 0 for mark in "\t;|,"}
     best = max(scores, key=lambda mark: scores[mark])
     if best == "," and _is_one_column(lines):
         return _NONE

@@ -7,8 +7,8 @@ import numpy as np
 
 from market.core.arrays import Ints
 from market.core.errors import InputError
-from scenarios.readers.files.cells import Cells, shown
-from scenarios.readers.files.kinds import gives_units, is_units, kind, usual_kind
+from scenarios.readers.files.cells import Cells, is_units, shown
+from scenarios.readers.files.kinds import gives_units, kind, usual_kind
 from scenarios.readers.files.stamps import period_columns
 
 _DATA = ("stamp", "clock", "number")

@@ -4,19 +4,12 @@ import re
 from collections import Counter
 from functools import lru_cache
 
+from scenarios.readers.files.cells import is_units
 from scenarios.readers.files.numbers import is_number
 from scenarios.readers.files.stamps import is_clock, is_stamp
 
 MISSING = re.compile(r"[-–—?*.]*|n[/.]?[ae]\.?|nan|null|none|-?inf|#[A-Z/0]+[!?]?", re.IGNORECASE)
 _TIMES = ("stamp", "clock")
-_UNIT = re.compile(
-    r"[\[(].*[\])]|units?|-?|(?:[kMGT万]?k?W[ ·]?h?|[кМГ]?Вт[ ·*]?ч?|MVAr?|kV|Hz|[€$£%]|EUR|USD|GBP"
-    r"|p\.?u\.?|h|min|kg|m/s|(?:°|deg ?)[CF]?|ratio|fraction)(?: ?/ ?\w{1,5})?"
-    r"|\S{1,4} ?/ ?[kMGT]?Wh?"
-    r"|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
-    r"|(?:UTC|GMT)(?: ?[-+][\d:]+)?|CES?T|local(?: time)?|ISO ?8601|(?:yy|dd|mm|hh)[-ymdhst:./ ]+",
-    re.IGNORECASE,
-)
 
 
 @lru_cache(maxsize=4096)
@@ -29,11 +22,6 @@ def kind(text: str) -> str:
     if is_number(text):
         return "number"
     return "stamp" if is_stamp(text) else "clock" if is_clock(text) else "text"
-
-
-def is_units(row: list[str]) -> bool:
-    """Whether a row holds nothing but units, such as MW or [EUR/MWh]."""
-    return any(cell.strip("-") for cell in row) and all(_UNIT.fullmatch(c[:100]) for c in row)
 
 
 def gives_units(row: list[str], below: list[str]) -> bool:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from market.core.errors import InputError
-from scenarios.readers.files.cells import Cells, shown, words
+from scenarios.readers.files.cells import Cells, is_units, shown, words
 from scenarios.readers.files.formats import read_cells
-from scenarios.readers.files.kinds import gives_units, is_units
+from scenarios.readers.files.kinds import gives_units
 from scenarios.readers.files.numbers import column_numbers, is_number
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale")

@@ -187,6 +187,8 @@ def _shifted(
 
 def _until_next(instant: Ints, exists: Bools, usual: Ints) -> Ints:
     """Beside a stamp off the grid, a row lasts until the next, unless a whole row is missing."""
+    if not (np.diff(instant) % usual.max()).any():
+        return usual
     times = np.unique(instant[exists])
     steps = np.diff(times)
     if len(steps) < 2 or usual.max() > HOUR_S or 2 * (2 * steps <= usual.min()).sum() > len(steps):
