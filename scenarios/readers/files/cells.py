@@ -21,10 +21,17 @@ Texts = np.ndarray[Any, Any]
 """An array of TEXT, which takes a quarter of the memory of Python's strings."""
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|units?|-?|(?:[kMGT]?Wh?|MVA|kV|[€$£%]|EUR|USD|GBP|p\.?u\.?|h|min|kg|m/s)"
-    r"(?: ?/ ?\w{1,5})?|\S{1,4} ?/ ?[kMGT]?Wh?",
+    r"[\[(].*[\])]|units?|-?|(?:[kMGT万]?k?W[ ·]?h?|[кМГ]?Вт[ ·*]?ч?|MVAr?|kV|Hz|[€$£%]|EUR|USD|GBP"
+    r"|p\.?u\.?|h|min|kg|m/s|(?:°|deg ?)[CF]?|ratio|fraction)(?: ?/ ?\w{1,5})?"
+    r"|\S{1,4} ?/ ?[kMGT]?Wh?"
+    r"|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+"
+    r"|(?:UTC|GMT)(?: ?[-+][\d:]+)?|CES?T|local(?: time)?|ISO ?8601|(?:yy|dd|mm|hh)[-ymdhst:./ ]+",
     re.IGNORECASE,
 )
+
+UNCALCULATED = "#UNCALCULATED"
+"""The text of a formula that has no result."""
+RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,7 @@ def pack(rows: Iterable[Sequence[str]], path: Path) -> Texts:
 def words(text: str) -> str:
     """Text without case, accents or punctuation, for comparing names."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    bare = unicodedata.normalize("NFC", bare)  # Korean syllables come apart too
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
 
 
