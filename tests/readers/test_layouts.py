@@ -108,6 +108,12 @@ def test_names_of_hours_as_columns(read, label):
         assert (series.first, list(series.values)) == (DAY, VALUES * 2)
 
 
+def test_a_position_counts_the_columns_once_the_hours_are_rows(read):
+    days = [f"2024-01-{day},{joined(VALUES)}" for day in (17, 18)]
+    series = read(["day," + joined(range(1, 25)), *days], column="#3")
+    assert list(series.values) == VALUES * 2
+
+
 def test_96_points_that_end_at_midnight(read):
     ends = [DAY + timedelta(minutes=15 * q) for q in range(1, 97)]
     lines = ["日期," + joined(f"{end:%H:%M}" for end in ends), "2024年1月17日," + joined(range(96))]

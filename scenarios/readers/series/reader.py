@@ -158,7 +158,8 @@ class SeriesReader:
                 path, spec.model_copy(update={"encoding": encoding})
             )
         sheet = choose_sheet(self._sheets[file_key], spec)
-        by_header = names_a_period(sheet, spec.column)
+        # A position counts the columns that there are once the hours have become rows.
+        by_header = not (spec.column or "").startswith("#") and names_a_period(sheet, spec.column)
         key = (*file_key, *sheet.names, by_header, spec.timezone is None, spec.day_first)
         key += (repr(spec.where), repr(spec.time_column))
         if key not in self._timed:
