@@ -17,6 +17,7 @@ from market.audit.findings import Finding
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import PRODUCTS, Outcome
 from market.core.errors import RunError
+from market.core.notes import collected_notes
 from market.core.parameters import read_only
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
@@ -109,7 +110,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         try:
-            self.result = self._run_day()
+            with collected_notes() as notes:
+                self.result = self._run_day()
+            self.result.notes.extend(notes)
         except BaseException:
             self._set_clock()  # Mesa has counted the step already
             raise

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from market.core.awards import PRODUCTS, Clearing
 from market.core.errors import InputError
+from market.core.notes import collected_notes
 from market.core.time_axis import TimeAxis
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.model import MarketModel
@@ -139,7 +140,7 @@ def clear(case: CaseLike) -> ClearedDay:
     """Clear the first day, with exact effort unless the case says otherwise."""
     model = MarketModel(load_case(case), effort="exact")
     model.world.require_days(1)
-    with threadpool_limits(1):
+    with threadpool_limits(1), collected_notes() as told:
         published = model.contract(model.forecast())
         model.offer(published)
         began = time.perf_counter()
@@ -159,7 +160,7 @@ def clear(case: CaseLike) -> ClearedDay:
         )
         for name, award in sorted(clearing.awards.items())
     ).reset_index(drop=True)
-    notes = case_notes(model.world, 1) + cleared.notes
+    notes = case_notes(model.world, 1) + cleared.notes + told
     if clearing.gap > model.rules.gap + 1e-5:
         notes.append(f"the proven gap, {clearing.gap:.3%}, is above market.gap")
     return ClearedDay(clearing, prices, schedule, seconds, notes, axis)

@@ -1,16 +1,18 @@
 """Scenarios of tomorrow's wind and load, from the forecast and past forecast errors."""
 
-import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from market.core.arrays import Array
 from market.core.errors import InputError, suggest
+from market.core.notes import tell
 from market.core.parameters import Parameters
 from market.core.registry import Registry
 from market.core.time_axis import HOURS_A_DAY
+from scenarios.uncertainty.arima import from_arima
 from scenarios.uncertainty.error_model import ErrorModel, fit_errors
 from scenarios.uncertainty.reduction import REDUCTIONS
 
@@ -166,19 +168,18 @@ def arima(
     model: ErrorModel, count: int, settings: ScenarioSettings, rng: np.random.Generator
 ) -> Array:
     """Errors that follow an ARIMA(p, 0, q) model fitted to each row's past, by statsmodels."""
-    from statsmodels.tsa.arima.model import ARIMA
     from statsmodels.tsa.arima_process import arma_acf
 
-    autocorrelation = np.zeros(model.quantiles.shape[:2])
+    def fitted(fit: Any) -> Array:
+        return np.asarray(arma_acf(fit.polynomial_ar, fit.polynomial_ma, len(autocorrelation.T)))
+
+    autocorrelation = model.past_autocorrelation()
     order = (settings.ar_order, 0, settings.ma_order)
     for row, scores in enumerate(model.past_scores):
         if not scores.any():
             continue
-        with warnings.catch_warnings():
-            # These concern the optimiser's starting point. A failure to converge is still shown.
-            warnings.filterwarnings("ignore", message=".*starting (auto|MA|param)")
-            fit = ARIMA(scores, order=order, trend="n").fit(cov_type="none")
-        autocorrelation[row] = arma_acf(
-            fit.polynomial_ar, fit.polynomial_ma, len(autocorrelation.T)
-        )
+        if (found := from_arima(scores, order, fitted, "forecast errors")) is None:
+            tell("ARIMA could not be fitted to forecast errors, so the method 'errors' was used")
+        else:
+            autocorrelation[row] = found
     return model.outcomes(model.draw_scores(autocorrelation, count, rng))

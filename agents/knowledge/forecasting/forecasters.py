@@ -1,6 +1,5 @@
 """The ways to forecast tomorrow's hourly prices, and their settings."""
 
-import warnings
 from functools import lru_cache
 from typing import Protocol
 
@@ -9,8 +8,10 @@ from pydantic import Field, field_validator
 
 from market.core.arrays import Array
 from market.core.errors import suggest
+from market.core.notes import tell
 from market.core.parameters import Parameters
 from market.core.registry import Registry
+from scenarios.uncertainty.arima import from_arima
 
 _WEEK_DAYS = 7
 _MIN_ARIMA_DAYS = 14
@@ -88,16 +89,14 @@ def arima(prices: Array, settings: ForecastSettings) -> Array:
     means = prices.mean(axis=1)
     if len(means) < _MIN_ARIMA_DAYS or np.ptp(means) <= 1e-9 * np.abs(means).max():
         return smoothing(prices, settings)
-    from statsmodels.tsa.arima.model import ARIMA
-
     order = (settings.ar_order, settings.differences, settings.ma_order)
     centre, spread = means.mean(), means.std()
-    with warnings.catch_warnings():
-        # These concern the optimiser's starting point. A failure to converge is still shown.
-        warnings.filterwarnings("ignore", message=".*starting (auto|MA|param)")
-        fit = ARIMA((means - centre) / spread, order=order, trend="n").fit(cov_type="none")
-    levels = centre + spread * fit.predict(start=1, end=len(means))
-    return _hourly(levels, prices, settings)
+    scores = (means - centre) / spread
+    ahead = from_arima(scores, order, lambda fit: fit.predict(start=1, end=len(means)), "prices")
+    if ahead is None:
+        tell("ARIMA could not be fitted to prices, so they were forecast by smoothing")
+        return smoothing(prices, settings)
+    return _hourly(centre + spread * ahead, prices, settings)
 
 
 def _hourly(levels: Array, prices: Array, settings: ForecastSettings) -> Array:

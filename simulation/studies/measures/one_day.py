@@ -8,6 +8,7 @@ from market.clearing.optimising import StochasticClearing
 from market.core.arrays import Array
 from market.core.awards import PRODUCTS, Clearing
 from market.core.errors import InputError
+from market.core.notes import collected_notes
 from market.core.rules import Mitigation, Risk
 from market.core.scenarios import Scenarios
 from market.offers import Offer
@@ -28,12 +29,14 @@ class OneDay:
         from market.inspection import Inspector  # brings Pyomo, which only a worker needs
 
         model = MarketModel(case, effort="exact", files=files)
-        published = model.contract(model.forecast())
-        model.offer(published)
+        with collected_notes() as told:
+            published = model.contract(model.forecast())
+            model.offer(published)
         offered = [offer for owner in model.owners.values() for offer in owner.offers]
         self.offers, _, notes = model.operator.admit(offered, published)
         self.world, self.scenarios, self.risk = model.world, published.scenarios, case.operator.risk
         self.notes = [*notes, *(note for division in model.divisions for note in division.notes())]
+        self.notes += told
         design = model.operator.design
         assert isinstance(design, StochasticClearing)
         self._inspector = Inspector(design)
@@ -48,8 +51,9 @@ class OneDay:
         held: "Plan | None" = None,
     ) -> "Solved":
         offers, scenarios = offers or self.offers, scenarios or self.scenarios
-        solved = self._inspector.solve(offers, scenarios, risk, start, held)
-        self.notes += solved.clearing.notes
+        with collected_notes() as told:
+            solved = self._inspector.solve(offers, scenarios, risk, start, held)
+        self.notes += [*solved.clearing.notes, *told]
         if solved.clearing.gap > self.world.rules.gap + 1e-5:
             self.notes.append("a clearing's proven gap is above market.gap")
         return solved
