@@ -79,8 +79,9 @@ class Rules(Parameters):
     """False hands the formulation to the solver as it is written, and searches until `gap` is
     proven. The optimum is the same, and a large case takes very long."""
     time_limit_s: float | None = Field(None, gt=0)
-    """Seconds for a day's search. The first rounding to a schedule always runs to its end. With
-    a limit, results can differ between machines."""
+    """Seconds for a day's search, shared by all its solves; a clearing after mitigation has them
+    anew. With HiGHS, the first rounding to a schedule always runs to its end. With a limit,
+    results can differ between machines."""
     solver: str = "highs"
     """Any other name is handed to Pyomo's SolverFactory for the integer search."""
     look_ahead_h: int = Field(0, ge=0, le=144)

@@ -25,6 +25,7 @@ _GAP_AND_TIME_OPTIONS = {
     "cbc": ("ratioGap", "seconds"),
     "glpk": ("mipgap", "tmlim"),
 }
+_INFEASIBLE = (Ending.infeasible, Ending.infeasibleOrUnbounded)
 _LOG_ROUNDING = 1e-5
 """A log may give a bound to six digits only."""
 _GLPK_PROGRESS = re.compile(r"^\+ *\d+: .* >= +(\S+e[+-]\d+) ", re.MULTILINE)
@@ -41,11 +42,6 @@ def find_solver(name: str) -> Any:
 def search_with(name: str, model: DayModel, search: Search) -> None:
     """In place of `search.run`. Afterwards `best` is None only if there provably is no schedule."""
     problem, lp = search.problem, search.lp
-    lp.set_bounds(problem.lower, problem.upper)
-    if not lp.solve():
-        return
-    lp.mark_root()
-    search.bound = lp.value
     model.set_bounds(problem.lower, problem.upper)
     solver, family = find_solver(name), next((f for f in _GAP_AND_TIME_OPTIONS if f in name), None)
     if isinstance(solver, PersistentSolver):
@@ -60,18 +56,26 @@ def search_with(name: str, model: DayModel, search: Search) -> None:
     ending = result.solver.termination_condition
     # Pyomo calls a time-out of GLPK "feasible", and one of CBC may come as "infeasible".
     stopped = ending in (Ending.maxTimeLimit, Ending.intermediateNonInteger) or search.late()
-    if len(result.solution) and ending not in (Ending.intermediateNonInteger, Ending.infeasible):
+    found = len(result.solution) and ending not in (Ending.intermediateNonInteger, *_INFEASIBLE)
+    if stopped and not found:
+        raise RunError(NO_TIME)
+    # Only now, or this could use up the solver's time. It also settles an ending that is unclear:
+    # Pyomo does not know all the words in which GLPK says that there is no solution.
+    lp.set_bounds(problem.lower, problem.upper)
+    if ending in _INFEASIBLE or not lp.solve():
+        return
+    lp.mark_root()
+    if found:
         result.solver.status = SolverStatus.ok  # or Pyomo refuses what was found before a limit
         model.pyomo.solutions.load_from(result)
         x = np.array([column.value or 0.0 for column in model.columns])
-        search.bound = max(search.bound, _bound(solver, family, result, problem.value(x), gap))
+        search.bound = max(lp.value, _bound(solver, family, result, problem.value(x), gap))
         search.try_schedule(x)
-    if search.best is not None:
-        search.timed_out = stopped and problem.gap(search.best, search.bound) > search.effort.gap
-    elif stopped:
-        raise RunError(NO_TIME)
-    elif ending not in (Ending.infeasible, Ending.infeasibleOrUnbounded):
-        raise RunError(f"the solver {name} stopped with no feasible schedule: {ending}")
+    if search.best is None:
+        failure = f"the solver {name} stopped with no feasible schedule: {ending}"
+        raise RunError(NO_TIME if stopped else failure)
+    unproven = problem.gap(search.best, search.bound) > search.effort.gap
+    search.timed_out = stopped and unproven and ending != Ending.optimal
 
 
 def _set_limits(solver: Any, family: str, gap: float, seconds: float) -> None:
@@ -82,6 +86,8 @@ def _set_limits(solver: Any, family: str, gap: float, seconds: float) -> None:
         solver.options[time_option] = math.ceil(seconds) if family == "glpk" else seconds
     if family == "cbc":
         solver.options["timeMode"] = "elapsed"
+    if family == "highs":
+        solver.options["parallel"] = "off"  # or the answer depends on the number of cores
 
 
 def _bound(solver: Any, family: str | None, result: Any, cost: float, gap: float) -> float:
