@@ -5,6 +5,8 @@ from difflib import get_close_matches
 
 SOLVER_THREAD = "meltemi-solver"
 """How the name of a thread begins that Ctrl-C may leave running."""
+WAKE_S = 0.1
+"""The longest wait for a thread or process, since on Windows Ctrl-C does not end a wait."""
 
 
 class InputError(ValueError):

@@ -7,13 +7,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from market.core.errors import InputError, RunError
 
 LOCK = ".lock"
+MARKER = ".lock.owner"
+"""Stands in for the lock on a file system that has none."""
 UNFINISHED = ".*.tmp"
-_LITTER = (LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
+_LITTER = (LOCK, MARKER, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -56,19 +58,35 @@ def make_folder_for(path: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Make the folder and keep other processes out of it. A dead process holds no lock."""
-    lock = FileLock(folder / LOCK)
+    """Make the folder and keep other processes out of it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another run is writing to this folder") from None
+        lock = _acquire(folder)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
     try:
         yield
     finally:
         lock.release()
+
+
+def _acquire(folder: Path) -> BaseFileLock:
+    """The system frees a dead process's lock. Its marker is only known to be stale on its host."""
+    busy = f"{folder}: another run is writing to this folder"
+    lock: BaseFileLock = FileLock(folder / LOCK, fallback_to_soft=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(busy) from None
+    except PermissionError:
+        raise
+    except OSError:  # Lustre, NFS and others each have their own error for "no flock here"
+        lock = SoftFileLock(folder / MARKER)
+        try:
+            lock.acquire(timeout=0.5)  # one attempt removes a stale marker, and the next succeeds
+        except Timeout:
+            raise InputError(f"{busy}. If that run has died, delete {folder / MARKER}") from None
+    return lock
 
 
 def is_empty(folder: Path) -> bool:

@@ -1,13 +1,19 @@
+import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import highspy
+import numpy as np
 import pandas as pd
 import pytest
 
+from agents.cvar_program import CvarProgram
 from agents.strategy import STRATEGIES
 from market.core.errors import InputError, RunError
 from simulation import load_case, load_plugin
@@ -16,6 +22,7 @@ from simulation.results.study import open_study
 from simulation.studies.compare.study import compare
 from simulation.studies.engine.engine import Engine
 from simulation.studies.engine.jobs import Job
+from simulation.studies.engine.user_code import software
 from tests.studies.markets import recorded, threads_or_crash, three_firms, windy
 
 ROOT = Path(__file__).parents[2]
@@ -127,9 +134,9 @@ print(two.complete and one.runs.equals(two.runs))
     assert (done.stdout.strip(), done.stderr) == ("True", "")
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two worker processes on loopback."""
+@contextmanager
+def dask_cluster(tmp_path, roots):
+    """A scheduler on loopback, and a worker process for each copy of the code."""
     distributed = pytest.importorskip("distributed")
     with ExitStack() as stack:
         options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -138,15 +145,86 @@ def cluster(tmp_path):
         command += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard"]
         (home := tmp_path / "worker").mkdir()
         workers = []
-        for _ in range(2):
+        for root in roots:
             started = subprocess.Popen(
-                command, cwd=home, env=os.environ | {"PYTHONPATH": str(ROOT)}
+                command, cwd=home, env=os.environ | {"PYTHONPATH": str(root)}
             )
             workers.append(stack.enter_context(started))
             stack.callback(started.kill)
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(len(roots), timeout=120)
         yield address, workers
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with dask_cluster(tmp_path, [ROOT, ROOT]) as started:
+        yield started
+
+
+def test_a_dask_worker_with_other_code_or_another_highs_is_refused(tmp_path):
+    copy = tmp_path / "copy"
+    for package in ("agents", "market", "scenarios", "simulation"):
+        shutil.copytree(ROOT / package, copy / package)
+    merit = copy / "market" / "core" / "merit.py"
+    merit.write_bytes(merit.read_bytes().replace(b"\n", b"\r\n"))  # as Git does on Windows
+    ask = "from simulation.studies.engine.user_code import software; print(software())"
+    env = os.environ | {"PYTHONPATH": str(copy)}
+    told = subprocess.check_output([sys.executable, "-c", ask], cwd=copy, env=env, text=True)
+    assert told.strip() == str(software())
+
+    merit.write_text(merit.read_text() + "ANOTHER_COMMIT = True\n")
+    (other := copy / "highspy-1.2.3.dist-info").mkdir()
+    (other / "METADATA").write_text("Name: highspy\nVersion: 1.2.3\n")
+    cause = r"has Meltemi \S+ with source \w+, not \S+ with source \w+; highspy 1\.2\.3, not"
+    with dask_cluster(tmp_path, [copy]) as (address, _), pytest.raises(RunError, match=cause):
+        compare(windy(), "big", "truthful", 1, 1, scheduler=address)
+
+
+def test_a_study_that_goes_on_with_other_libraries_says_so(tmp_path):
+    asked = (windy(), "big", "truthful", 1, 1)
+    manifest = compare(*asked, out=tmp_path).manifest
+    assert not any("made with" in note for note in compare(*asked, out=tmp_path).notes)
+    manifest["versions"]["highspy"] = "1.2.3"
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    for _ in range(2):
+        assert compare(*asked, out=tmp_path).notes[-1].endswith("made with highspy 1.2.3")
+
+
+def solves_with(threads):
+    """The first solve in a thread sizes its pool, and one that asks for another size fails."""
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", threads)
+    return solver.run() == highspy.HighsStatus.kOk
+
+
+def in_new_thread(function, *given):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function, *given).result()
+
+
+def test_an_agents_integer_program_has_one_answer_whatever_the_callers_threads():
+    def knapsack(threads):
+        assert solves_with(threads)
+        rng, program = np.random.default_rng(3), CvarProgram(gap=0.02)
+        program.solver.setOptionValue("presolve", "on")
+        items = program.columns(np.ones(40), cost=-rng.integers(1, 9, 40))
+        program.rows((rng.integers(0, 9, (12, 40)), items), upper=60)
+        program.make_integer(items)
+        return program.solve().round().tolist()
+
+    assert in_new_thread(knapsack, 1) == in_new_thread(knapsack, 4)
+
+
+def test_a_study_in_the_callers_process_leaves_its_highs_threads_alone():
+    def caller():
+        assert solves_with(3)
+        case = windy() | {"market": {"clearing": "stochastic"}}
+        assert compare(case, "big", "truthful", 1, 1, workers=1).complete
+        return solves_with(3)
+
+    assert in_new_thread(caller)
 
 
 def test_results_are_the_same_on_one_worker_two_and_dask_with_one_killed(tmp_path, plugin, cluster):

@@ -1,14 +1,14 @@
 """The few calls to HiGHS that everything else goes through."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import highspy
 import numpy as np
 
 from market.core.arrays import Array, Bools
-from market.core.errors import SOLVER_THREAD, RunError
+from market.core.errors import SOLVER_THREAD, WAKE_S, RunError
 from market.optimisation.solver.linear import Linear
 
 Status = highspy.HighsModelStatus
@@ -60,6 +60,8 @@ def add_rows(solver: Any, rows: Linear, equality: Bools) -> None:
 
 def run(solver: Any) -> Any:
     """Solve, and return the status. Presolve's claims of infeasibility are not taken on trust."""
+    # Left to choose, HiGHS searches in parallel, and its answer depends on the number of cores.
+    solver.setOptionValue("parallel", "off")
     cold = not solver.getBasis().valid
     solver.run()
     status = solver.getModelStatus()
@@ -86,6 +88,8 @@ def run_interruptibly(solver: Any, checks: Any) -> Any:
     solver.setOptionValue("threads", 1)
     solving = pool.submit(run, solver)
     try:
+        while not wait([solving], WAKE_S).done:
+            pass
         return solving.result()
     finally:
         stop.set()

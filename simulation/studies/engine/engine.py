@@ -17,7 +17,13 @@ from simulation.results.files import locked, write_json, write_whole
 from simulation.results.manifest import FORMAT, MANIFEST, fingerprint, library_versions
 from simulation.results.plain import plain_data
 from simulation.results.study import Study, save_study
-from simulation.studies.engine.identity import ANSWERS, clear_study, earlier_study, kept_calendar
+from simulation.studies.engine.identity import (
+    ANSWERS,
+    clear_study,
+    earlier_study,
+    kept_calendar,
+    version_notes,
+)
 from simulation.studies.engine.jobs import Job, as_json, names_used, variant
 from simulation.studies.engine.pools import DaskPool, LocalPool
 from simulation.studies.engine.user_code import code_hashes
@@ -68,6 +74,7 @@ class Engine:
         self._manifest: dict[str, Any] = {}
         self._in_memory: dict[str, str] = {}
         self._pool: LocalPool | DaskPool | None = None
+        self._earlier_versions: list[str] = []
         self._asked = self._done = self._reused = 0
 
     def __enter__(self) -> Self:
@@ -120,7 +127,7 @@ class Engine:
         """The study, which is also written to its folder. Its tables gain `failures`."""
         if self._pool is None:
             self._open([])
-        told = [*notes]
+        told = [*notes, *self._earlier_versions]
         if self.failures:
             told.append(f"{len(self.failures)} of {self._asked} runs failed and are left out")
         tables = {
@@ -187,4 +194,6 @@ class Engine:
                 clear_study(self.folder, before)
             if before is None or overwrite:
                 write_json(self.folder / MANIFEST, self._manifest)
+            else:
+                self._earlier_versions = version_notes(before, self._manifest)
         return self._pool

@@ -11,6 +11,7 @@ from simulation.results.files import LOCK, is_empty
 from simulation.results.manifest import MANIFEST, differences, earlier_options, read_manifest
 
 ANSWERS = "answers"
+_MADE_WITH = "the runs that were already done may have been made with "
 
 
 def kept_calendar(folder: Path | None, case: Case, overwrite: bool) -> dict[str, Any]:
@@ -46,6 +47,13 @@ def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
     yield from differences(before.get("inputs"), now["inputs"])
     if (made_by := before.get("versions", {}).get("meltemi")) != now["versions"]["meltemi"]:
         yield f"it was made by Meltemi {made_by}"
+
+
+def version_notes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """On the libraries that have changed under a study that goes on, now or at an earlier time."""
+    old = [f"{k} {v}" for k, v in before.get("versions", {}).items() if now["versions"].get(k) != v]
+    kept = [note for note in before["notes"] if note.startswith(_MADE_WITH)]
+    return kept + [_MADE_WITH + ", ".join(old)] * bool(old)
 
 
 def clear_study(folder: Path, manifest: Mapping[str, Any]) -> None:

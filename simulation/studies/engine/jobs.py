@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import platform
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,8 +18,7 @@ from market.core.errors import InputError, RunError
 from scenarios.case.loading import parse_case
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
-from simulation.studies.engine.user_code import load_code, pack_code
-from simulation.version import __version__
+from simulation.studies.engine.user_code import load_code, pack_code, software
 
 _ONE_AT_A_TIME = threading.Lock()
 """Pyomo and the registries are not made for the threads of a Dask worker."""
@@ -61,7 +61,6 @@ def as_json(data: Any) -> str:
 
 def answer(job: Job, case: Case, files: DataFiles) -> Answer:
     try:
-        _one_solver_thread()
         with threadpool_limits(1):
             return Answer(as_json(job.function(case.changed(job.changes), files, **job.arguments)))
     except (Exception, SystemExit) as error:
@@ -71,7 +70,10 @@ def answer(job: Job, case: Case, files: DataFiles) -> Answer:
 
 
 def _one_solver_thread() -> None:
-    """HiGHS sizes its pool of threads at the first solve, and later solves keep that size."""
+    """HiGHS sizes its pool of threads at the first solve, and later solves keep that size.
+
+    The pool belongs to the thread that solves, so this is only for a worker's, never the caller's.
+    """
     import highspy
 
     highspy.Highs.resetGlobalScheduler(True)
@@ -91,7 +93,7 @@ def pack(case: Case, files: DataFiles, jobs: Sequence[Job]) -> bytes:
     data, series = case.to_dict(), DataFiles(files.series, files.hashes)
     code = pack_code(names_used(case, jobs))
     inputs = pickle.dumps((data, case.source, str(case.folder), series))
-    return pickle.dumps((__version__, code, inputs))
+    return pickle.dumps((software(), code, inputs))
 
 
 def names_used(case: Case, jobs: Sequence[Job]) -> str:
@@ -113,13 +115,18 @@ def answer_packed(parcel: bytes, job: Job) -> Answer:
                 _installed.update(inputs=_unpack(parcel), parcel=parcel)
         except Exception as error:
             return Answer(None, f"the worker cannot load the study: {cause_of(error)}")
+        _one_solver_thread()
         return answer(job, *_installed["inputs"])
 
 
 def _unpack(parcel: bytes) -> tuple[Case, DataFiles]:
-    version, code, inputs = pickle.loads(parcel)
-    if version != __version__:
-        raise RunError(f"it has Meltemi {__version__}, and the study was started with {version}")
+    theirs, code, inputs = pickle.loads(parcel)
+    if unlike := [name for name, own in software().items() if theirs.get(name) != own]:
+        found = (f"{name} {software()[name]}, not {theirs.get(name)}" for name in unlike)
+        raise RunError(
+            f"{platform.node()} has {'; '.join(found)}. Install the same everywhere,"
+            " and restart the workers and the program that started the study"
+        )
     load_code(code)
     data, source, folder, files = pickle.loads(inputs)
     return parse_case(data, source, Path(folder)), files

@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from itertools import islice
 from typing import Any
 
-from market.core.errors import InputError, RunError
+from market.core.errors import WAKE_S, InputError, RunError
 from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.studies.engine.jobs import Answer, Job, answer, answer_packed, cause_of, pack
@@ -55,7 +55,7 @@ class LocalPool:
         for worker in self._started:
             give(worker, next(waiting, None))
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, WAKE_S, FIRST_COMPLETED).done:
                 job, worker, again = running.pop(future)
                 try:
                     answered = future.result()

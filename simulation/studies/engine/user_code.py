@@ -1,11 +1,16 @@
-"""Users' own code on its way to workers: plug-in files, and what a script or notebook defines."""
+"""The code that workers run: Meltemi's, which they must have, and users' own, which is sent.
+
+That is plug-in files, and what a script or notebook defines.
+"""
 
 import importlib
 import inspect
 import pickle
 import sys
 from collections.abc import Iterator
+from functools import cache
 from hashlib import sha256
+from pathlib import Path
 from types import CodeType
 from typing import Any
 from uuid import uuid4
@@ -16,10 +21,25 @@ from agents.strategy import STRATEGIES
 from market.clearing import CLEARING_MODELS
 from market.core.registry import Registry
 from simulation.plugins import LOADED, load_entry_points, load_source
+from simulation.results.manifest import library_versions
 
 _OURS = ("agents", "market", "scenarios", "simulation")
 _PLUGIN_MODULE = "meltemi_plugin_"
 _THIS_PROCESS = uuid4().hex
+
+
+@cache
+def software() -> dict[str, str]:
+    """What decides a run's figures. Meltemi's version is the same in many commits, so its source
+    is hashed, alike whatever the system's line ends and order of files."""
+    digest, versions = sha256(), library_versions()
+    for package in _OURS:
+        folder = Path(importlib.import_module(package).__path__[0])
+        for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py")):
+            if name.removesuffix(".py").replace("/", "_").isidentifier():  # no editor's copies
+                digest.update(name.encode() + (folder / name).read_bytes().replace(b"\r\n", b"\n"))
+    own = {"Meltemi": f"{versions['meltemi']} with source {digest.hexdigest()[:12]}"}
+    return own | {name: versions[name] for name in ("highspy", "numpy", "pyomo", "scipy")}
 
 
 def pack_code(used: str) -> bytes:
