@@ -32,9 +32,9 @@ def _quantities(kind: Any) -> dict[str, str]:
     return {item.metadata["key"]: item.name for item in fields(kind) if item.metadata}
 
 
-def _mirror(record: Any, mapping: str) -> None:
+def _mirror(holder: Any, mapping: str) -> None:
     """Fill fields from a mapping that the caller gave, and then the mapping from the fields."""
-    values, names = vars(record), _quantities(record.__class__)
+    values, names = vars(holder), _quantities(holder.__class__)
     if type(given := values[mapping]) is not _ByKey:
         values |= {names[key]: array for key, array in given.items() if key in names}
     known = {key: values[name] for key, name in names.items() if values[name] is not ABSENT}

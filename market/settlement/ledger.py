@@ -23,7 +23,7 @@ class Ledger:
         self.entries: list[Entry] = []
 
     def pay(self, payer: str, payee: str, item: str, asset: str, amount: float) -> None:
-        """A negative amount is entered the other way round, and dust is not entered."""
+        """A negative amount is entered the other way round, and a negligible one is left out."""
         if amount > 1e-7:
             self.entries.append(Entry(payer, payee, item, asset, amount))
         elif not amount >= -1e-7:  # NaN is entered, for the audit to find

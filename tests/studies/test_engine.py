@@ -181,6 +181,15 @@ def test_a_dask_worker_with_other_code_or_another_highs_is_refused(tmp_path):
         compare(windy(), "big", "truthful", 1, 1, scheduler=address)
 
 
+def test_a_dask_worker_with_another_scipy_is_used_and_told(tmp_path):
+    (other := tmp_path / "site" / "scipy-1.99.0.dist-info").mkdir(parents=True)
+    (other / "METADATA").write_text("Name: scipy\nVersion: 1.99.0\n")
+    with dask_cluster(tmp_path, [f"{other.parent}{os.pathsep}{ROOT}"]) as (address, _):
+        study = compare(windy(), "big", "truthful", 1, 1, scheduler=address)
+    assert study.manifest["complete"]
+    assert sum("has scipy 1.99.0, not" in note for note in study.notes) == 1
+
+
 def test_a_study_that_goes_on_with_other_libraries_says_so(tmp_path):
     asked = (windy(), "big", "truthful", 1, 1)
     manifest = compare(*asked, out=tmp_path).manifest

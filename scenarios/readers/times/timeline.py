@@ -169,11 +169,11 @@ def _shifted(
             f"{'from the stamp before it' if marks == 'end' else 'until the next stamp'} and is "
             f"weighted by time ({uneven.sum()} in all)"
         )
-    back = {"start": 0 * length, "middle": length // 2, "end": length}[marks]
-    start = instant - back
+    since_start = {"start": 0 * length, "middle": length // 2, "end": length}[marks]
+    start = instant - since_start
     if marks == "end" and zone is not None and labels.offset_s is None:
         # The hour before a clock change ends at 02:00 by the old clock or 03:00 by the new.
-        other, other_exists, other_doubled = _instants(sheet, wall - back, labels, zone)
+        other, other_exists, other_doubled = _instants(sheet, wall - since_start, labels, zone)
         if len(np.unique(other[other_exists])) >= len(np.unique(start[exists])) + uneven.any():
             start, exists, doubled = other, other_exists, other_doubled
     steps = np.diff(wall)
@@ -210,8 +210,8 @@ def _is_repeat(wall: Ints) -> Bools:
     wall = wall[order]
     repeat = occurrence(wall) > 0
     # A stamp off the grid appears only once, and only its place tells which hour it is in.
-    back = np.flatnonzero(np.diff(wall) < 0)
-    for row in back[wall[back] - wall[back + 1] < HOUR_S] if len(back) < len(wall) / 50 else ():
+    falls = np.flatnonzero(np.diff(wall) < 0)
+    for row in falls[wall[falls] - wall[falls + 1] < HOUR_S] if len(falls) < len(wall) / 50 else ():
         later = wall[row + 1 : row + HOUR_S]
         if repeat[row + 1 : row + 4].any():
             repeat[row + 1 : row + HOUR_S] |= np.logical_and.accumulate(

@@ -74,7 +74,7 @@ class Engine:
         self._manifest: dict[str, Any] = {}
         self._in_memory: dict[str, str] = {}
         self._pool: LocalPool | DaskPool | None = None
-        self._earlier_versions: list[str] = []
+        self._version_notes: list[str] = []
         self._asked = self._done = self._reused = 0
 
     def __enter__(self) -> Self:
@@ -105,7 +105,8 @@ class Engine:
         self._reused += len(listed) - len(missing)
         self._advance(len(listed) - len(missing))
         causes = {}
-        for job, (text, cause) in pool.run(missing, self.case, self.files):
+        for job, (text, cause, notes) in pool.run(missing, self.case, self.files):
+            self._version_notes += [note for note in notes if note not in self._version_notes]
             if text is None:
                 causes[job.key] = cause
             elif self.folder is None:
@@ -127,7 +128,7 @@ class Engine:
         """The study, which is also written to its folder. Its tables gain `failures`."""
         if self._pool is None:
             self._open([])
-        told = [*notes, *self._earlier_versions]
+        told = [*notes, *self._version_notes]
         if self.failures:
             told.append(f"{len(self.failures)} of {self._asked} runs failed and are left out")
         tables = {
@@ -195,5 +196,5 @@ class Engine:
             if before is None or overwrite:
                 write_json(self.folder / MANIFEST, self._manifest)
             else:
-                self._earlier_versions = version_notes(before, self._manifest)
+                self._version_notes = version_notes(before, self._manifest)
         return self._pool

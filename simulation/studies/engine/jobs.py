@@ -49,10 +49,11 @@ class Job:
 
 
 class Answer(NamedTuple):
-    """The JSON that a job returned, or why it failed."""
+    """The JSON that a job returned, or why it failed, and any notes on its worker."""
 
     text: str | None
     cause: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 def as_json(data: Any) -> str:
@@ -116,17 +117,25 @@ def answer_packed(parcel: bytes, job: Job) -> Answer:
         except Exception as error:
             return Answer(None, f"the worker cannot load the study: {cause_of(error)}")
         _one_solver_thread()
-        return answer(job, *_installed["inputs"])
+        case, files, notes = _installed["inputs"]
+        return answer(job, case, files)._replace(notes=notes)
 
 
-def _unpack(parcel: bytes) -> tuple[Case, DataFiles]:
+def _unpack(parcel: bytes) -> tuple[Case, DataFiles, tuple[str, ...]]:
     theirs, code, inputs = pickle.loads(parcel)
-    if unlike := [name for name, own in software().items() if theirs.get(name) != own]:
-        found = (f"{name} {software()[name]}, not {theirs.get(name)}" for name in unlike)
+    unlike = {
+        name: f"{name} {own}, not {theirs.get(name)}"
+        for name, own in software().items()
+        if theirs.get(name) != own
+    }
+    found = f"{platform.node()} has {'; '.join(unlike.values())}"
+    # These two decide the rules and the schedule, so one study must not mix them.
+    if unlike.keys() & {"Meltemi", "highspy"}:
         raise RunError(
-            f"{platform.node()} has {'; '.join(found)}. Install the same everywhere,"
+            f"{found}. Install the same everywhere,"
             " and restart the workers and the program that started the study"
         )
+    notes = (f"the worker on {found}, so its figures may differ from this machine's",)
     load_code(code)
     data, source, folder, files = pickle.loads(inputs)
-    return parse_case(data, source, Path(folder)), files
+    return parse_case(data, source, Path(folder)), files, notes if unlike else ()
