@@ -52,7 +52,6 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     known = unit.initial_h is not None or unit.must_run
     unlimited = all(ramp is None for ramp in ramps)
     yield Idle("initial_mw", unit.initial_mw and known and unlimited, "the unit has no ramp limit")
-    yield Idle("start_notice_h", facts.design == "replay", OUTSIDE)
     for product in ("up", "down"):
         yield Idle(f"reserve_price.{product}", product not in facts.wanted, NO_RESERVE)
     quick = "no such reserve is bought, though its offer still makes a unit quick to start"
@@ -141,8 +140,9 @@ def _industry(plant: Industry, facts: CaseFacts) -> Conditions:
 
 
 def of_process(process: IndustrialProcess, first: bool, earliest: bool) -> Conditions:
-    slack = "interruptible max_h" if process.max_h * process.max_per_hour > process.blocks else ""
-    yield Idle(slack, earliest, "in an auction it runs as early and as fast as it can")
+    yield Idle(
+        "interruptible max_h", earliest, "in an auction it runs as early and as fast as it can"
+    )
     yield Idle("wait_h", first and process.wait_h != (0, 0), "the process is first in its chain")
     tight = process.max_h * process.max_per_hour <= process.blocks
     yield Idle("interruptible", tight, "max_h leaves the process no time to pause")

@@ -98,7 +98,7 @@ def _reserve(facts: CaseFacts) -> Conditions:
 def _real_time(facts: CaseFacts) -> Conditions:
     rule, factors = facts.rules.imbalance.rule, "imbalance.surplus_factor imbalance.deficit_factor"
     yield Idle(factors, rule in ("single", "dual"), f"the imbalance rule is `{rule}`")
-    yield Idle("emergency_premium start_margin", facts.design == "replay", OUTSIDE)
+    yield Idle("start_margin", facts.design == "replay", OUTSIDE)
     movable = [*facts.units, *facts.of(Storage)]
     yield Idle("emergency_premium", not movable, "there is no thermal unit or storage")
     waiting = facts.design != "auction" and any(unit.notice_h for unit in facts.units)
