@@ -156,6 +156,14 @@ class Generator(Asset):
         return self.initial_h > 0
 
     @property
+    def has_commitment(self) -> bool:
+        """Whether it can matter if it is on or off, apart from its output."""
+        costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)
+        limits = (self.start_ramp_mw, self.stop_ramp_mw, self.initial_h)
+        stated = any(each is not None for each in (*limits, self.reserve_price.non_spinning))
+        return bool(self.min_mw or any(costs) or stated)
+
+    @property
     def notice_h(self) -> float:
         """`start_notice_h`, or its default."""
         small = self.size_mw <= QUICK_START_MW and self.min_up_h <= 1

@@ -13,6 +13,7 @@ from market.core.errors import some
 from market.core.parameters import Parameters
 from scenarios.assets.industry import Industry
 from scenarios.demand_response.customers import CustomerClass
+from scenarios.readers.settings import SeriesFile
 from simulation.notes import idle_assets, idle_market, idle_strategies
 from simulation.notes.facts import CaseFacts, Conditions
 
@@ -39,6 +40,9 @@ def _parts(facts: CaseFacts) -> Iterator[tuple[str, str, Parameters, Conditions]
     yield "", "", case, idle_market.of_case(facts)
     for rule in case.market.reserve if facts.design == "deterministic" else ():
         yield "market.reserve.", rule.name, rule, idle_market.of_requirement(rule, facts)
+    for place, field, (series, *_) in case.series():
+        if isinstance(series, SeriesFile):
+            yield f"{place}.{field}.", "", series, idle_market.of_file(series)
     for line in case.lines:
         name = line.name or f"{line.start}-{line.end}"
         yield "lines.", name, line, idle_market.of_line(line, facts)

@@ -48,6 +48,9 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     always_on = unit.must_run and unit.available_mw is None
     yield Idle(f"{_STOPS} reserve_price.non_spinning", always_on, "a must-run unit never stops")
     yield Idle(_STARTS, always_on and unit.initially_on, "a must-run unit never stops")
+    idles = not unit.has_commitment and unit.available_mw is None
+    free = "min_up_h min_down_h must_run start_notice_h"
+    yield Idle(free, idles, "the unit can stay on at no output and no cost")
     ramps = (unit.ramp_mw_per_min, unit.ramp_down_mw_per_min, unit.stop_ramp_mw)
     known = unit.initial_h is not None or unit.must_run
     unlimited = all(ramp is None for ramp in ramps)

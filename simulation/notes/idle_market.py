@@ -1,6 +1,7 @@
 """When the settings of the market, its operator and its grid have no effect."""
 
 from agents.wind.strategies import Forecast
+from scenarios.assets.industry import Industry
 from scenarios.assets.load import ConsumingAsset
 from scenarios.assets.storage import Storage
 from scenarios.case.market_settings import Line, ReserveRule
@@ -44,6 +45,11 @@ def _design(facts: CaseFacts) -> Conditions:
     yield Idle("reserve", design != "deterministic", "only deterministic clearing has requirements")
     yield Idle("make_whole opportunity_payment", replay, "price takers bear their own losses")
     yield Idle("commitment pricing make_whole", not facts.units, "there is no thermal unit")
+    plain = not any(unit.has_commitment for unit in facts.units)
+    no_choice = "no unit has a minimum output, or a cost or limit of starting or staying on"
+    yield Idle("commitment", plain, no_choice)
+    lumpy = [*facts.pools, *facts.of(Industry), *facts.of(Storage)] or facts.has_plug_ins
+    yield Idle("price_rule", plain and not lumpy, no_choice)
     yield Idle("network", replay, "every bus has the replayed price")
     whole = not facts.case.lines and facts.world.network.islands == 1
     yield Idle("network", whole, "the case has no lines")
@@ -154,6 +160,8 @@ def _contracts(facts: CaseFacts) -> Conditions:
     yield Idle("pause_days", contracts.patience_days is None, "nobody walks away from a contract")
     paper = contracts.terms == "paper"
     yield Idle("own_elasticity cross_elasticity", not paper, "contracts.terms is not `paper`")
+    flat = all(isinstance(pool.mw, float) for pool in facts.pools)
+    yield Idle("own_elasticity", flat, "the net cut of a flat baseline is zero at any elasticity")
 
 
 def _days(facts: CaseFacts) -> Conditions:
@@ -165,6 +173,11 @@ def _days(facts: CaseFacts) -> Conditions:
     )
     drawn = forecasts.made or facts.is_uncertain or case.agents or facts.has_plug_ins
     yield Idle("seed", not (drawn or any(p.customers for p in facts.pools)), "nothing is random")
+
+
+def of_file(series: SeriesFile) -> Conditions:
+    binary = series.file.lower().endswith((".parquet", ".xlsx", ".xlsm", ".xls"))
+    yield Idle("separator encoding", binary, f"{series.file} is not a text file")
 
 
 def of_requirement(rule: ReserveRule, facts: CaseFacts) -> Conditions:

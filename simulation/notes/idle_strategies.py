@@ -119,6 +119,13 @@ def _of_forecast(chosen: Strategy, facts: CaseFacts) -> Conditions:
     joint = wind_cvar and settings.dependent
     yield Idle("wind_correlation", not joint, "only wind's `cvar` with `dependent` uses it")
     draws = wind_cvar or (isinstance(chosen, aggregator.CvarAggregator) and settings.beta)
-    yield Idle("prior_error", not draws, "the strategy draws no scenarios of prices")
+    paper = hasattr(chosen, "contract_share") and facts.case.contracts.terms == "paper"
+    no_draws = "the strategy draws no scenarios of prices"
+    yield Idle("prior_error", not (draws or paper), no_draws)
     prices_only = chosen.role in ("storage", "industry") or isinstance(chosen, aggregator.Tariff)
-    yield Idle("prior_days", prices_only, "the strategy draws no scenarios of prices")
+    if isinstance(chosen, aggregator.DemandBid):
+        pools = [pool for pool in facts.pools if facts.strategy(pool) is chosen]
+        prices_only = not any(p.reserve and p.reserve.recovery == "strict" for p in pools)
+    unlearned = prices_only or facts.rules.imbalance.rule == "factor"
+    why = f"{no_draws}, and expects nothing of real-time prices"
+    yield Idle("prior_days", unlearned and not (draws or paper), why)
