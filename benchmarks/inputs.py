@@ -2,7 +2,7 @@
 
 It fails where a note calls a field ignored although a result changes, and lists the fields that
 change nothing and are not named. `--contexts` also takes things out of each case; a limit that
-then no longer binds is listed too. It takes about ten minutes, and an hour with `--contexts`.
+then no longer binds is listed too.
 """
 
 import re
