@@ -1,4 +1,4 @@
-"""The daily audit. It shares no code with the optimisation, real time or settlement."""
+"""The daily audit, written from the manual. It shares no code with what it checks."""
 
 from market.audit.daily import Audit
 

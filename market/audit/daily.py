@@ -1,74 +1,91 @@
 """The checks of a whole day."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-import networkx as nx
 import numpy as np
 
-from market.audit.findings import CHECKS, Finding, excess
+from market.audit.assets import CHECKS, AssetAudit
+from market.audit.evidence import AHEAD, REAL_TIME, Evidence
+from market.audit.findings import CENT, Finding, excess, would_move
+from market.audit.grid import Grid
 from market.audit.money import check_money
-from market.core.arrays import Array
 from market.core.network import Network
 from market.day import MarketDay
 from market.settlement import Settlement
 
+Kinds = Sequence[AssetAudit[Any]]
+
 
 class Audit:
-    """Flows are worked out from voltage angles, not from the clearing's shift factors."""
-
     def __init__(self, network: Network) -> None:
-        self.network = network
-        branches, index = network.branches, network.index
-        self.names = [branch.name for branch in branches]
-        self.start = np.array([index[branch.start] for branch in branches], dtype=int)
-        self.end = np.array([index[branch.end] for branch in branches], dtype=int)
-        self.susceptance = np.array([1 / branch.reactance for branch in branches])[:, None]
-        self.shift = 100 * np.radians([branch.phase_shift_deg for branch in branches])[:, None]
-        self.limit_mw = np.array([branch.limit_mw for branch in branches])[:, None]
-        laplacian = np.zeros((len(index), len(index)))
-        for i, j, b in zip(self.start, self.end, self.susceptance[:, 0], strict=True):
-            laplacian[np.ix_([i, j], [i, j])] += b * np.array([[1, -1], [-1, 1]])
-        self.islands = [list(range(len(index)))]
-        if network.islands > 1:
-            parts = nx.connected_components(network.graph)
-            self.islands = [sorted(index[bus] for bus in part) for part in parts]
-        for island in self.islands:
-            laplacian[island[0], island[0]] += 1  # grounds the island
-        self.impedance = np.linalg.inv(laplacian) if branches else laplacian
+        self.grids = {with_lines: Grid(network, with_lines) for with_lines in (False, True)}
 
     def check(self, day: MarketDay, settlement: Settlement) -> list[Finding]:
-        clearing, operation = day.clearing, day.operation
-        scheduled = day.placement @ [clearing.awards[offer.name].mw for offer in day.offers]
-        if clearing.unbalanced_mw is not None:
-            scheduled = scheduled + clearing.unbalanced_mw
-        actual = day.placement @ [operation.deliveries[offer.name].mw for offer in day.offers]
-        findings = [
-            *self._grid("schedule", scheduled, day.lines_bind_ahead),
-            *self._grid("real time", actual - operation.dumped_mw, day.rules.network != "none"),
-            *excess("balance", self.network.buses, -operation.dumped_mw, "negative dumping"),
-            *check_money(day, settlement),
+        evidence = Evidence(day)
+        kinds = [CHECKS[kind](evidence, rows) for kind, rows in evidence.rows.items()]
+        return [
+            *(finding for kind in kinds for finding in kind.limits()),
+            *_check_cap_and_floor(evidence),
+            *self._check_schedule(evidence, kinds),
+            *self._check_real_time(evidence, kinds),
+            *check_money(evidence, kinds, settlement),
         ]
-        by_kind = defaultdict(list)
-        for offer in day.offers:
-            by_kind[offer.kind].append(offer)
-        for kind, offers in by_kind.items():
-            findings += CHECKS[kind](offers, day)
-        return findings
 
-    def _grid(self, stage: str, injection_mw: Array, with_lines: bool) -> Iterator[Finding]:
-        islands = self.islands if with_lines else [list(range(len(injection_mw)))]
-        names = [f"the island of bus {self.network.buses[island[0]]}" for island in islands]
-        gap_mw = np.abs([injection_mw[island].sum(axis=0) for island in islands])
-        what = f"{stage}: supply and demand differ"
-        yield from excess("balance", names if len(names) > 1 else ["system"], gap_mw, what)
-        if not with_lines or not self.names:
-            return
-        pushed_mw = injection_mw.copy()
-        np.add.at(pushed_mw, self.start, self.susceptance * self.shift)
-        np.subtract.at(pushed_mw, self.end, self.susceptance * self.shift)
-        angle = self.impedance @ pushed_mw
-        flow_mw = self.susceptance * (angle[self.start] - angle[self.end] - self.shift)
-        yield from excess(
-            "line", self.names, np.abs(flow_mw) - self.limit_mw, f"{stage}: overloaded"
-        )
+    def _check_schedule(self, evidence: Evidence, kinds: Kinds) -> Iterator[Finding]:
+        grid = self.grids[evidence.day.lines_bind_ahead]
+        injection_mw = evidence.placement @ evidence.scheduled_mw
+        if evidence.unbalanced_mw is not None:
+            injection_mw += evidence.unbalanced_mw
+        flow_mw = grid.flows_mw(injection_mw)
+        yield from grid.check_flows(AHEAD, injection_mw, flow_mw)
+        # A line may be full in a scenario or in the relaxation, and not in the schedule.
+        lines_known = evidence.one_stage and evidence.supported
+        if not evidence.one_stage:
+            grid = self.grids[evidence.rules.network != "none"]
+        if lines_known or not grid.limited:
+            flow_mw = grid.flows_mw(injection_mw)
+            yield from grid.check_prices(AHEAD, evidence.ahead, flow_mw)
+        if evidence.supported:
+            for kind in kinds:
+                yield from kind.support_ahead()
+            if evidence.one_stage:
+                yield from _check_own_position(evidence, kinds)
+
+    def _check_real_time(self, evidence: Evidence, kinds: Kinds) -> Iterator[Finding]:
+        grid = self.grids[evidence.rules.network != "none"]
+        dumped_mw = evidence.day.operation.dumped_mw
+        injection_mw = evidence.placement @ evidence.actual_mw - dumped_mw
+        flow_mw = grid.flows_mw(injection_mw)
+        yield from grid.check_flows(REAL_TIME, injection_mw, flow_mw)
+        yield from grid.check_prices(REAL_TIME, evidence.now, flow_mw)
+        if np.count_nonzero(dumped_mw):
+            yield from excess("balance", grid.buses, -dumped_mw, "negative dumping")
+            what = f"{REAL_TIME}: output is dumped at a price above the floor"
+            yield from would_move(
+                grid.buses, dumped_mw, evidence.now.paid - evidence.rules.floor, what
+            )
+        for kind in kinds:
+            yield from kind.support_in_real_time()
+            yield from kind.missed_starts(kinds, grid, flow_mw)
+
+
+def _check_cap_and_floor(evidence: Evidence) -> Iterator[Finding]:
+    prices, rules = np.concatenate((evidence.ahead.paid, evidence.now.paid)), evidence.rules
+    if not (prices.min() >= rules.floor - CENT and prices.max() <= rules.cap + CENT):
+        yield Finding("price", "system", -1, "a price is outside the floor and the cap")
+
+
+def _check_own_position(evidence: Evidence, kinds: Kinds) -> Iterator[Finding]:
+    """The operator is short only where shedding pays, and long only at the floor."""
+    if (own_mw := evidence.unbalanced_mw) is None:
+        return
+    buses, rules, prices = evidence.day.network.buses, evidence.rules, evidence.ahead.paid
+    cheapest = np.full(len(buses), rules.cap)
+    for kind in kinds:
+        if (values := kind.values_of_lost_load()) is not None:
+            np.minimum.at(cheapest, kind.bus, values)
+    what = f"{AHEAD}: load is shed at a price below its value"
+    yield from would_move(buses, own_mw, cheapest[:, None] - prices, what)
+    what = f"{AHEAD}: a surplus is left at a price above the floor"
+    yield from would_move(buses, -own_mw, prices - rules.floor, what)

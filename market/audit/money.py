@@ -1,125 +1,107 @@
-"""The ledger against price times quantity, and the operator's account."""
+"""Energy, imbalance and the operator's account, against the ledger."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from market.audit.findings import TOLERANCE_MW, Finding
+from market.audit.assets import AssetAudit
+from market.audit.book import INCOME, Book
+from market.audit.evidence import Evidence
+from market.audit.findings import CENT, Finding, excess, first_periods
+from market.audit.reserve import settle_reserve
 from market.core.arrays import Array
-from market.day import MarketDay
-from market.settlement import OPERATOR, Settlement
+from market.settlement import Settlement
+from market.settlement.ledger import COSTS, OPERATOR
 
-CENT = 0.01
-
-
-def check_money(day: MarketDay, settlement: Settlement) -> Iterator[Finding]:
-    paid: dict[tuple[str, str], float] = defaultdict(float)
-    for payer, payee, item, asset, amount in settlement.ledger.entries:
-        if not amount >= 0:
-            yield Finding("payment", asset, -1, f"{item} is {amount:g}")
-        if payer == OPERATOR:
-            paid[asset, item] += amount
-        if payee == OPERATOR:
-            paid[asset, item] -= amount
-    if not abs(left := -sum(paid.values())) <= CENT:
-        yield Finding("operator", OPERATOR, -1, f"its account ends the day at {left:,.2f}")
-    due = _energy_due(day, settlement)
-    for item, amounts in due.items():
-        for offer, owed in zip(day.offers, amounts.tolist(), strict=True):
-            if not abs((got := paid.get((offer.name, item), 0.0)) - owed) <= CENT:
-                yield Finding("payment", offer.name, -1, f"{item} is {got:,.2f}, not {owed:,.2f}")
-    prices = np.array([day.clearing.prices, day.operation.prices])
-    if not (prices.min() >= day.rules.floor - CENT and prices.max() <= day.rules.cap + CENT):
-        yield Finding("price", "system", -1, "a price is outside the floor and the cap")
+__all__ = ["CENT", "check_money"]
 
 
-def _energy_due(day: MarketDay, settlement: Settlement) -> dict[str, Array]:
-    tables = [day.clearing.prices, day.operation.prices]
+def check_money(
+    evidence: Evidence, kinds: Sequence[AssetAudit[Any]], settlement: Settlement
+) -> Iterator[Finding]:
+    wrong_mw = evidence.imbalance_mw.copy()
+    for kind in kinds:
+        wrong_mw[kind.rows] -= kind.imbalance_mw()
+    yield from excess("imbalance", evidence.names, np.abs(wrong_mw), "its imbalance is wrong")
+    yield from _check_imbalance_prices(evidence, settlement)
+    book = Book(len(evidence.names))
+    _settle_energy(evidence, settlement, book)
+    yield from settle_reserve(evidence, kinds, settlement, book)
+    for kind in kinds:
+        yield from kind.settle(book)
+    items, rows = np.nonzero(book.table)
+    for item, row, amount in zip(
+        items.tolist(), rows.tolist(), book.table[items, rows].tolist(), strict=True
+    ):
+        book.owe(OPERATOR, evidence.offers[row].owner, INCOME[item], evidence.names[row], amount)
+    for offer, standby in zip(evidence.offers, book.standby[1].tolist(), strict=True):
+        book.owe(offer.owner, COSTS, "standby", offer.name, standby)
+    _pass_on(evidence, kinds, book)
+    yield from book.compare(settlement.ledger.entries)
+
+
+def _check_imbalance_prices(evidence: Evidence, settlement: Settlement) -> Iterator[Finding]:
+    """A plug-in's rule has no formula here, and its prices are taken as published."""
+    terms, ahead, now = evidence.rules.imbalance, evidence.ahead.paid, evidence.now.paid
+    if terms.rule == "single":
+        surplus = deficit = now
+    elif terms.rule == "dual":
+        surplus, deficit = np.minimum(ahead, now), np.maximum(ahead, now)
+    elif terms.rule in ("factor", "worst"):
+        surplus = ahead - (1 - terms.surplus_factor) * np.abs(ahead)
+        deficit = ahead + (terms.deficit_factor - 1) * np.abs(ahead)
+        if terms.rule == "worst":
+            surplus, deficit = np.minimum(surplus, now), np.maximum(deficit, now)
+    else:
+        return
+    off = np.abs(settlement.surplus_prices - surplus) + np.abs(settlement.deficit_prices - deficit)
+    for bus, period in first_periods(~(off <= CENT)):
+        detail = f"an imbalance price does not follow the rule {terms.rule}"
+        yield Finding("price", evidence.day.network.buses[bus], period, detail)
+
+
+def _settle_energy(evidence: Evidence, settlement: Settlement, book: Book) -> None:
+    period_h, income, causes = evidence.period_h, book.income, book.causes
+    tables = [evidence.ahead.paid, evidence.now.paid]
     tables += [settlement.surplus_prices, settlement.deficit_prices]
-    ahead, now, surplus, deficit = day.placement.T @ np.array(tables)
-    sold_mw, moved_mw, own_mw = np.zeros((3, *ahead.shape))
-    as_bid = {}
-    for row, offer in enumerate(day.offers):
-        award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
-        if offer.paid_as_delivered:
-            sold_mw[row] = delivery.mw
-            if (tariff := offer.tariff(day.rules)) is not None:
-                ahead[row] = tariff
-            continue
-        sold_mw[row], own_mw[row] = award.mw, delivery.imbalance_mw
-        moved_mw[row] = delivery.mw - award.mw
-        outcome = day.outcomes.get(offer.name)
-        if outcome is not None and outcome.traded_mw is not None:
-            moved_mw[row] -= outcome.traded_mw
-        if award.payment is not None:
-            as_bid[row] = award.payment.sum()
-    period_h = day.axis.period_h
-    energy = period_h * (sold_mw * ahead).sum(axis=1)
-    energy[list(as_bid)] = list(as_bid.values())
-    imbalance = np.maximum(own_mw, 0) * surplus + np.minimum(own_mw, 0) * deficit
-    return {
-        "energy": energy,
-        "balancing": period_h * ((moved_mw - own_mw) * now).sum(axis=1),
-        "imbalance": period_h * imbalance.sum(axis=1),
-    }
+    ahead, now, surplus, deficit = period_h * (evidence.placement.T @ np.array(tables))
+    own_mw = evidence.imbalance_mw
+    asked_mw = evidence.actual_mw - evidence.scheduled_mw - evidence.traded_mw - own_mw
+    income["energy"] += np.vecdot(evidence.scheduled_mw, ahead)
+    income["balancing"] += np.vecdot(asked_mw, now)
+    income["imbalance"] += np.vecdot(own_mw, np.where(own_mw > 0, surplus, deficit))
+    energy, balancing, imbalance = book.table[:3].sum(axis=1).tolist()
+    own = float(np.vdot(own_mw, now))
+    sold, bought = (_worth(evidence, table, evidence.unbalanced_mw) for table in tables[:2])
+    causes["dumping"] = _worth(evidence, evidence.now.paid, evidence.day.operation.dumped_mw)
+    causes["congestion_rent"] = energy + sold
+    causes["real_time_congestion"] = balancing + own - bought - causes["dumping"]
+    causes["imbalance_charge"] = imbalance - own
+    causes["operator_position"] = bought - sold
 
 
-def _reserve_due(day: MarketDay, settlement: Settlement) -> dict[str, Array]:
-    payment, penalty = np.zeros((2, len(day.offers)))
-    for row, offer in enumerate(day.offers):
-        award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
-        for product, asked in offer.reserve_prices().items():
-            price = asked[: len(award.mw)]
-            if day.rules.reserve_pricing != "pay_as_offered":
-                price = settlement.reserve_prices[product]
-                price = np.maximum(price, award.reserve_value.get(product, 0))
-            payment[row] += award.reserve(product) @ price
-            if product == "up" and delivery.undelivered_mw.ndim:
-                lost = delivery.undelivered_mw @ price
-                payment[row] -= lost
-                penalty[row] -= day.rules.reserve_penalty_factor * lost
-    return {"reserve": day.axis.period_h * payment, "reserve_penalty": day.axis.period_h * penalty}
+def _worth(evidence: Evidence, prices: Array, mw: Array | None) -> float:
+    return 0.0 if mw is None else evidence.period_h * float(np.vdot(prices, mw))
 
 
-def _make_whole_due(day: MarketDay, due: Mapping[str, Array]) -> Array:
-    short = np.zeros(len(day.offers))
-    income = due["energy"] + due["balancing"] + due["imbalance"] + due["reserve"]
-    for row, offer in enumerate(day.offers):
-        if offer.made_whole and day.rules.make_whole:
-            award, delivery = day.clearing.awards[offer.name], day.operation.deliveries[offer.name]
-            cost = sum(offer.costs(award, delivery).values()) - offer.costs_not_guaranteed(delivery)
-            if cost > (at_cap := day.rules.cap * day.axis.energy_mwh(delivery.mw)):
-                true_cost = sum(day.truths[offer.name].costs(award, delivery).values())
-                cost = min(cost, max(true_cost, at_cap))
-            for product, asked in offer.reserve_prices().items():
-                cost += day.axis.period_h * float(award.reserve(product) @ asked[: len(award.mw)])
-            short[row] = max(0.0, cost - income[row])
-    return short
-
-
-def _charges_due(
-    day: MarketDay, paid: Mapping[tuple[str, str], float], due: Mapping[str, Array]
-) -> dict[str, Array]:
+def _pass_on(evidence: Evidence, kinds: Sequence[AssetAudit[Any]], book: Book) -> None:
     """Consumers share each of the operator's costs and gains by the energy that they used."""
-    consumes = np.array([offer.consumer is not None for offer in day.offers], dtype=float)
-    mw = np.array([day.operation.deliveries[offer.name].mw for offer in day.offers])
-    used_mwh = consumes * np.maximum(-mw, 0).sum(axis=1)
-    weights = used_mwh if used_mwh.any() else consumes
-    totals = {
-        "reserve_charge": -(due["reserve"] + due["reserve_penalty"]).sum(),
-        "uplift_charge": -due["make_whole"].sum(),
-    }
-    for item in ("congestion_rent", "residual"):
-        totals[item] = sum(paid.get((offer.name, item), 0.0) for offer in day.offers)
-    return {item: total * weights / weights.sum() for item, total in totals.items()}
-
-
-def _check_reserve_prices(day: MarketDay, settlement: Settlement) -> Iterator[Finding]:
-    for offer in day.offers:
-        for product, asked in offer.reserve_prices().items():
-            held = day.clearing.awards[offer.name].reserve(product) > 2 * TOLERANCE_MW
-            below = held & (settlement.reserve_prices[product] < asked[: len(held)] - CENT)
-            if below.any():
-                detail = f"the price of {product} reserve is below its accepted offer"
-                yield Finding("price", offer.name, int(below.argmax()), detail)
+    total = dict(zip(INCOME, book.table.sum(axis=1).tolist(), strict=True))
+    causes = book.causes
+    causes["reserve_charge"] = total["reserve"] + total["reserve_uplift"] + total["reserve_penalty"]
+    causes["uplift_charge"] = total["make_whole"] + total["opportunity"]
+    used = np.maximum(-evidence.actual_mw, 0).sum(axis=1).tolist()
+    payers = [
+        (party, evidence.names[row], used[row])
+        for kind in kinds
+        for row, party in enumerate(kind.consumers(), kind.rows.start)
+    ]
+    if (outside := evidence.day.clearing.counterparty) is not None:
+        payers = [(outside.owner, outside.name, 1.0)]
+    all_used = sum(own for *_, own in payers)
+    for item, amount in causes.items():
+        if not abs(amount) < 1e-7:
+            for party, name, own in payers:
+                share = own / all_used if all_used else 1 / len(payers)
+                book.owe(party, OPERATOR, item, name, amount * share)

@@ -1,1 +1,1 @@
-"""The physical checks of each kind of asset."""
+"""The limits, prices and money of each kind of asset."""

@@ -1,0 +1,68 @@
+"""A market day as arrays, with a row for each asset and the assets of a kind together."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from market.core.arrays import Array
+from market.day import MarketDay
+from market.offers import Offer
+
+AHEAD, REAL_TIME = "schedule", "real time"
+
+
+class Prices(NamedTuple):
+    """Published prices, and the range of the duals behind them, which the cap or floor may cut."""
+
+    paid: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def within(cls, paid: Array, floor: float, cap: float) -> "Prices":
+        low = np.where(paid <= floor + 1e-6, -1e12, paid)
+        return cls(paid, low, np.where(paid >= cap - 1e-6, 1e12, paid))
+
+    def at(self, rows: object) -> "Prices":
+        return Prices(self.paid[rows], self.low[rows], self.high[rows])  # type: ignore[call-overload]
+
+
+class Evidence:
+    """Only plain fields are read, so that no fault of an offer's methods can hide itself."""
+
+    def __init__(self, day: MarketDay) -> None:
+        self.day, self.rules, clearing = day, day.rules, day.clearing
+        self.periods = clearing.prices.shape[1]
+        self.period_h = day.offers[0].axis.period_minutes / 60
+        self.looks_ahead = day.offers[0].axis.look_ahead_h > 0
+        by_kind: dict[str, list[Offer]] = defaultdict(list)
+        for offer in day.offers:
+            by_kind[offer.kind].append(offer)
+        self.offers: list[Offer] = []
+        self.rows: dict[str, slice] = {}
+        for kind, offers in by_kind.items():
+            self.rows[kind] = slice(len(self.offers), len(self.offers) + len(offers))
+            self.offers += offers
+        self.names = [offer.name for offer in self.offers]
+        self.awards = [clearing.awards[name] for name in self.names]
+        self.deliveries = [day.operation.deliveries[name] for name in self.names]
+        self.scheduled_mw = np.array([award.mw for award in self.awards])
+        self.actual_mw = np.array([delivery.mw for delivery in self.deliveries])
+        self.imbalance_mw = np.array([delivery.imbalance_mw for delivery in self.deliveries])
+        self.traded_mw = np.zeros(self.scheduled_mw.shape)
+        for name, outcome in day.outcomes.items():
+            if outcome.traded_mw is not None:
+                self.traded_mw[self.names.index(name)] = outcome.traded_mw
+        self.bus = np.array([day.network.index[offer.bus] for offer in self.offers])
+        self.placement = np.zeros((len(clearing.prices), len(self.offers)))
+        """What each bus receives of a MW of each asset. A kind with two ends puts in its own."""
+        self.placement[self.bus, np.arange(len(self.bus))] = 1
+        self.ahead = Prices.within(clearing.prices, self.rules.floor, self.rules.cap)
+        self.now = Prices.within(day.operation.prices, self.rules.floor, self.rules.cap)
+        self.unbalanced_mw = clearing.unbalanced_mw
+        self.supported = clearing.prices_support and self.rules.price_rule == "marginal"
+        """Whether the clearing claims that day-ahead prices support its schedule."""
+        by_hand = clearing.build_model is None and len(clearing.scenario_costs) == 1
+        self.one_stage = by_hand or self.rules.clearing in ("deterministic", "replay")
+        """Whether the schedule is all that was priced. Scenarios' own dispatches are not kept."""

@@ -1,0 +1,39 @@
+"""Thermal units: their limits, whether prices support them, and their money."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from market.audit.assets import CHECKS, AssetAudit, Taken
+from market.audit.book import Book
+from market.audit.findings import Finding
+from market.audit.grid import Grid
+from market.audit.kinds.unit import limits, money, support
+from market.audit.kinds.unit.facts import Units
+from market.core.arrays import Array
+from market.offers import UnitOffer
+
+
+@CHECKS.register("unit")
+class UnitAudit(Units):
+    def limits(self) -> Iterator[Finding]:
+        return limits.check(self)
+
+    def support_ahead(self) -> Iterator[Finding]:
+        return support.check_ahead(self)
+
+    def support_in_real_time(self) -> Iterator[Finding]:
+        return support.check_real_time(self)
+
+    def last_steps(self) -> Taken:
+        return support.last_steps(self)
+
+    def missed_starts(
+        self, kinds: Sequence[AssetAudit[Any]], grid: Grid, flow_mw: Array
+    ) -> Iterator[Finding]:
+        return support.check_starts(self, kinds, grid, flow_mw)
+
+    def reserve_asked(self, offer: UnitOffer) -> Mapping[str, Array | float]:
+        return offer.reserve_price
+
+    def settle(self, book: Book) -> Iterable[Finding]:
+        return money.settle(self, book)

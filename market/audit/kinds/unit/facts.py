@@ -1,0 +1,105 @@
+"""All units of a day as arrays: (units, periods), or (blocks, units, periods)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import ceil, inf
+
+import numpy as np
+
+from market.audit.assets import AssetAudit
+from market.audit.findings import TOLERANCE_MW
+from market.core.arrays import Array, Bools
+from market.offers import UnitOffer
+
+NO_LIMIT_MW = 1e9
+
+
+def before(first: Array, values: Array) -> Array:
+    """Each period's predecessor."""
+    return np.concatenate((first, values[:, :-1]), axis=1)
+
+
+def after(values: Array) -> Array:
+    """Each period's successor. The last stands in for its own."""
+    return np.concatenate((values[:, 1:], values[:, -1:]), axis=1)
+
+
+class Units(AssetAudit[UnitOffer]):
+    def read(self) -> None:
+        units, end = self.offers, self.periods
+        ramps = ("ramp_up_mw", "ramp_down_mw", "start_ramp_mw", "stop_ramp_mw")
+        table = self.columns(units, "min_mw", "state.on", "state.mw", *ramps)
+        self.min_mw, self.was_on, self.was_mw = table[:3]
+        self.ramped = bool(table[3:].min() < inf)
+        self.rise_mw, self.fall_mw, self.start_mw, self.stop_mw = np.minimum(table[3:], NO_LIMIT_MW)
+        self.relaxed = units[0].relaxed
+        self.on = np.array([award.on for award in self.awards])
+        self.ran = np.array([delivery.on for delivery in self.deliveries])
+        self.capacity_mw = np.array([truth.capacity_mw for truth in self.truths])
+        """The true one, with the look-ahead."""
+        self.out: Bools = (self.capacity_mw < self.min_mw - 1e-9) | (self.capacity_mw <= 0)
+        self.offered_mw = np.array([unit.available_mw for unit in units])
+        self.most_mw = np.minimum(self.offered_mw, self.capacity_mw)[:, :end]
+        self.up_mw = self.down_mw = self.quick_mw = np.zeros(self.on.shape)
+        if self.holders:
+            self.up_mw, self.down_mw = self.held_mw("up"), self.held_mw("down")
+            self.quick_mw = self.held_mw("non_spinning")
+        self.size_mw = np.zeros((max(len(unit.block_mw) for unit in units), len(units), 1))
+        for row, unit in enumerate(units):
+            self.size_mw[: len(unit.block_mw), row, 0] = unit.block_mw
+        self.top_mw = self.size_mw.cumsum(axis=0)
+        self.bottom_mw = self.top_mw - self.size_mw
+        self.asked = self._block_prices(units)
+        self.truthful = all(unit is truth for unit, truth in zip(units, self.truths, strict=True))
+        self.cost = self.asked if self.truthful else self._block_prices(self.truths)
+        """True block prices, levelled where they fall."""
+
+    def _block_prices(self, units: Sequence[UnitOffer]) -> Array:
+        table = np.empty((*self.size_mw.shape[:2], self.periods))
+        for row, unit in enumerate(units):
+            prices = unit.block_price[:, : self.periods]
+            table[: len(prices), row] = prices
+            if len(prices) < len(table):
+                table[len(prices) :, row] = prices[-1]
+        return table
+
+    def blocks_mw(self, mw: Array) -> Array:
+        """Blocks fill from zero up."""
+        return np.asarray(np.minimum(np.maximum(mw - self.bottom_mw, 0), self.size_mw))
+
+    def price_at(self, mw: Array) -> Array:
+        """The offer of the block that holds this output."""
+        return np.asarray(
+            np.where(self.bottom_mw < np.maximum(mw, 1e-9), self.asked, -inf).max(axis=0)
+        )
+
+    def periods_of(self, hours: float) -> int:
+        return max(0, ceil(min(hours, 1e6) / self.period_h - 1e-9))
+
+    @cached_property
+    def holds(self) -> Bools:
+        return np.asarray((self.up_mw + self.down_mw + self.quick_mw).max(axis=1) > TOLERANCE_MW)
+
+    @cached_property
+    def trip_mw(self) -> Array:
+        """The fall into each period that is left even after the quickest way down."""
+        trip_mw = np.zeros(self.on.shape)
+        room_mw = np.where(self.out, 0, self.capacity_mw)[:, : self.periods]
+        for row in np.flatnonzero(room_mw.min(axis=1) < np.maximum(self.was_mw, self.min_mw)[:, 0]):
+            unit = self.offers[row]
+            lowest_mw = unit.state.mw
+            for period, mw in enumerate(room_mw[row].tolist()):
+                trip_mw[row, period] = max(lowest_mw - mw, 0)
+                lowest_mw = min(max(lowest_mw - unit.ramp_down_mw, unit.min_mw), mw)
+        return trip_mw
+
+    def ramps_mw(self, on: Array) -> tuple[Array, Array]:
+        """The most that output may rise and fall into each period, under this commitment."""
+        if self.relaxed:
+            rise_mw = np.maximum(self.rise_mw, self.start_mw) + 0 * on
+            fall_mw = np.maximum(self.fall_mw, self.stop_mw)
+        else:
+            was_on = before(self.was_on, on)
+            rise_mw = np.where(on > was_on, self.start_mw, self.rise_mw)
+            fall_mw = np.where(on < was_on, self.stop_mw, self.fall_mw)
+        return rise_mw, np.maximum(fall_mw, self.trip_mw)

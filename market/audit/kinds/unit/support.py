@@ -1,0 +1,174 @@
+"""No unit that was free to move would rather have done so at its bus's price."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from market.audit.assets import AssetAudit, Taken
+from market.audit.evidence import AHEAD, REAL_TIME
+from market.audit.findings import CENT, SPECK_MW, Finding, first_periods, would_move
+from market.audit.grid import Grid
+from market.audit.kinds.unit.best import best_output_mw, energy_margin
+from market.audit.kinds.unit.facts import NO_LIMIT_MW, Units, after, before
+from market.core.arrays import Array
+
+
+def check_ahead(units: Units) -> Iterator[Finding]:
+    whole = (np.abs(units.on - 0.5) > 0.5 - 1e-6).all(axis=1) if units.relaxed else np.True_
+    yield from _check_each_period(units, whole)
+    if units.ramped and not units.relaxed:
+        yield from _check_whole_day(units)
+
+
+def _check_each_period(units: Units, whole: Any) -> Iterator[Finding]:
+    """With its reserve kept, and room for its ramps whatever part of that is called."""
+    top_mw, bottom_mw = units.scheduled_mw + units.up_mw, units.scheduled_mw - units.down_mw
+    more_mw, less_mw = units.most_mw * units.on - top_mw, bottom_mw - units.min_mw * units.on
+    if units.ramped:
+        rise_mw, fall_mw = units.ramps_mw(units.on)
+        if units.relaxed:
+            rise_mw, fall_mw = (
+                np.minimum(a, b) + 0 * top_mw
+                for a, b in ((units.rise_mw, units.start_mw), (units.fall_mw, units.stop_mw))
+            )
+        can_rise_mw = rise_mw - top_mw + before(units.was_mw, bottom_mw)
+        can_fall_mw = fall_mw + bottom_mw - before(units.was_mw, top_mw)
+        last = np.full(units.was_mw.shape, 0 if units.evidence.looks_ahead else NO_LIMIT_MW)
+        more_mw = np.minimum(
+            more_mw, np.minimum(can_rise_mw, np.hstack((can_fall_mw[:, 1:], last)))
+        )
+        less_mw = np.minimum(
+            less_mw, np.minimum(can_fall_mw, np.hstack((can_rise_mw[:, 1:], last)))
+        )
+        free = (whole & (units.quick_mw.max(axis=1) <= 0))[:, None]
+        more_mw, less_mw = more_mw * free, less_mw * free
+    gain = units.ahead.low - units.price_at(top_mw + SPECK_MW)
+    yield from would_move(units.names, more_mw, gain, f"{AHEAD}: gains by selling more")
+    gain = units.price_at(bottom_mw - SPECK_MW) - units.ahead.high
+    yield from would_move(units.names, less_mw, gain, f"{AHEAD}: gains by selling less")
+
+
+def _check_whole_day(units: Units) -> Iterator[Finding]:
+    """A ramp can hide a gain from each period alone. Holders of reserve are paid theirs."""
+    awarded_mw, offer = units.scheduled_mw, units.asked
+    uncut = (units.ahead.low == units.ahead.high).all(axis=1)
+    mw = best_output_mw(units, ~units.holds & uncut, offer, units.on, units.evidence.looks_ahead)
+    gain = energy_margin(units, offer, mw) - energy_margin(units, offer, awarded_mw)
+    moved_mw = np.abs(mw - awarded_mw)
+    each = np.abs(gain) / np.maximum(moved_mw, SPECK_MW)
+    noise = SPECK_MW * each + units.period_h * moved_mw * CENT / 10
+    for row in np.flatnonzero((gain - noise).sum(axis=1) > CENT).tolist():
+        detail = f"{AHEAD}: gains {gain[row].sum():,.2f} by another output within its ramps"
+        yield Finding("support", units.names[row], int(gain[row].argmax()), detail)
+
+
+def check_real_time(units: Units) -> Iterator[Finding]:
+    mw, names = units.actual_mw, units.names
+    low_mw, high_mw = _window_mw(units)
+    gain = units.now.low - _real_time_price(units, mw + SPECK_MW)
+    yield from would_move(names, high_mw - mw, gain, f"{REAL_TIME}: gains by making more")
+    gain = _real_time_price(units, mw - SPECK_MW) - units.now.high
+    yield from would_move(names, mw - low_mw, gain, f"{REAL_TIME}: gains by making less")
+
+
+def _real_time_price(units: Units, mw: Array) -> Array:
+    """The offer, with the premium outside the position and its reserve."""
+    rules, price, moved_mw = units.rules, units.price_at(mw), mw - units.scheduled_mw
+    side = 1.0 * (moved_mw > units.up_mw + units.quick_mw) - (moved_mw < -units.down_mw)
+    least, most = np.minimum(price, rules.floor), np.maximum(price, rules.cap)
+    return np.asarray(np.minimum(np.maximum(price + side * rules.emergency_premium, least), most))
+
+
+def _window_mw(units: Units) -> tuple[Array, Array]:
+    """The outputs that its ramps allow, and that keep later awards, stops and outages in reach."""
+    on = 1.0 * ~units.out[:, : units.periods] if units.relaxed else units.ran
+    low_mw, high_mw = units.min_mw * (units.on if units.relaxed else on), units.most_mw * on
+    if not units.ramped:
+        return low_mw, high_mw
+    rise_mw, fall_mw = units.ramps_mw(on)
+    last_mw = before(units.was_mw, units.actual_mw)
+    low_mw, high_mw = np.maximum(low_mw, last_mw - fall_mw), np.minimum(high_mw, last_mw + rise_mw)
+    goes_on = after(units.on) > 0
+    goes_on[:, -1] = False
+    next_top_mw = after(units.scheduled_mw + units.up_mw)
+    next_bottom_mw = after(units.scheduled_mw - units.down_mw)
+    low_mw = np.maximum(low_mw, np.where(goes_on, next_top_mw - units.rise_mw, 0))
+    high_mw = np.minimum(high_mw, np.where(goes_on, next_bottom_mw + units.fall_mw, np.inf))
+    return low_mw, np.minimum(high_mw, _ceiling_mw(units))
+
+
+def _ceiling_mw(units: Units) -> Array:
+    """The most from which it can ramp down to each later capacity, and to each stop."""
+    end, ceiling_mw = units.periods, np.minimum(units.offered_mw, units.capacity_mw)
+    stops = np.zeros(ceiling_mw.shape, dtype=bool)
+    stops[:, :-1] = units.out[:, 1:]
+    if not units.relaxed:
+        # A run that real time began or prolonged may have been due to end in any period.
+        stops[:, : end - 1] |= (units.on[:, 1:] == 0) | (units.ran[:, 1:] == 0)
+    ceiling_mw = np.where(units.out, NO_LIMIT_MW, ceiling_mw)
+    ceiling_mw = np.where(stops, np.minimum(ceiling_mw, units.stop_mw), ceiling_mw)
+    descent_mw = np.minimum(units.fall_mw, units.top_mw[-1]) * np.arange(ceiling_mw.shape[1])
+    lowest_mw = np.minimum.accumulate((ceiling_mw + descent_mw)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray((lowest_mw - descent_mw)[:, :end])
+
+
+def last_steps(units: Units) -> Taken:
+    mw = units.actual_mw
+    under_mw = mw - SPECK_MW
+    edges_mw = [
+        units.scheduled_mw + units.up_mw + units.quick_mw,
+        units.scheduled_mw - units.down_mw,
+    ]
+    from_mw = _window_mw(units)[0]
+    for edge_mw in (*units.bottom_mw, *edges_mw):
+        from_mw = np.maximum(from_mw, np.where(edge_mw < under_mw, edge_mw, 0))
+    return Taken(units.bus, mw - from_mw, _real_time_price(units, under_mw))
+
+
+def check_starts(
+    units: Units, kinds: Sequence[AssetAudit[Any]], grid: Grid, flow_mw: Array
+) -> Iterator[Finding]:
+    """A unit that needs no notice is started if it saves more, on one dear step, than it asks.
+
+    The operator's forecast of a longer run is not kept, so the unit's run must be one period, or
+    have no minimum output.
+    """
+    if units.relaxed or units.ran.all():
+        return
+    premium, period_h = units.rules.emergency_premium, units.period_h
+    tempted = (units.ran == 0) & (units.now.paid > units.asked[0] + premium + CENT)
+    steps: list[Taken] = []
+    for row, _ in first_periods(tempted):
+        unit = units.offers[row]
+        run, rest = max(1, units.periods_of(unit.min_up_h)), units.periods_of(unit.min_down_h)
+        if unit.start_notice_h > 0 or (run > 1 and unit.min_mw > 0):
+            continue
+        steps = steps or [taken for kind in kinds if (taken := kind.last_steps()) is not None]
+        bus, step_mw, price = (np.concatenate(part) for part in zip(*steps, strict=True))
+        near = grid.island[bus] == grid.island[units.bus[row]]
+        start = max([unit.start_cost, *(cost for _, cost in unit.cold_starts)])
+        fixed = start + unit.stop_cost + unit.no_load_cost * run * period_h
+        for period in np.flatnonzero(tempted[row]).tolist():
+            if not _free_to_start(units, row, period, run, rest):
+                continue
+            sent_mw = np.where(bus == units.bus[row], np.inf, near * grid.spare_mw(flow_mw)[period])
+            most_mw = min(units.most_mw[row, period], unit.start_ramp_mw, unit.stop_ramp_mw)
+            mw = np.clip(np.minimum(step_mw[:, period], sent_mw), 0, most_mw)
+            blocks_mw = np.clip(mw - units.bottom_mw[:, row], 0, units.size_mw[:, row])
+            asked = (units.asked[:, row, period] + premium) @ blocks_mw
+            saved = period_h * (price[:, period] * mw - asked) - fixed
+            if (best := saved[(mw >= unit.min_mw) & (mw > SPECK_MW)].max(initial=0)) > 1:
+                detail = f"{REAL_TIME}: is left off, though a start saves {best:,.2f}"
+                yield Finding("support", unit.name, period, detail)
+                break
+
+
+def _free_to_start(units: Units, row: int, period: int, run: int, rest: int) -> bool:
+    """It has rested, and can run and rest again before any outage or planned start."""
+    unit = units.offers[row]
+    rested_h = period * units.period_h + (0 if unit.state.on else unit.state.hours)
+    if rested_h < unit.min_down_h or units.ran[row, max(0, period - rest) : period].any():
+        return False
+    unavailable = units.offered_mw[row, period : period + run] < max(unit.min_mw, SPECK_MW)
+    return not (unavailable.any() or units.on[row, period : period + run + rest].any())
