@@ -17,8 +17,11 @@ def forgone_margin(unit: ThermalUnit, award: Award, prices: Array) -> float:
     on, axis = award.on, unit.axis
     if unit.free_to_idle:  # it may have been kept off for non-spinning reserve
         on = (np.arange(len(on)) >= unit.held_off_periods).astype(float)
-    elif unit.relaxed and (on % 1).any():
-        return 0.0
+    elif unit.relaxed:
+        if np.abs(on - on.round()).max() > 1e-6:
+            return 0.0
+        # Its schedule had the limits of a whole start and stop.
+        on, unit = on.round(), unit.changed(relaxed=False)
     margin, low_mw = prices - axis.in_day(unit.block_price), unit.min_mw * on
     wanted_mw = np.clip(unit.block_mw @ (margin > 0), low_mw, axis.in_day(unit.available_mw) * on)
     earned = np.vdot(margin, unit.filled_mw(award.mw))
