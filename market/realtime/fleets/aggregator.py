@@ -34,6 +34,7 @@ class AggregatorFleet(DemandFleet[AggregatorOffer]):
             return self.only_shedding(self.demand_mw[:, t])
         self.choices = [Choices() if r is None else r.choices(t) for r in self.recoveries]
         due, optional, worth, least_cut, cut, cut_price = np.array(self.choices).T
+        cut = np.where(cut_price > self.lost_load_price, 0, cut)  # shedding that load costs less
         # In a period when recovery is due, a cut comes only once that has been postponed.
         late_cut = np.where(due > 0, cut, 0)
         firm_mw = np.maximum(self.demand_mw[:, t] - least_cut - cut, 0)
