@@ -43,6 +43,9 @@ class Resource(ABC, Generic[OfferT]):
     reserve_side: ClassVar[str | None] = None
     """The side that its up reserve counts on in 2018 (20): `demand`, `units` or neither."""
 
+    directions: ClassVar[tuple[str, ...]] = ()
+    """Integers that cost nothing and only keep two directions apart, so prices leave them free."""
+
     def __init__(self, offer: OfferT, context: Context) -> None:
         self.offer, self.context, self.name = offer, context, offer.name
         self.rules, self.axis, self.count = context.rules, context.axis, context.count

@@ -25,13 +25,7 @@ class Prices(NamedTuple):
 def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, Prices]:
     """The cheapest dispatch for the schedule's integers, and its prices."""
     problem, rules = instance.problem, instance.context.rules
-    lp.fix(problem.settled, problem.whole(schedule))
-    lp.drop_cuts()
-    solved = lp.solve()
-    lp.set_cost(problem.cost)
-    if not (solved and lp.solve()):
-        raise RunError("the schedule is too near to infeasible for the solver to price it")
-    x, relaxed = lp.x, rules.price_rule == "convex_hull"
+    x, relaxed = _cheapest_dispatch(instance, lp, schedule), rules.price_rule == "convex_hull"
     if relaxed:
         lp.set_bounds(problem.lower, problem.upper)
         lp.solve()
@@ -47,6 +41,33 @@ def price(instance: Instance, lp: Relaxation, schedule: Array) -> tuple[Array, P
     clipped = np.abs(energy - prices.energy).max() > 1e-6
     support = not (relaxed or waived.any() or other_duals or clipped)
     return x, Prices(np.round(energy, 9) + 0.0, np.clip(prices.reserve, 0, rules.cap), support)
+
+
+def _cheapest_dispatch(instance: Instance, lp: Relaxation, schedule: Array) -> Array:
+    """A store's direction is fixed only where it would otherwise go both ways at once.
+
+    Fixed everywhere, it would keep an idle store from a price at which it gains.
+    """
+    problem, tied_cost = instance.problem, lp.cost
+    free = instance.named([resource.directions for resource in instance.resources])
+    while True:
+        lp.fix(problem.settled & ~free, problem.whole(schedule))
+        lp.drop_cuts()
+        solved = lp.solve()
+        lp.set_cost(problem.cost)
+        if not (solved and lp.solve()):
+            raise RunError("the schedule is too near to infeasible for the solver to price it")
+        if not free.any():
+            return lp.x
+        not_off, not_on = (
+            free
+            & (abs(problem.rows.matrix).T @ (problem.rows(np.where(free, way, lp.x)) > 1e-7) > 0)
+            for way in (0, 1)
+        )
+        if not (not_off & not_on).any():
+            return np.where(free, not_off, lp.x)
+        free &= ~(not_off & not_on)
+        lp.set_cost(tied_cost)
 
 
 def _marginal_prices(instance: Instance, lp: Relaxation) -> Prices:

@@ -39,6 +39,8 @@ def charge_alone(b: Symbols, t: int) -> Any:
 
 @RESOURCES.register("storage")
 class StorageResource(Resource[StorageOffer]):
+    directions = ("charging",)
+
     def variables(self) -> dict[str, Variable]:
         store, each = self.offer, (self.periods,)
         if store.plan_mw is not None:
