@@ -21,24 +21,27 @@ class Audit:
     def __init__(self, network: Network) -> None:
         self.grids = {with_lines: Grid(network, with_lines) for with_lines in (False, True)}
 
-    def check(self, day: MarketDay, settlement: Settlement) -> list[Finding]:
+    def check(self, day: MarketDay, settlement: Settlement, priced: bool = True) -> list[Finding]:
+        """`priced` is false for awards made by hand, whose day-ahead prices no clearing set."""
         evidence = Evidence(day)
         kinds = [CHECKS[kind](evidence, rows) for kind, rows in evidence.rows.items()]
         return [
             *(finding for kind in kinds for finding in kind.limits()),
             *_check_cap_and_floor(evidence),
-            *self._check_schedule(evidence, kinds),
+            *self._check_schedule(evidence, kinds, priced),
             *self._check_real_time(evidence, kinds),
             *check_money(evidence, kinds, settlement),
         ]
 
-    def _check_schedule(self, evidence: Evidence, kinds: Kinds) -> Iterator[Finding]:
+    def _check_schedule(self, evidence: Evidence, kinds: Kinds, priced: bool) -> Iterator[Finding]:
         grid = self.grids[evidence.day.lines_bind_ahead]
         injection_mw = evidence.placement @ evidence.scheduled_mw
         if evidence.unbalanced_mw is not None:
             injection_mw += evidence.unbalanced_mw
         flow_mw = grid.flows_mw(injection_mw)
         yield from grid.check_flows(AHEAD, injection_mw, flow_mw)
+        if not priced:
+            return
         # A line may be full in a scenario or in the relaxation, and not in the schedule.
         lines_known = evidence.one_stage and evidence.supported
         if not evidence.one_stage:

@@ -64,7 +64,7 @@ class _Holdings:
         table = np.zeros(self.held_mw.shape)
         for row, value in enumerate(values):
             if value is not None:
-                table[row] = value[: table.shape[1]] if getattr(value, "ndim", 0) else value
+                table[row] = value[: self.evidence.periods] if getattr(value, "ndim", 0) else value
         return table
 
     def check(self, settlement: Settlement) -> Iterator[Finding]:

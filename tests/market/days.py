@@ -115,8 +115,11 @@ class Day:
     market_day: MarketDay
     settlement: Settlement
 
+    by_hand: bool = False
+
     def findings(self):
-        return Audit(self.market_day.network).check(self.market_day, self.settlement)
+        audit = Audit(self.market_day.network)
+        return audit.check(self.market_day, self.settlement, priced=not self.by_hand)
 
     def actual(self, name, detail=None):
         delivery = self.market_day.operation.deliveries[name]
@@ -134,10 +137,13 @@ class Day:
 
 
 def play(assets, prices, happened=None, network=ONE_BUS, truths=(), **rules):
-    """`happened` gives outcomes by name. The day must pass the audit."""
+    """`happened` gives outcomes by name. The day must pass the audit.
+
+    Its day-ahead prices are given by hand too, and need not support the awards.
+    """
     offers, prices = [offer for offer, _ in assets], np.atleast_2d(np.array(prices, dtype=float))
     clearing = Clearing({offer.name: award for offer, award in assets}, prices)
-    return _finish(offers, clearing, happened, network, truths, Rules(**rules), True)
+    return _finish(offers, clearing, happened, network, truths, Rules(**rules), by_hand=True)
 
 
 def auction(assets, happened=None, network=ONE_BUS, **rules):
@@ -147,7 +153,9 @@ def auction(assets, happened=None, network=ONE_BUS, **rules):
     offers = [design.represent(offer)[0] for offer, _ in assets]
     clearing = design.clear(offers, _scenarios(offers, len(assets[0][1].mw)), None)
     awards = {offer.name: offer.completed(clearing.awards[offer.name]) for offer in offers}
-    return _finish(offers, replace(clearing, awards=awards), happened, network, (), rules, False)
+    return _finish(
+        offers, replace(clearing, awards=awards), happened, network, (), rules, by_hand=False
+    )
 
 
 def _scenarios(offers, hours):
@@ -155,7 +163,7 @@ def _scenarios(offers, hours):
     return Scenarios(hours_long(hours), paths_mw=paths_mw)
 
 
-def _finish(offers, clearing, happened, network, truths, rules, lines_bind):
+def _finish(offers, clearing, happened, network, truths, rules, by_hand):
     outcomes = {
         name: outcome if isinstance(outcome, Outcome) else Outcome(mw(*outcome))
         for name, outcome in (happened or {}).items()
@@ -164,8 +172,8 @@ def _finish(offers, clearing, happened, network, truths, rules, lines_bind):
     operation = operate(offers, clearing, outcomes, scenarios, network, rules)
     truths = {offer.name: offer for offer in (*offers, *truths)}
     market_day = MarketDay(
-        offers, truths, clearing, outcomes, operation, network, rules, lines_bind
+        offers, truths, clearing, outcomes, operation, network, rules, lines_bind_ahead=by_hand
     )
-    day = Day(market_day, settle(market_day))
+    day = Day(market_day, settle(market_day), by_hand)
     assert day.findings() == []
     return day

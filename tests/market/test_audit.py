@@ -131,7 +131,7 @@ CORRUPTIONS = [
     (award("wind", "mw", 0, 21), "limit", "wind", "outside its offer"),
     (actual("wind", "mw", 0, 16), "limit", "wind", "miss the wind"),
     (both(actual("wind", "mw", 0, 4), actual("wind", "spilled", 0, 11)), "limit", "wind", "minim"),
-    (award("town", "mw", 0, -49), "limit", "town", "fixed load was moved"),
+    (award("town", "mw", 0, -49), "limit", "town", "outside its offer"),
     (actual("town", "mw", 0, -49), "limit", "town", "consumption misses"),
     (actual("town", "shed", 0, 51), "limit", "town", "shedding is outside"),
     (award("band", "mw", 0, -13), "limit", "band", "outside its offer"),
@@ -160,7 +160,12 @@ CORRUPTIONS = [
         (paid("town", item), "payment", "town", f"{item} is")
         for item in ("reserve_charge", "uplift_charge", "congestion_rent", "residual")
     ],
-    (lambda day: day.settlement.reserve_prices["up"].fill(1), "price", "coal", "accepted offer"),
+    (
+        lambda day: day.settlement.reserve_prices["up"].fill(1),
+        "price",
+        "system",
+        "not the one paid",
+    ),
     (ruled(price_cap=29), "price", "system", "the cap"),
     (ruled(price_floor=31), "price", "system", "the floor"),
 ]

@@ -99,8 +99,8 @@ def test_only_the_markets_rule_exempts_wind_from_imbalance():
 
     scheduled, selling = lull().account("wind"), lull(sells=True).account("wind")
     assert scheduled == selling == {"energy": 20 * 40, "imbalance": -8 * 50}
-    assert lull(exempt=True).account("wind") == {"energy": 12 * 40}
-    day = lull({"wind_tariff": 70}, exempt=True)
+    assert lull({"wind_exempt": True}, exempt=True).account("wind") == {"energy": 12 * 40}
+    day = lull({"wind_tariff": 70, "wind_exempt": True}, exempt=True)
     assert (day.account("wind"), day.account("sun")) == ({"energy": 840}, {"energy": 400})
     assert day.account("town")["wind_support"] == 20 * 40 - 8 * 50 - 12 * 70
 

@@ -44,6 +44,7 @@ class AggregatorAudit(DemandAudit[AggregatorOffer]):
         yield from excess("reserve", self.names, np.max(over_mw, axis=0), "a cut breaks its terms")
         outcomes = [self.evidence.day.outcomes.get(name) for name in self.names]
         there_mw = self.stacked((o.reserve_mw if o else None for o in outcomes), up_mw)
+        there_mw = np.maximum(np.minimum(there_mw, self.demand_mw), 0)
         wrong_mw = np.abs(self.missing_mw - np.maximum(up_mw - there_mw, 0))
         yield from excess("reserve", self.names, wrong_mw, "what was not there is misstated")
         for row, terms in self.terms.items():
@@ -93,20 +94,22 @@ class AggregatorAudit(DemandAudit[AggregatorOffer]):
         least, most = (own + rate * p[:, None] for p in (ahead.min(axis=1), ahead.max(axis=1)))
         what = f"{REAL_TIME}: is cut at a price below its offer"
         yield from would_move(self.names, self.cut_mw - min_mw, least - self.now.high, what)
-        # Where its terms could bar a cut, only one that has begun is known to be free to grow.
-        barred = [
-            [
-                t is None
-                or t.recovery_h is not None
-                or t.max_interruptions is not None
-                or t.min_mw > 0
-            ]
-            for t in (offer.reserve for offer in self.offers)
-        ]
-        free = (self.cut_mw > SPECK_MW) | ~np.array(barred)
         room_mw = np.minimum(self.up_mw - self.missing_mw - self.cut_mw, -self.actual_mw)
+        gain = self.now.low - np.maximum(most, ahead.max(axis=1)[:, None])  # recovery stops first
         what = f"{REAL_TIME}: is not cut at a price above its offer"
-        yield from would_move(self.names, free * room_mw, self.now.low - most, what)
+        yield from would_move(self.names, self._free_to_cut() * room_mw, gain, what)
+
+    def _free_to_cut(self) -> Array:
+        """Where no recovery is due, and its terms cannot bar a cut, or a larger one."""
+        free = np.zeros(self.cut_mw.shape)
+        for row, terms in self.terms.items():
+            if terms.recovery_h is None:
+                added_mw = terms.recovery_rate * self.cut_mw[row] - self.recovery_mw[row]
+                room_mw = terms.down_mw[: self.periods]
+                due_mw = added_mw.cumsum() - added_mw - (room_mw.sum() - room_mw.cumsum())
+                plain = terms.max_interruptions is None and not terms.min_mw
+                free[row] = (due_mw <= 0) & (plain | (self.cut_mw[row] > SPECK_MW))
+        return free
 
     def reserve_asked(self, offer: AggregatorOffer) -> Mapping[str, Array | float]:
         return {} if offer.reserve is None else {"up": offer.reserve.capacity_price}
@@ -116,7 +119,9 @@ class AggregatorAudit(DemandAudit[AggregatorOffer]):
 
     def settle(self, book: Book) -> Iterable[Finding]:
         baseline = self.worth(self.ahead.paid, self.stacked(o.baseline_mw for o in self.truths))
+        refund = self.worth(self.now.paid, self.shed_mw)
         book.income["energy"][self.rows] += baseline
+        book.income["balancing"][self.rows] -= refund
         cuts = np.zeros((2, len(self.names)))
         if self.called:
             asked = np.array([self._term("energy_price", of) for of in (self.offers, self.truths)])
@@ -124,6 +129,7 @@ class AggregatorAudit(DemandAudit[AggregatorOffer]):
         for row, (offer, customers) in enumerate(zip(self.offers, self.consumers(), strict=True)):
             name, owner = offer.name, offer.owner
             book.owe(customers, OPERATOR, "energy", name, baseline[row])
+            book.owe(OPERATOR, customers, "balancing", name, refund[row])
             book.owe(owner, customers, "reward", name, cuts[1, row])
             book.owe(customers, COSTS, "discomfort", name, cuts[1, row])
             if self._has_other_outlets(row):

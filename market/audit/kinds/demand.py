@@ -91,7 +91,8 @@ class DemandAudit(AssetAudit[DemandT]):
         return Taken(self.bus, self.shed_mw, price) if self.sheds else None
 
     def imbalance_mw(self) -> Array:
-        return -self.demand_mw - self.scheduled_mw - self.evidence.traded_mw[self.rows]
+        position_mw: Array = self.scheduled_mw + self.evidence.traded_mw[self.rows]
+        return -self.demand_mw - position_mw
 
     def consumers(self) -> Sequence[str]:
         return [offer.owner for offer in self.offers]

@@ -57,7 +57,8 @@ class StorageAudit(AssetAudit[StorageOffer]):
         """
         mw, price = self.scheduled_mw, self.ahead
         # An idle store may be barred from one direction, where it would otherwise go both ways.
-        burns = price.paid / self.inward < (price.paid - self.wear) * self.outward
+        burns = price.paid / self.inward < (price.paid - self.wear) * self.outward + CENT
+        burns &= self.inward * self.outward < 1
         selling, buying = mw > SPECK_MW, mw < -SPECK_MW
         sale = [(p - self.wear) * self.outward for p in (price.low, price.high)]
         purchase = [p / self.inward for p in (price.low, price.high)]

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def best_output_mw(
     mw = np.where(rows[:, None], np.minimum(np.maximum(mw, low_mw), high_mw), awarded_mw)
     if not units.ramped:
         return mw
-    rise_mw, fall_mw = units.ramps_mw(on)
+    rise_mw, fall_mw = units.ramps_mw(on, as_whole=True)
     rose_mw = mw - before(units.was_mw, mw)
     too_fast = (np.maximum(rose_mw - rise_mw, -rose_mw - fall_mw) > 1e-7).any(axis=1)
     for row in np.flatnonzero(rows & too_fast).tolist():
@@ -57,7 +58,7 @@ def ramped_path_mw(
         slopes = [
             slopes[bisect_right(corners, mw) - 1]
             + margin[min(bisect_left(tops_mw, top), last_block)]
-            for mw, top in zip(cut, cut[1:], strict=False)
+            for mw, top in pairwise(cut)
         ]
         corners, peak = cut, sum(slope > 0 for slope in slopes)
         peaks.append(corners[peak])

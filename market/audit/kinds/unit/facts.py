@@ -7,7 +7,7 @@ from math import ceil, inf
 import numpy as np
 
 from market.audit.assets import AssetAudit
-from market.audit.findings import TOLERANCE_MW
+from market.audit.findings import TOLERANCE_MW, first_periods
 from market.core.arrays import Array, Bools
 from market.offers import UnitOffer
 
@@ -28,16 +28,18 @@ class Units(AssetAudit[UnitOffer]):
     def read(self) -> None:
         units, end = self.offers, self.periods
         ramps = ("ramp_up_mw", "ramp_down_mw", "start_ramp_mw", "stop_ramp_mw")
-        table = self.columns(units, "min_mw", "state.on", "state.mw", *ramps)
-        self.min_mw, self.was_on, self.was_mw = table[:3]
-        self.ramped = bool(table[3:].min() < inf)
-        self.rise_mw, self.fall_mw, self.start_mw, self.stop_mw = np.minimum(table[3:], NO_LIMIT_MW)
+        table = self.columns(units, "min_mw", "state.on", "state.mw", "no_load_cost", *ramps)
+        self.min_mw, self.was_on, self.was_mw, no_load = table[:4]
+        self.ramped = bool(table[4:].min() < inf)
+        self.rise_mw, self.fall_mw, self.start_mw, self.stop_mw = np.minimum(table[4:], NO_LIMIT_MW)
         self.relaxed = units[0].relaxed
         self.on = np.array([award.on for award in self.awards])
         self.ran = np.array([delivery.on for delivery in self.deliveries])
         self.capacity_mw = np.array([truth.capacity_mw for truth in self.truths])
         """The true one, with the look-ahead."""
-        self.out: Bools = (self.capacity_mw < self.min_mw - 1e-9) | (self.capacity_mw <= 0)
+        needs_mw = np.where(self.min_mw > 0, self.min_mw - 1e-9, 1e-9 * (no_load != 0))
+        self.out: Bools = self.capacity_mw < needs_mw
+        """Where it cannot be on. With no minimum and no cost of idling, it can be on at 0 MW."""
         self.offered_mw = np.array([unit.available_mw for unit in units])
         self.most_mw = np.minimum(self.offered_mw, self.capacity_mw)[:, :end]
         self.up_mw = self.down_mw = self.quick_mw = np.zeros(self.on.shape)
@@ -85,7 +87,7 @@ class Units(AssetAudit[UnitOffer]):
         """The fall into each period that is left even after the quickest way down."""
         trip_mw = np.zeros(self.on.shape)
         room_mw = np.where(self.out, 0, self.capacity_mw)[:, : self.periods]
-        for row in np.flatnonzero(room_mw.min(axis=1) < np.maximum(self.was_mw, self.min_mw)[:, 0]):
+        for row, _ in first_periods(room_mw < np.maximum(self.was_mw, self.min_mw)):
             unit = self.offers[row]
             lowest_mw = unit.state.mw
             for period, mw in enumerate(room_mw[row].tolist()):
@@ -93,9 +95,9 @@ class Units(AssetAudit[UnitOffer]):
                 lowest_mw = min(max(lowest_mw - unit.ramp_down_mw, unit.min_mw), mw)
         return trip_mw
 
-    def ramps_mw(self, on: Array) -> tuple[Array, Array]:
+    def ramps_mw(self, on: Array, as_whole: bool = False) -> tuple[Array, Array]:
         """The most that output may rise and fall into each period, under this commitment."""
-        if self.relaxed:
+        if self.relaxed and not as_whole:
             rise_mw = np.maximum(self.rise_mw, self.start_mw) + 0 * on
             fall_mw = np.maximum(self.fall_mw, self.stop_mw)
         else:

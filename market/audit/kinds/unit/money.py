@@ -41,7 +41,7 @@ def settle(units: Units, book: Book) -> Iterator[Finding]:
 
 def _costs(units: Units, of: Sequence[UnitOffer], prices: Array, on: Array, mw: Array) -> Array:
     """Rows of fuel, no-load, and starts and stops, at the prices of `of`."""
-    costs, blocks_mw = np.zeros((3, len(of))), units.blocks_mw(mw)
+    costs, blocks_mw = np.zeros((3, len(of))), _blocks_run_mw(units, on, mw)
     costs[0] = units.period_h * np.vecdot(prices, blocks_mw).sum(axis=0)
     for row, unit in enumerate(of):
         if unit.block_offset.ndim:
@@ -54,14 +54,19 @@ def _costs(units: Units, of: Sequence[UnitOffer], prices: Array, on: Array, mw: 
     return costs
 
 
+def _blocks_run_mw(units: Units, on: Array, mw: Array) -> Array:
+    """A unit that is partly on has that share of each block."""
+    return on * units.blocks_mw(mw / np.maximum(on, 1e-9)) if units.relaxed else units.blocks_mw(mw)
+
+
 def _switches(unit: UnitOffer, on: list[float], period_h: float) -> Iterator[float]:
     """The cost of each start and stop, in order."""
     status = unit.state.on
     off_h = 0 if status else unit.state.hours
     for now in on:
         if now > status:
-            tiers = [cost for hours, cost in sorted(unit.cold_starts) if off_h >= hours - 1e-9]
-            yield (now - status) * (tiers[-1] if tiers else unit.start_cost)
+            tiers = [cost for hours, cost in unit.cold_starts if off_h >= hours - 1e-9]
+            yield (now - status) * max([unit.start_cost, *tiers])
         elif now < status:
             yield (status - now) * unit.stop_cost
         status, off_h = now, 0 if now else off_h + period_h
@@ -100,9 +105,10 @@ def _pay_as_bid(units: Units, book: Book) -> Iterator[Finding]:
 
 def _make_whole(units: Units, book: Book, actual: Array, real_time: Array) -> None:
     cost, true_cost = actual[0].copy(), actual[1]
+    blocks_mw = _blocks_run_mw(units, units.ran, units.actual_mw)
     for row, unit in enumerate(units.offers):
         if unit.state.on or unit.must_run:
-            cost[row] -= _beyond_winning_offer(units, row)
+            cost[row] -= _beyond_winning_offer(units, row, blocks_mw[:, row])
     if not units.truthful:
         loss = np.maximum(-real_time, 0)
         same = (np.abs(units.on - units.ran) < 1e-6).all(axis=1)
@@ -115,13 +121,12 @@ def _make_whole(units: Units, book: Book, actual: Array, real_time: Array) -> No
     )
 
 
-def _beyond_winning_offer(units: Units, row: int) -> float:
+def _beyond_winning_offer(units: Units, row: int, blocks_mw: Array) -> float:
     """What it asks above the offer that won its start, while the operator cannot refuse it."""
     unit, truth, state = units.offers[row], units.truths[row], units.offers[row].state
     if not (held := units.periods if unit.must_run else _held_periods(units, row)):
         return 0.0
-    mw, on = units.actual_mw[row, :held], units.ran[row, :held]
-    blocks_mw = np.minimum(np.maximum(mw - units.bottom_mw[:, row], 0), units.size_mw[:, row])
+    on, blocks_mw = units.ran[row, :held], blocks_mw[:, :held]
     above = np.maximum(units.asked[:, row] - _won_prices(units, row), 0)[:, :held]
     no_load = state.won_no_load_cost if state.won_prices else truth.no_load_cost
     beyond = np.vdot(above, blocks_mw) + max(unit.no_load_cost - no_load, 0) * on.sum()
@@ -135,9 +140,12 @@ def _beyond_winning_offer(units: Units, row: int) -> float:
 def _held_periods(units: Units, row: int) -> int:
     """By its minimum up time or its ramp down, until an outage."""
     unit = units.offers[row]
+    if unit.relaxed:  # it has no up time across midnight, and ramps all the way down
+        held = ceil(unit.state.mw / max(unit.ramp_down_mw, 1e-9) - 1e-6)
+        return min(held, units.periods)
     held = units.periods_of(unit.min_up_h - unit.state.hours)
-    if (above_mw := unit.state.mw - unit.stop_ramp_mw) > 1e-6:
-        held = max(held, 1, ceil(above_mw / max(unit.ramp_down_mw, 1e-9) - 1e-9))
+    if (above_mw := unit.state.mw - unit.stop_ramp_mw - 1e-6) > 0:
+        held = max(held, 1, ceil(above_mw / max(unit.ramp_down_mw, 1e-9)))
     held = min(held, units.periods)
     return int(units.out[row].argmax()) if held and units.out[row, :held].any() else held
 
@@ -146,14 +154,12 @@ def _forgone(units: Units) -> Array | float:
     """What more it could have earned from energy alone, at its offer and at its true costs."""
     if units.evidence.supported and not units.holders:
         return 0.0
-    on = units.on.copy()
-    rows = units.holds | (not units.evidence.supported)
-    rows &= (np.abs(on - on.round()) < 1e-6).all(axis=1)
+    on, rows = units.on.copy(), units.holds | (not units.evidence.supported)
     for row in np.flatnonzero(rows & (on.min(axis=1) < 1)).tolist():
-        unit = units.offers[row]
-        fixed = unit.min_mw, unit.start_cost, unit.stop_cost, unit.no_load_cost, unit.cold_starts
-        if not any(fixed):
-            on[row] = _wherever_possible(units, row)
+        if _idles_for_nothing(unit := units.offers[row]):
+            rests = 0 if unit.state.on else units.periods_of(unit.min_down_h - unit.state.hours)
+            on[row] = np.arange(units.periods) >= rests
+    rows &= (np.abs(on - on.round()) < 1e-6).all(axis=1)
     forgone = []
     for prices in (units.asked, units.cost)[: 2 - units.truthful]:
         best = energy_margin(units, prices, best_output_mw(units, rows, prices, on.round()))
@@ -161,15 +167,10 @@ def _forgone(units: Units) -> Array | float:
     return np.asarray(np.maximum(forgone, 0))
 
 
-def _wherever_possible(units: Units, row: int) -> list[bool]:
-    """On but for outages, and the down time after them and after yesterday's stop."""
-    unit, on = units.offers[row], []
-    rest = units.periods_of(unit.min_down_h)
-    waits = 0 if unit.state.on else units.periods_of(unit.min_down_h - unit.state.hours)
-    status = bool(unit.state.on)
-    for out in units.out[row, : units.periods].tolist():
-        if out and status:
-            waits = rest
-        status, waits = not out and waits <= 0, waits - 1
-        on.append(status)
-    return on
+def _idles_for_nothing(unit: UnitOffer) -> bool:
+    """Being on at no output costs nothing, and a start or a stop is no quicker than its ramps."""
+    fixed = unit.min_mw, unit.start_cost, unit.stop_cost, unit.no_load_cost, unit.cold_starts
+    start_mw, stop_mw = (
+        min(mw, unit.block_mw.sum()) for mw in (unit.start_ramp_mw, unit.stop_ramp_mw)
+    )
+    return not (any(fixed) or start_mw > unit.ramp_up_mw or stop_mw > unit.ramp_down_mw)

@@ -11,53 +11,50 @@ from market.audit.findings import CENT, SPECK_MW, Finding, first_periods, would_
 from market.audit.grid import Grid
 from market.audit.kinds.unit.best import best_output_mw, energy_margin
 from market.audit.kinds.unit.facts import NO_LIMIT_MW, Units, after, before
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 
 
 def check_ahead(units: Units) -> Iterator[Finding]:
-    whole = (np.abs(units.on - 0.5) > 0.5 - 1e-6).all(axis=1) if units.relaxed else np.True_
-    yield from _check_each_period(units, whole)
+    free = np.ones(len(units.names), dtype=bool)
+    if units.relaxed:
+        free &= (np.abs(units.on - units.on.round()) < 1e-6).all(axis=1)
+    if not units.evidence.one_stage:
+        # With no minimum to keep it on, a unit with a commitment in each scenario may be off there.
+        free &= [u.min_mw > 0 or "non_spinning" not in u.reserve_price for u in units.offers]
+    yield from _check_each_period(units, free)
     if units.ramped and not units.relaxed:
-        yield from _check_whole_day(units)
+        yield from _check_whole_day(units, free & ~units.holds)
 
 
-def _check_each_period(units: Units, whole: Any) -> Iterator[Finding]:
+def _check_each_period(units: Units, free: Bools) -> Iterator[Finding]:
     """With its reserve kept, and room for its ramps whatever part of that is called."""
     top_mw, bottom_mw = units.scheduled_mw + units.up_mw, units.scheduled_mw - units.down_mw
-    more_mw, less_mw = units.most_mw * units.on - top_mw, bottom_mw - units.min_mw * units.on
+    on = units.on * free[:, None]
+    more_mw, less_mw = units.most_mw * on - top_mw, on * (bottom_mw - units.min_mw)
     if units.ramped:
-        rise_mw, fall_mw = units.ramps_mw(units.on)
-        if units.relaxed:
-            rise_mw, fall_mw = (
-                np.minimum(a, b) + 0 * top_mw
-                for a, b in ((units.rise_mw, units.start_mw), (units.fall_mw, units.stop_mw))
-            )
-        can_rise_mw = rise_mw - top_mw + before(units.was_mw, bottom_mw)
-        can_fall_mw = fall_mw + bottom_mw - before(units.was_mw, top_mw)
-        last = np.full(units.was_mw.shape, 0 if units.evidence.looks_ahead else NO_LIMIT_MW)
-        more_mw = np.minimum(
-            more_mw, np.minimum(can_rise_mw, np.hstack((can_fall_mw[:, 1:], last)))
-        )
-        less_mw = np.minimum(
-            less_mw, np.minimum(can_fall_mw, np.hstack((can_rise_mw[:, 1:], last)))
-        )
-        free = (whole & (units.quick_mw.max(axis=1) <= 0))[:, None]
-        more_mw, less_mw = more_mw * free, less_mw * free
+        rise_mw, fall_mw = units.ramps_mw(units.on.round(), as_whole=True)
+        rise_mw = rise_mw - top_mw - units.quick_mw + before(units.was_mw, bottom_mw)
+        fall_mw = fall_mw + bottom_mw - before(units.was_mw, top_mw + units.quick_mw)
+        if units.relaxed:  # its first period starts from its share of a whole unit
+            rise_mw[:, 0] = fall_mw[:, 0] = 0
+        next_rise_mw, next_fall_mw = after(rise_mw), after(fall_mw)
+        next_rise_mw[:, -1] = next_fall_mw[:, -1] = 0 if units.evidence.looks_ahead else np.inf
+        more_mw = np.minimum(more_mw, np.minimum(rise_mw, next_fall_mw))
+        less_mw = np.minimum(less_mw, np.minimum(fall_mw, next_rise_mw))
     gain = units.ahead.low - units.price_at(top_mw + SPECK_MW)
     yield from would_move(units.names, more_mw, gain, f"{AHEAD}: gains by selling more")
     gain = units.price_at(bottom_mw - SPECK_MW) - units.ahead.high
     yield from would_move(units.names, less_mw, gain, f"{AHEAD}: gains by selling less")
 
 
-def _check_whole_day(units: Units) -> Iterator[Finding]:
-    """A ramp can hide a gain from each period alone. Holders of reserve are paid theirs."""
+def _check_whole_day(units: Units, free: Bools) -> Iterator[Finding]:
+    """A ramp can hide a gain from each period alone."""
     awarded_mw, offer = units.scheduled_mw, units.asked
-    uncut = (units.ahead.low == units.ahead.high).all(axis=1)
-    mw = best_output_mw(units, ~units.holds & uncut, offer, units.on, units.evidence.looks_ahead)
+    mw = best_output_mw(units, free, offer, units.on, keep_last=units.evidence.looks_ahead)
     gain = energy_margin(units, offer, mw) - energy_margin(units, offer, awarded_mw)
     moved_mw = np.abs(mw - awarded_mw)
-    each = np.abs(gain) / np.maximum(moved_mw, SPECK_MW)
-    noise = SPECK_MW * each + units.period_h * moved_mw * CENT / 10
+    per_mw = np.abs(gain) / np.maximum(moved_mw, SPECK_MW)
+    noise = SPECK_MW * per_mw + units.period_h * moved_mw * CENT / 10
     for row in np.flatnonzero((gain - noise).sum(axis=1) > CENT).tolist():
         detail = f"{AHEAD}: gains {gain[row].sum():,.2f} by another output within its ramps"
         yield Finding("support", units.names[row], int(gain[row].argmax()), detail)
@@ -82,7 +79,7 @@ def _real_time_price(units: Units, mw: Array) -> Array:
 
 def _window_mw(units: Units) -> tuple[Array, Array]:
     """The outputs that its ramps allow, and that keep later awards, stops and outages in reach."""
-    on = 1.0 * ~units.out[:, : units.periods] if units.relaxed else units.ran
+    on = (~units.out[:, : units.periods]).astype(float) if units.relaxed else units.ran
     low_mw, high_mw = units.min_mw * (units.on if units.relaxed else on), units.most_mw * on
     if not units.ramped:
         return low_mw, high_mw
