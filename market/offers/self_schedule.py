@@ -112,7 +112,7 @@ def _earnings(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:
     steps_mw = (unit.ramp_up_mw, unit.ramp_down_mw)
     levels_mw = _levels_mw(frozenset(corners_mw), steps_mw, unit.min_mw, unit.max_mw)
     earned = axis.period_h * (margin.T @ unit.filled_mw(levels_mw) - unit.no_load_cost)
-    possible = (levels_mw <= available_mw[:, None] + 1e-6) & ~unit.out[:, None]
+    possible = (levels_mw <= available_mw[:, None] + 1e-6) & ~unit.out[: len(prices), None]
     return levels_mw, np.where(possible, earned, -np.inf)
 
 
