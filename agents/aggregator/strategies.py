@@ -17,6 +17,7 @@ from market.core.parameters import Parameters
 from market.offers import AggregatorOffer
 
 PoolObservation = Observation[AggregatorOffer]
+_RESERVE_INCOME = ("reserve", "reserve_uplift", "reserve_penalty", "balancing", "opportunity")
 _QUICK_BANDIT = {"exploration": 2.0, "exploration_half_life": 15.0, "min_exploration": 0.3}
 
 
@@ -228,7 +229,7 @@ class AdaptiveAggregator(PoolStrategy):
     def learn(self, statement: Statement[AggregatorOffer, PoolDelivery]) -> None:
         """Recovery counts against the day that caused it, not the day that buys it."""
         profit, items, offered_mwh = statement.profit, statement.by_item, 0.0
-        earned = sum(items.get(item, 0.0) for item in ("reserve", "reserve_penalty", "balancing"))
+        earned = sum(items.get(item, 0.0) for item in _RESERVE_INCOME)
         for offer, truth in zip(statement.offers, self._truths, strict=True):
             axis, delivery = offer.axis, statement.deliveries[offer.name]
             price = statement.prices.at(offer.bus).mean()

@@ -80,8 +80,8 @@ class Negotiation:
             self.notes.append("no contract can be made: there is no wind farm to buy one")
         elif not self.farms:
             self.notes.append(
-                "no contract can be made: the operator schedules all wind, so no producer has an"
-                " imbalance to cover; give one a strategy such as forecast or quantile"
+                "no contract can be made: market.wind_exempt or market.wind_tariff exempts all"
+                " wind, so no producer has an imbalance to cover"
             )
         elif not self.shares:
             self.notes.append("no contract can be made: the aggregators have no flexible pool")
@@ -169,7 +169,9 @@ class Negotiation:
         expected = Expectations(observation, offer.bus, _forecast_of(owner, "wind"))
         past_mw = np.reshape(self._deviations_mw.get(farm, []), (-1, self.axis.day_periods))
         prices = (expected.price, *expected.imbalance_prices(past_mw))
-        deviation_mw = observation.scenarios.paths_mw[farm] - offer.quantity_mw
+        # The operator's schedule is not known yet, so the forecast stands in for it.
+        position_mw = offer.forecast_mw if offer.quantity_mw is None else offer.quantity_mw
+        deviation_mw = observation.scenarios.paths_mw[farm] - position_mw
         saving = avoided(self.settings, *map(in_day, prices))
         return Exposure(needs_mw(in_day(deviation_mw)), observation.scenarios.probabilities, saving)
 

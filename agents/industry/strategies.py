@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeInt, model_validator
 
 from agents.knowledge.expectations import Expectations, Forecasting
 from agents.knowledge.observation import Observation
-from agents.knowledge.statement import Statement
+from agents.knowledge.statement import SHARED_CHARGES, Statement
 from agents.learning.grid import Grid, GridStrategy, LearnerName, Values, check_size, settings_of
 from agents.strategy import PriceTaker, Strategy, strategy
 from market.core.arrays import Array
@@ -16,8 +16,6 @@ from market.core.errors import RunError, suggest
 from market.core.parameters import Parameters
 from market.core.time_axis import TimeAxis
 from market.offers import IndustryOffer
-
-_SHARED_CHARGES = ("reserve_charge", "uplift_charge", "congestion_rent", "residual")
 
 
 @strategy("fixed")
@@ -140,7 +138,7 @@ class Flexible(GridStrategy):
 
     def learn(self, statement: Statement[IndustryOffer]) -> None:
         """The reward is its gain over the cheapest plan, so that a dear day is not blamed on it."""
-        gain = statement.profit - sum(statement.by_item.get(key, 0.0) for key in _SHARED_CHARGES)
+        gain = statement.profit - sum(statement.by_item.get(key, 0.0) for key in SHARED_CHARGES)
         for plant in statement.offers:
             price = statement.prices.at(plant.bus)
             gain += plant.axis.money(price, plant.axis.in_day(plant.load_mw(plant.plan_at(price))))

@@ -15,6 +15,13 @@ from market.settlement import Entry
 OfferT = TypeVar("OfferT", bound=Offer, default=Any)
 DeliveryT = TypeVar("DeliveryT", bound=Delivery, default=Delivery)
 
+SHARED_CHARGES = (
+    *("reserve_charge", "uplift_charge", "imbalance_charge", "wind_support", "pay_as_bid"),
+    *("congestion_rent", "real_time_congestion", "contract_congestion"),
+    *("operator_position", "dumping"),
+)
+"""The ledger's items that all load shares by its consumption, whatever it offered."""
+
 
 @dataclass(frozen=True)
 class Statement(Generic[OfferT, DeliveryT]):

@@ -20,14 +20,14 @@ from market.offers import WindOffer
 
 @strategy("scheduled")
 class Scheduled(PriceTaker):
-    """Lets the operator schedule the wind, and is paid for what it delivers."""
+    """Lets the operator schedule the wind. Unless it is exempt, it answers for its imbalance."""
 
     role = "wind"
 
 
 @strategy("forecast")
 class Forecast(PriceTaker):
-    """Sells its forecast, and answers for its imbalance."""
+    """Sells its forecast."""
 
     role = "wind"
 

@@ -47,6 +47,15 @@ def test_a_day_worked_by_hand(rule, price):
     assert np.abs(model.result.market_day.operation.deliveries["W"].imbalance_mw).max() < 1e-9
 
 
+def test_a_farm_that_the_operator_schedules_covers_its_imbalance_too():
+    """The auction schedules its forecast of 30 MW, so the day is the one above."""
+    (deal,) = stepped(
+        load_case(coin_toss(), {"agents.W.strategy": "scheduled"}), 12
+    ).result.contracts
+    assert (deal["floor"], deal["ceiling"], deal["price"]) == pytest.approx((2.75, 9.5, 6.125))
+    assert deal["buyer_gain"] == pytest.approx(480 * (9.5 - 6.125))
+
+
 def test_a_quarter_hour_worked_by_hand():
     """As above, but the wind is uncertain for one quarter hour only: 10 MW each way is 5 MWh."""
     case = quarter_hours({}, {"strategy": "paired", "forecast": {"prior_price": 40}})
@@ -116,7 +125,8 @@ def test_no_surplus_no_contract(case):
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        ({"agents.W.strategy": "scheduled"}, "the operator schedules all wind"),
+        ({"market.wind_exempt": True}, "exempts all wind"),
+        ({"market.wind_tariff": 50}, "exempts all wind"),
         ({"agents.A.strategy": "reserve", "contracts.rule": "floor"}, "contracts.rule: ignored"),
     ],
 )

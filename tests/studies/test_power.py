@@ -125,3 +125,12 @@ def test_pivotal_behind_a_meshed_line_means_that_the_others_cannot_relieve_it():
 def test_a_warm_up_must_leave_a_day():
     with pytest.raises(InputError, match="warm-up of 3 days"):
         power(three_firms(), days=3, warm_up=3)
+
+
+def test_an_exempt_farms_quantity_is_neither_withheld_nor_a_deviation():
+    case = windy({"W": {"strategy": "quantile", "quantile": 0}})
+    assert measured(case, regret_days=0)[2]["W"]["withheld_mwh"] == pytest.approx(24 * 28)
+    case["market"]["wind_exempt"] = True
+    study, _, owners = measured(case)
+    assert owners["W"]["withheld_mwh"] == 0
+    assert not study.deviations.query("owner == 'W'")["gain"].any()

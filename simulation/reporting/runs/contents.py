@@ -138,7 +138,7 @@ RUN = Contents(
         "Supply": (supply.dispatch, supply.reserve),
         "One day": (*_DAY, flexibility.factory),
         "Network": (grid.network, grid.congestion),
-        "Money": (*_MONEY, earnings.owners),
+        "Money": (*_MONEY, earnings.owners, earnings.lost_opportunity),
         "Learning": (learners.learning,),
         "Flexibility": (flexibility.demand_response, flexibility.contracts),
         "Gaps and audit": (quality.gaps, quality.shortages, quality.checks, quality.audit),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.reporting.chart import ReportTable, chart
+from simulation.reporting.chart import ReportTable, chart, frame_table
 from simulation.reporting.drawing import UNIFIED, Panel, Plot, Trace, dots, line, row_bars
 from simulation.reporting.run_data import BUYERS, RunData
 from simulation.reporting.runs.timeline import day_axis
@@ -12,11 +12,15 @@ from simulation.reporting.style import INK, PALE
 
 _SOURCES = {
     "Day-ahead energy": ("energy",),
-    "Reserve": ("reserve", "reserve_penalty", "reserve_charge"),
-    "Balancing and imbalance": ("balancing", "imbalance"),
+    "Reserve": ("reserve", "reserve_uplift", "reserve_penalty", "reserve_charge"),
+    "Balancing and imbalance": ("balancing", "imbalance", "imbalance_charge"),
     "Contracts": (),
     "Tariffs and rewards": ("tariff", "reward", "incentive", "program_penalty"),
-    "Uplift and rents": ("make_whole", "uplift_charge", "congestion_rent", "residual"),
+    "Uplift and rents": (
+        *("make_whole", "opportunity", "uplift_charge", "wind_support", "pay_as_bid"),
+        *("congestion_rent", "real_time_congestion", "operator_position", "dumping"),
+        "residual",  # in runs that release 0.1.0 stored
+    ),
     "True costs": (
         *("fuel", "no_load", "start_stop", "standby", "wear"),
         *("discomfort", "utility_forgone", "lost_load"),
@@ -118,3 +122,19 @@ def owners(run: RunData) -> ReportTable:
         headings += ("Stored less owed at the end (money)",)
         caption += " What is stored or owed at the end is not in the profit."
     return ReportTable("Owners", headings, rows, caption)
+
+
+def lost_opportunity(run: RunData, most: int = 20) -> ReportTable:
+    headings = {"best_profit": "Best from energy alone", "award_profit": "From its awards"}
+    headings |= {"lost_opportunity": "Lost opportunity", "real_time_profit": "From real time"}
+    headings |= {"uplift": "Uplift", "still_lost": "Still lost"}
+    days, losses = run["lost_opportunity"], ["still_lost", "lost_opportunity"]
+    sums = days.groupby("asset")[list(headings)].sum()
+    sums = sums[sums[losses].max(axis=1) > _CENT].sort_values(losses, ascending=False)
+    caption = "Money over the run, at true costs. One day's gain does not offset another's loss."
+    if len(sums) > most:
+        caption += f" The {most} of {len(sums)} assets that still lose most are shown."
+    if (recorded := days["day"].nunique()) < run.days:
+        caption += f" It covers {recorded} of the {run.days} days."
+    rows = sums[:most].reset_index()
+    return frame_table("Lost opportunity", rows, {"asset": "Asset"} | headings, caption)

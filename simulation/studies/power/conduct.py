@@ -113,7 +113,7 @@ def _owner_rows(
             row[f"{label}pivotal_hours"] = count * axis.period_h if axis.per_hour > 1 else count
         sums = dict.fromkeys(CONDUCT, 0.0)
         for offer in model.owners[name].offers:
-            add(sums, _conduct(offer, truths[offer.name], result.market_day))
+            add(sums, _conduct(offer.admitted()[0], truths[offer.name], result.market_day))
         rows.append(row | sums)
     return rows
 

@@ -88,11 +88,16 @@ def _play(model: MarketModel, state: Mapping[str, Any], owner: str, how: Deviati
     return model.result.settlement.ledger.balances().get(owner, 0.0)
 
 
+def _left_open(offer: Offer) -> frozenset[str]:
+    """What it leaves to the operator, which its quotes need not show."""
+    return frozenset(name for name in offer.choices if getattr(offer, name) is None)
+
+
 def _signature(model: MarketModel, offers: Sequence[Offer]) -> tuple[Any, ...]:
     """The same for offers that the market cannot tell apart, which are then cleared only once."""
-    taken = [model.operator.design.represent(offer)[0] for offer in offers]
+    taken = [model.operator.design.represent(offer.admitted()[0])[0] for offer in offers]
     return tuple(
-        (offer.name, offer.paid_as_delivered, product, mw.tobytes(), price.tobytes())
+        (offer.name, _left_open(offer), product, mw.tobytes(), price.tobytes())
         for offer in taken
         for product, mw, price in offer.quotes(model.rules)
     )
