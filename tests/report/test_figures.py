@@ -1,13 +1,17 @@
 """Figures and findings, against a day worked by hand and against the tables."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from simulation import InputError, reporting, simulate
+from agents.knowledge.statement import SHARED_CHARGES
+from market.settlement.energy import energy_bills
+from simulation import InputError, MarketModel, reporting, simulate
 from simulation.reporting.catalogue import CHARTS, CONTENTS, contents_of, figures
+from simulation.reporting.runs import earnings
 from simulation.reporting.sources import opened
 from simulation.reporting.style import COLOURS_FOR_AGENTS, agent_colours, number, text
-from tests.report.samples import SCRIPT, demo, port, sample, worked
+from tests.report.samples import SCRIPT, WORKED, demo, port, sample, worked
 from tests.shared import ROOT
 
 
@@ -33,12 +37,31 @@ def test_the_worked_day():
     assert list(traces(drawn["day_prices"])["Real-time"].y) == [20, 60]
     assert list(traces(drawn["wind"])["Forecast"].y) == [40, 20]
     assert drawn["profits"].layout.yaxis.ticktext == ("coal", "wind", "gas")
-    assert traces(drawn["profits"])["Profit"].x == pytest.approx([3000, 1680, 0])
+    assert traces(drawn["profits"])["Profit"].x == pytest.approx([3000, 1800 - 6 * 22, 0])
     assert traces(drawn["profits"])["True costs"].x == pytest.approx([-3240, 0, -2600])
-    assert traces(drawn["bills"])["Net cost"].x == pytest.approx([7646.25, 2873.75])
+    shared = 70 + 150 + 15 * (60 - 55) - 6 * (22 - 20)  # reserve, uplift and the imbalance rule
+    bills = [6600 + 15 * 55 + 0.75 * shared, 2800 + 0.25 * shared]
+    assert traces(drawn["bills"])["Net cost"].x == pytest.approx(bills)
     assert drawn["reserve"].layout.annotations[0].text == "<b>Up: 10.0 MW at 3.50</b>"
     duration = traces(drawn["price_duration"])["Day-ahead"]
     assert (list(duration.x), list(duration.y)) == ([0, 50, 100], [50, 20, 20])
+
+
+def test_the_lost_opportunity_of_the_worked_day():
+    """Gas sells at its cost, so it loses its start. Real time pays 15 * 10, and uplift the rest."""
+    (row,) = earnings.lost_opportunity(opened(worked())).rows
+    assert row == ["gas", *(pytest.approx(money) for money in (0, -300, 300, 150, 150, 0))]
+
+
+def test_every_item_that_closes_the_operators_account_has_its_group():
+    (day,) = MarketModel(WORKED).results(1)
+    _, charges = energy_bills(
+        day.market_day, day.settlement.surplus_prices, day.settlement.deficit_prices
+    )
+    assert set(charges) <= set(SHARED_CHARGES)
+    items = [*SHARED_CHARGES, "opportunity", "reserve_uplift", "residual", "end_of_run"]
+    rows = pd.DataFrame({"party": "a", "item": items, "amount": 1.0})
+    assert "Other" not in earnings.by_source(rows, "party", "item")
 
 
 def test_the_findings_of_the_worked_day():
