@@ -139,8 +139,11 @@ def test_a_run_keeps_it_out_of_the_ledger_and_can_be_extended(tmp_path):
         assert run.ledger.equals(simulate(case, 3).ledger)
 
 
-@pytest.mark.parametrize("kind", ["compare", "power", "sweep"])
-def test_the_first_releases_answers_are_not_mixed_with_new_ones(kind, tmp_path):
+@pytest.mark.parametrize("kind", ASKED)
+def test_the_first_releases_answers_are_not_mixed_with_new_ones(kind, tmp_path, monkeypatch):
+    # The plug-ins that other tests have loaded would make it a different study.
+    monkeypatch.setattr("simulation.results.manifest.LOADED", {})
+    monkeypatch.setattr("simulation.studies.engine.engine.code_hashes", lambda _: {})
     out = shutil.copytree(KEPT / kind, tmp_path / kind)
     changes, arguments, keywords = ASKED[kind]
     before = json.loads((out / "manifest.json").read_bytes())

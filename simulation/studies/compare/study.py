@@ -16,9 +16,10 @@ from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import Choice, StrategyLike, parse_strategies
 from simulation.studies.engine.seeds import check_counts, draw_seeds
-from simulation.studies.measures.counted import DailyNotes, superseded
+from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import CONFIDENCE
 from simulation.studies.measures.runs import add, measure_run
+from simulation.studies.measures.superseded import superseded
 
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""

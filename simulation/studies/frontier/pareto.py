@@ -28,7 +28,7 @@ class Point(NamedTuple):
     figures: dict[str, Any]
 
 
-def trace(case: Case, files: DataFiles, points: int, method: str) -> dict[str, Any]:
+def trace_frontier(case: Case, files: DataFiles, points: int, method: str) -> dict[str, Any]:
     """The efficient points from least cost to least CVaR, and the pay-off table."""
     day = OneDay(case, files)
     safest = _solve(day, beta=1.0)

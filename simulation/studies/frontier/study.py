@@ -12,8 +12,9 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import as_text, combinations, listed_values
-from simulation.studies.frontier.pareto import trace
+from simulation.studies.frontier.pareto import trace_frontier
 from simulation.studies.measures.one_day import check_day
+from simulation.studies.measures.superseded import superseded
 
 METHODS = ("augmecon", "weighted")
 
@@ -44,7 +45,7 @@ def frontier(
                 notes.append("operator.risk.cvar_cap is ignored: the frontier sets its own caps")
             label = ", ".join(f"{path}={as_text(value)}" for path, value in changes.items())
             who = {"frontier": number, "label": label or loaded.name}
-            jobs.append(Job(who, trace, changes, {"points": points, "method": method}))
+            jobs.append(Job(who, trace_frontier, changes, {"points": points, "method": method}))
         answers = list(engine.run(jobs))
         for job, answer in answers:
             notes += [f"{job.label['label']}: {n}" if varied else n for n in answer["notes"]]
@@ -56,7 +57,7 @@ def frontier(
         tables = _tables(listed, answers)
         summary = question | {"alpha": loaded.operator.risk.alpha, "points": listed}
         summary |= {name: plain_rows(tables[name]) for name in ("payoff", "frontiers")}
-        return engine.finish(tables, summary, notes)
+        return engine.finish(tables, summary, [*notes, *superseded(engine.folder)])
 
 
 def _check(points: int, method: str, vary: Iterable[str]) -> None:

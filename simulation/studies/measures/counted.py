@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 from market.offers import Offer
@@ -10,7 +9,6 @@ from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
 from simulation.results.end_of_run import closing_prices, end_of_run
-from simulation.results.manifest import read_manifest
 from simulation.studies.engine.jobs import Job
 
 
@@ -62,15 +60,3 @@ class DailyNotes:
         yield from self._run_notes
         for note, days in self._counts.items():
             yield note if days == self._days else f"{note} on {days} of {self._days} days run"
-
-
-def superseded(folder: Path | None) -> Iterator[str]:
-    """A note if the folder still has the manifest of the first release, which named no periods.
-
-    That release's answers are never read: its jobs had other arguments, and so other keys.
-    """
-    if folder is not None and "period_minutes" not in read_manifest(folder):
-        yield (
-            "release 0.1.0 stored this study under other rules of money, so its runs were made"
-            " again and its tables are replaced"
-        )

@@ -11,9 +11,10 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.seeds import check_counts, draw_seeds
-from simulation.studies.measures.counted import DailyNotes, superseded
+from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
+from simulation.studies.measures.superseded import superseded
 from simulation.studies.power.conduct import hhi, observe_run
 from simulation.studies.power.regret import measure_regret
 from simulation.studies.power.tables import CENT, PairedRuns, deviations_table, owners_table

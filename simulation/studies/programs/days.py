@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from market.inspection import Solved
 
 
-def clear_programs(case: Case, files: DataFiles, programs: Sequence[Any]) -> list[dict[str, Any]]:
+def clear_each_program(
+    case: Case, files: DataFiles, programs: Sequence[Any]
+) -> list[dict[str, Any]]:
     """An answer for each program. Programs that give the same load share one clearing."""
     day = OneDay(case, files)
     taking = {load.name for load in responding_loads(case)}

@@ -16,7 +16,8 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.measures.one_day import check_day
-from simulation.studies.programs.days import clear_programs, responding_loads
+from simulation.studies.measures.superseded import superseded
+from simulation.studies.programs.days import clear_each_program, responding_loads
 from simulation.studies.programs.ranking import rank
 from simulation.studies.programs.sensitivity import (
     Sensitivity,
@@ -63,7 +64,7 @@ def programs(
         summary = {"criteria": CRITERIA, "weights": used, "so2": so2, "nox": nox}
         summary |= {name: plain_rows(tables[name]) for name in ("rows", "sensitivity", "spread")}
         summary["baseline"] = next(iter(plain_rows(tables["baseline"])), None)
-        return engine.finish(tables, summary, [*notes, *told])
+        return engine.finish(tables, summary, [*notes, *told, *superseded(engine.folder)])
 
 
 def _prepared(case: Case) -> tuple[Case, list[str]]:
@@ -109,8 +110,8 @@ def _run(engine: Engine, levels: list[Level], listed: list[Program]) -> dict[Lev
             arguments = {"programs": [program.model_dump(mode="json") for program in group]}
             label: dict[str, Any] = {"programs": ", ".join(program.name for program in group)}
             label |= {level.factor: level.value} if level.factor else {}
-            work = Job({}, clear_programs, changes, arguments).key
-            job = jobs.setdefault(work, Job(label, clear_programs, changes, arguments))
+            work = Job({}, clear_each_program, changes, arguments).key
+            job = jobs.setdefault(work, Job(label, clear_each_program, changes, arguments))
             users[job.key].append(level)
     days: dict[Level, dict[str, Any]] = {level: {} for level in levels}
     for job, answers in engine.run(jobs.values()):

@@ -14,10 +14,11 @@ from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import as_text, combinations, listed_values
 from simulation.studies.engine.seeds import check_counts, draw_seeds
-from simulation.studies.measures.counted import DailyNotes, superseded
+from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
 from simulation.studies.measures.runs import effect, measure_run
+from simulation.studies.measures.superseded import superseded
 
 MEANS = ("mean_price", "mean_real_time_price")
 TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost", END_OF_RUN)

@@ -19,6 +19,7 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.measures.one_day import OneDay, check_day
+from simulation.studies.measures.superseded import superseded
 
 if TYPE_CHECKING:
     from market.inspection import Plan
@@ -63,13 +64,13 @@ def uncertainty(
             counts = []
         elif forecasts.given and repeats:
             notes.append("sets are drawn from the farms' scenarios_mw, and tried on all of those")
-        jobs = [Job({"part": "plans"}, compare_plans)]
+        jobs = [Job({"part": "plans"}, cost_plans)]
         for count in counts if repeats else ():
             arguments = {"count": count, "repeats": repeats, "tests": test_scenarios}
-            jobs.append(Job({"scenarios": count}, try_sets, arguments=arguments))
+            jobs.append(Job({"scenarios": count}, try_scenario_sets, arguments=arguments))
         rows: dict[str, list[Any]] = {"plans": [], "trials": []}
         for job, answer in engine.run(jobs):
-            rows["plans" if job.function is compare_plans else "trials"] += answer["rows"]
+            rows["plans" if job.function is cost_plans else "trials"] += answer["rows"]
             notes += answer["notes"]
         plans = pd.DataFrame(rows["plans"], columns=["plan", "expected_cost", "shed_mwh", "gap"])
         trials = pd.DataFrame(rows["trials"], columns=TRIALS)
@@ -79,7 +80,7 @@ def uncertainty(
         summary["value_of_perfect_information"] = cost["stochastic"] - cost["wait_and_see"]
         summary["value_of_stochastic_solution"] = cost["mean_plan"] - cost["stochastic"]
         summary["stability"] = plain_rows(tables["stability"])
-        return engine.finish(tables, summary, notes)
+        return engine.finish(tables, summary, [*notes, *superseded(engine.folder)])
 
 
 def _stability(trials: Any) -> Any:
@@ -91,7 +92,7 @@ def _stability(trials: Any) -> Any:
     return trials.groupby("scenarios", as_index=False).agg(**figures, gap=("gap", "max"))
 
 
-def compare_plans(case: Case, files: DataFiles) -> dict[str, Any]:
+def cost_plans(case: Case, files: DataFiles) -> dict[str, Any]:
     day = OneDay(case, files)
     known = day.scenarios
     mean_mw = {name: known.mean_mw(name)[None] for name in known.paths_mw}
@@ -106,7 +107,9 @@ def compare_plans(case: Case, files: DataFiles) -> dict[str, Any]:
     return {"rows": rows, "notes": list(dict.fromkeys(day.notes))}
 
 
-def try_sets(case: Case, files: DataFiles, count: int, repeats: int, tests: int) -> dict[str, Any]:
+def try_scenario_sets(
+    case: Case, files: DataFiles, count: int, repeats: int, tests: int
+) -> dict[str, Any]:
     day, rows = OneDay(case, files), []
     known = truth = day.scenarios
     if made := bool(day.world.forecasts.made):
