@@ -156,6 +156,10 @@ class Generator(Asset):
         return self.initial_h > 0
 
     @property
+    def never_stops(self) -> bool:
+        return self.must_run and self.available_mw is None
+
+    @property
     def has_commitment(self) -> bool:
         """Whether it can matter if it is on or off, apart from its output."""
         costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)

@@ -48,6 +48,7 @@ class CaseFacts:
     def __init__(self, world: World) -> None:
         self.world, self.case, self.rules = world, world.case, world.rules
         self.design = CLEARING_MODELS[self.rules.clearing].family
+        self.is_relaxed = self.design is not None and self.rules.commitment == "relaxed"
         self.assets = [asset for asset in world.assets if not asset.is_empty]
         self.strategies = {
             owner: choose_strategies(owner, assets, self.case.agents.get(owner))
@@ -102,7 +103,8 @@ class CaseFacts:
 
     @cached_property
     def reads_scenarios(self) -> bool:
-        weighing = any(self.follows(farm, Quantile, CvarProducer, Learning) for farm in self.farms)
+        sellers = [farm for farm in self.farms if not self.is_exempt(farm)]
+        weighing = any(self.follows(farm, Quantile, CvarProducer, Learning) for farm in sellers)
         return self.design == "stochastic" or weighing or self.has_contracts or self.has_plug_ins
 
     @cached_property
@@ -122,7 +124,8 @@ class CaseFacts:
     def offered_by(self, asset: Asset) -> set[str]:
         """The reserve products that it may offer."""
         if isinstance(asset, Generator):
-            return {product for product, price in asset.reserve_price if price is not None}
+            priced = {product for product, price in asset.reserve_price if price is not None}
+            return priced - {"non_spinning"} if asset.never_stops else priced
         if isinstance(asset, Load):
             return {"up", "down"} if asset.band and asset.band.share else set()
         if isinstance(asset, DemandAggregator) and asset.reserve and asset.reserve.up_share:

@@ -13,7 +13,7 @@ from scenarios.assets.wind_farm import WindFarm
 from scenarios.demand_response.customers import Customers
 from scenarios.demand_response.programs import Program, hourly_rate
 from simulation.notes.facts import CaseFacts, Conditions, Idle, is_plug_in
-from simulation.notes.idle_market import NO_LIMITS, NO_RESERVE, OUTSIDE, under
+from simulation.notes.idle_market import NO_LIMITS, NO_RESERVE, NO_STARTS, OUTSIDE, under
 
 _STARTS = "start_cost cold_starts start_ramp_mw start_notice_h"
 _STOPS = "stop_cost stop_ramp_mw min_up_h min_down_h"
@@ -45,12 +45,13 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     yield Idle(commitment, auction, blocks_only)
     yield Idle("min_mw", auction and not unit.must_run, blocks_only)
     yield Idle("must_run", auction and not unit.min_mw, blocks_only)
-    always_on = unit.must_run and unit.available_mw is None
+    always_on = unit.never_stops
     yield Idle(f"{_STOPS} reserve_price.non_spinning", always_on, "a must-run unit never stops")
     yield Idle(_STARTS, always_on and unit.initially_on, "a must-run unit never stops")
     idles = not unit.has_commitment and unit.available_mw is None
     free = "min_up_h min_down_h must_run start_notice_h"
     yield Idle(free, idles, "the unit can stay on at no output and no cost")
+    yield Idle("start_notice_h", facts.is_relaxed, NO_STARTS)
     ramps = (unit.ramp_mw_per_min, unit.ramp_down_mw_per_min, unit.stop_ramp_mw)
     known = unit.initial_h is not None or unit.must_run
     unlimited = all(ramp is None for ramp in ramps)

@@ -10,6 +10,7 @@ from simulation.notes.facts import CaseFacts, Conditions, Idle
 
 NO_RESERVE = "no reserve of that kind is both offered and bought"
 NO_LIMITS = "no line limit binds under `market.network: none` or `clearing: replay`"
+NO_STARTS = "under relaxed commitment real time decides no starts"
 OUTSIDE = "under `clearing: replay` the outside world balances the case"
 _SCREEN = "rsi_threshold conduct_share conduct_margin withholding_share impact_share impact_margin"
 
@@ -88,7 +89,11 @@ def _reserve(facts: CaseFacts) -> Conditions:
     pooled = any(map(facts.sold_by, facts.pools))
     yield Idle("max_demand_reserve_share", not pooled, "no aggregator sells reserve")
     for product in sorted({"up", "down", "non_spinning"} - facts.offered):
-        yield Idle(f"reserve_prices.{product}", True, "no asset offers that reserve")
+        yield Idle(
+            f"reserve_prices.{product}",
+            True,
+            "no asset offers that reserve, so the price only fills its table",
+        )
     ramped_pool = any(
         pool.reserve and pool.reserve.ramp_mw_per_min is not None and facts.uses_pool(pool)
         for pool in facts.pools
@@ -107,7 +112,9 @@ def _real_time(facts: CaseFacts) -> Conditions:
     yield Idle("start_margin", facts.design == "replay", OUTSIDE)
     movable = [*facts.units, *facts.of(Storage)]
     yield Idle("emergency_premium", not movable, "there is no thermal unit or storage")
-    waiting = facts.design != "auction" and any(unit.notice_h for unit in facts.units)
+    yield Idle("start_margin", facts.is_relaxed, NO_STARTS)
+    stopping = [unit for unit in facts.units if not unit.never_stops]
+    waiting = facts.design != "auction" and any(unit.notice_h for unit in stopping)
     yield Idle("start_margin", not waiting, "no unit needs notice to start")
 
 

@@ -40,7 +40,9 @@ def tried_under(probe):
 
 
 def is_quick(probe):
-    """All strategies share one forecaster, so two of them stand for the rest here."""
+    """Strategies share their levers and their forecaster, so two stand for the rest here."""
+    if probe.path.startswith("agents.coal."):
+        return probe.given["agents.coal"]["strategy"] in ("markup", "bandit")
     shared = ".forecast." in probe.path
     return not shared or "agents.mill" in probe.path or "cvar" in str(probe.given["agents.ridge"])
 
