@@ -81,10 +81,9 @@ def test_an_empty_link_adds_nothing(clearing):
     ("section", "strategy"), [(s, name) for s, names in STRATEGIES.items() for name in names]
 )
 def test_every_strategy_can_own_empty_assets(section, strategy):
-    plain = case("weather", "auction") | {"days": 2, "agents": {"ridge": {"strategy": "forecast"}}}
+    plain = case("weather", "auction") | {"days": 2}
     padded = with_assets(plain, {section: [a | {"owner": "firm"} for a in EMPTY[section]]})
-    agents = plain["agents"] | {"firm": {"strategy": strategy}}
-    assert_adds_nothing(plain, padded | {"agents": agents})
+    assert_adds_nothing(plain, padded | {"agents": {"firm": {"strategy": strategy}}})
 
 
 def test_a_retired_unit_in_a_table(tmp_path):
