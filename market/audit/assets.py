@@ -8,9 +8,9 @@ import numpy as np
 
 from market.audit.book import Book
 from market.audit.evidence import Evidence
-from market.audit.findings import Finding
+from market.audit.findings import CENT, Finding
 from market.audit.grid import Grid
-from market.core.arrays import Array, Ints
+from market.core.arrays import Array, Bools, Ints
 from market.core.registry import Registry
 from market.offers import Offer
 from market.settlement.ledger import COSTS
@@ -57,6 +57,14 @@ class AssetAudit(Generic[OfferT]):
         """Assets that would rather have moved at the real-time price."""
         return ()
 
+    def sets_real_time_price(self, side: Array) -> Bools | bool:
+        """Where an asset's last step (`side` is 1) or its next (-1) may be at that very price."""
+        return True
+
+    def dearest_ahead(self) -> Array | float:
+        """The most that one MW less of load could save through each asset, by period."""
+        return np.inf
+
     def last_steps(self) -> Taken | None:
         """What could have given way to a unit that was left off."""
         return None
@@ -98,6 +106,9 @@ class AssetAudit(Generic[OfferT]):
             if value is not None:
                 table[row] = value[: self.periods] if getattr(value, "ndim", 0) else value  # type: ignore[index]
         return table
+
+    def at_real_time_price(self, offer: Array) -> Bools:
+        return np.asarray(np.abs(offer - self.now.paid) <= CENT)
 
     def held_mw(self, product: str) -> Array:
         return self.stacked(award.reserve_mw.get(product) for award in self.awards)

@@ -1,20 +1,24 @@
 """The checks of a whole day."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from market.audit.assets import CHECKS, AssetAudit
+from market.audit.assets import CHECKS
 from market.audit.evidence import AHEAD, REAL_TIME, Evidence
-from market.audit.findings import CENT, Finding, excess, would_move
+from market.audit.findings import Finding, excess, would_move
 from market.audit.grid import Grid
 from market.audit.money import check_money
+from market.audit.prices import (
+    Kinds,
+    check_cap_and_floor,
+    check_nearest,
+    check_own_position,
+    check_scarcity,
+)
 from market.core.network import Network
 from market.day import MarketDay
 from market.settlement import Settlement
-
-Kinds = Sequence[AssetAudit[Any]]
 
 
 class Audit:
@@ -27,7 +31,7 @@ class Audit:
         kinds = [CHECKS[kind](evidence, rows) for kind, rows in evidence.rows.items()]
         return [
             *(finding for kind in kinds for finding in kind.limits()),
-            *_check_cap_and_floor(evidence),
+            *check_cap_and_floor(evidence),
             *self._check_schedule(evidence, kinds, priced),
             *self._check_real_time(evidence, kinds),
             *check_money(evidence, kinds, settlement),
@@ -53,7 +57,12 @@ class Audit:
             for kind in kinds:
                 yield from kind.support_ahead()
             if evidence.one_stage:
-                yield from _check_own_position(evidence, kinds)
+                yield from check_own_position(evidence, kinds)
+        # The cap that cuts the price of a shortage does not excuse the day's other periods.
+        if evidence.supported or (
+            evidence.unbalanced_mw is not None and evidence.rules.price_rule == "marginal"
+        ):
+            yield from check_scarcity(evidence, kinds, grid)
 
     def _check_real_time(self, evidence: Evidence, kinds: Kinds) -> Iterator[Finding]:
         grid = self.grids[evidence.rules.network != "none"]
@@ -62,6 +71,7 @@ class Audit:
         flow_mw = grid.flows_mw(injection_mw)
         yield from grid.check_flows(REAL_TIME, injection_mw, flow_mw)
         yield from grid.check_prices(REAL_TIME, evidence.now, flow_mw)
+        yield from check_nearest(evidence, kinds, grid, flow_mw)
         if np.count_nonzero(dumped_mw):
             yield from excess("balance", grid.buses, -dumped_mw, "negative dumping")
             what = f"{REAL_TIME}: output is dumped at a price above the floor"
@@ -71,24 +81,3 @@ class Audit:
         for kind in kinds:
             yield from kind.support_in_real_time()
             yield from kind.missed_starts(kinds, grid, flow_mw)
-
-
-def _check_cap_and_floor(evidence: Evidence) -> Iterator[Finding]:
-    prices, rules = np.concatenate((evidence.ahead.paid, evidence.now.paid)), evidence.rules
-    if not (prices.min() >= rules.floor - CENT and prices.max() <= rules.cap + CENT):
-        yield Finding("price", "system", -1, "a price is outside the floor and the cap")
-
-
-def _check_own_position(evidence: Evidence, kinds: Kinds) -> Iterator[Finding]:
-    """The operator is short only where shedding pays, and long only at the floor."""
-    if (own_mw := evidence.unbalanced_mw) is None:
-        return
-    buses, rules, prices = evidence.day.network.buses, evidence.rules, evidence.ahead.paid
-    cheapest = np.full(len(buses), rules.cap)
-    for kind in kinds:
-        if (values := kind.values_of_lost_load()) is not None:
-            np.minimum.at(cheapest, kind.bus, values)
-    what = f"{AHEAD}: load is shed at a price below its value"
-    yield from would_move(buses, own_mw, cheapest[:, None] - prices, what)
-    what = f"{AHEAD}: a surplus is left at a price above the floor"
-    yield from would_move(buses, -own_mw, prices - rules.floor, what)

@@ -11,7 +11,7 @@ from market.audit.book import Book
 from market.audit.evidence import REAL_TIME
 from market.audit.findings import SPECK_MW, TOLERANCE_MW, Finding, excess, would_move
 from market.audit.kinds.demand import DemandAudit
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.offers import AggregatorOffer, DemandReserve
 from market.settlement.ledger import COSTS, OPERATOR
 
@@ -98,6 +98,13 @@ class AggregatorAudit(DemandAudit[AggregatorOffer]):
         gain = self.now.low - np.maximum(most, ahead.max(axis=1)[:, None])  # recovery stops first
         what = f"{REAL_TIME}: is not cut at a price above its offer"
         yield from would_move(self.names, self._free_to_cut() * room_mw, gain, what)
+
+    def sets_real_time_price(self, side: Array) -> Bools:
+        """What recovery is worth depends on the rest of the day, so any price may be its own."""
+        owes = (
+            self.cut_mw + self.recovery_mw + self.stacked(d.owed_mwh for d in self.deliveries)
+        ) > 0
+        return np.asarray(super().sets_real_time_price(side) | owes | (side * self.up_mw < 0))
 
     def _free_to_cut(self) -> Array:
         """Where no recovery is due, and its terms cannot bar a cut, or a larger one."""

@@ -9,7 +9,7 @@ from market.audit.assets import AssetAudit, Taken
 from market.audit.book import Book
 from market.audit.evidence import AHEAD, REAL_TIME
 from market.audit.findings import SPECK_MW, Finding, excess, would_move
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.offers import DemandOffer
 
 DemandT = TypeVar("DemandT", bound=DemandOffer)
@@ -85,6 +85,16 @@ class DemandAudit(AssetAudit[DemandT]):
         if self.sheds:
             what = f"{REAL_TIME}: is shed at a price below its value"
             yield from would_move(self.names, self.shed_mw, self.value - self.now.high, what)
+
+    def sets_real_time_price(self, side: Array) -> Bools:
+        return self.at_real_time_price(self.value) & ((self.shed_mw > 0) | (side < 0))
+
+    def dearest_ahead(self) -> Array:
+        dearest = np.full(self.shed_mw.shape, -np.inf)
+        for row, (_, bid) in self.bids.items():
+            dearest[row] = bid.max(axis=0)
+        short = self.stacked(award.expected_shed_mw for award in self.awards) > 0
+        return np.where(short | (self.held_mw("up") > 0), np.inf, dearest)
 
     def last_steps(self) -> Taken | None:
         price = np.broadcast_to(self.value, self.shed_mw.shape)

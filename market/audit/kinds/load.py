@@ -9,7 +9,7 @@ from market.audit.book import Book
 from market.audit.evidence import AHEAD, REAL_TIME
 from market.audit.findings import TOLERANCE_MW, Finding, excess, would_move
 from market.audit.kinds.demand import DemandAudit
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.offers import LoadOffer
 from market.settlement.ledger import COSTS
 
@@ -63,6 +63,13 @@ class LoadAudit(DemandAudit[LoadOffer]):
         yield from would_move(self.names, room_mw, gain, f"{REAL_TIME}: gains by using less")
         room_mw, gain = self.down_mw + self.relief_mw, self.utility[0] - self.now.high
         yield from would_move(self.names, room_mw, gain, f"{REAL_TIME}: gains by using more")
+
+    def sets_real_time_price(self, side: Array) -> Bools:
+        sets = super().sets_real_time_price(side)
+        return sets | self.at_real_time_price(self.utility[0]) if self.banded else sets
+
+    def dearest_ahead(self) -> Array:
+        return np.maximum(super().dearest_ahead(), self.utility[0] if self.banded else -np.inf)
 
     def reserve_asked(self, offer: LoadOffer) -> Mapping[str, Array | float]:
         if offer.band is None or offer.band.reserve_price is None:

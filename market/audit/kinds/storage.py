@@ -8,7 +8,7 @@ from market.audit.assets import CHECKS, AssetAudit
 from market.audit.book import Book
 from market.audit.evidence import AHEAD, REAL_TIME
 from market.audit.findings import CENT, SPECK_MW, Finding, excess, would_move
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.offers.storage import StorageOffer
 
 
@@ -81,19 +81,27 @@ class StorageAudit(AssetAudit[StorageOffer]):
                 high = np.inf if full[row, period] else high / kept
 
     def support_in_real_time(self) -> Iterator[Finding]:
-        names, mw, rules, ahead = self.names, self.actual_mw, self.rules, self.ahead.paid
+        names, mw = self.names, self.actual_mw
         before_mwh = self.kept * np.hstack((self.first_mwh, self.level_mwh[:, :-1]))
         most_mw = np.minimum(self.power_mw, before_mwh * self.outward / self.period_h)
         fits_mw = (self.room_mwh - before_mwh) / self.inward / self.period_h
         least_mw = -np.minimum(self.charge_mw, fits_mw)
         plan_mw = np.clip(self.scheduled_mw, least_mw, most_mw)
-        highest, lowest = ahead.max(axis=1, keepdims=True), ahead.min(axis=1, keepdims=True)
-        ask = np.maximum(highest, self.wear) + rules.emergency_premium
-        bid = np.minimum(lowest, lowest * self.inward * self.outward) - rules.emergency_premium
+        ask, bid = self._ask_and_bid()
         gain = self.now.low - np.where(mw + SPECK_MW > plan_mw, ask, bid)
         yield from would_move(names, most_mw - mw, gain, f"{REAL_TIME}: gains by giving more")
         gain = np.where(mw - SPECK_MW > plan_mw, ask, bid) - self.now.high
         yield from would_move(names, mw - least_mw, gain, f"{REAL_TIME}: gains by giving less")
+
+    def _ask_and_bid(self) -> tuple[Array, Array]:
+        ahead, premium = self.ahead.paid, self.rules.emergency_premium
+        highest, lowest = ahead.max(axis=1, keepdims=True), ahead.min(axis=1, keepdims=True)
+        after_losses = np.minimum(lowest, lowest * self.inward * self.outward)
+        return np.maximum(highest, self.wear) + premium, after_losses - premium
+
+    def sets_real_time_price(self, side: Array) -> Bools:
+        ask, bid = self._ask_and_bid()
+        return self.at_real_time_price(ask) | self.at_real_time_price(bid)
 
     def settle(self, book: Book) -> Iterable[Finding]:
         (wear,) = self.columns(self.truths, "price")

@@ -8,7 +8,7 @@ from market.audit.assets import CHECKS, AssetAudit
 from market.audit.book import Book
 from market.audit.evidence import AHEAD, REAL_TIME
 from market.audit.findings import Finding, excess, would_move
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.offers import WindOffer
 
 
@@ -63,6 +63,12 @@ class WindAudit(AssetAudit[WindOffer]):
         what = f"{REAL_TIME}: runs at a price below its offer"
         room_mw = self.actual_mw - self.least_mw
         yield from would_move(self.names, room_mw, self.asked - self.now.high, what)
+
+    def sets_real_time_price(self, side: Array) -> Bools:
+        return self.at_real_time_price(self.asked)
+
+    def dearest_ahead(self) -> Array:
+        return self.asked
 
     def imbalance_mw(self) -> Array:
         """Spilling first cancels a farm's own surplus."""

@@ -9,7 +9,7 @@ from market.audit.findings import Finding
 from market.audit.grid import Grid
 from market.audit.kinds.unit import limits, money, support
 from market.audit.kinds.unit.facts import Units
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.offers import UnitOffer
 
 
@@ -23,6 +23,12 @@ class UnitAudit(Units):
 
     def support_in_real_time(self) -> Iterator[Finding]:
         return support.check_real_time(self)
+
+    def sets_real_time_price(self, side: Array) -> Bools:
+        return support.sets_real_time_price(self, side)
+
+    def dearest_ahead(self) -> Array:
+        return support.dearest_ahead(self)
 
     def last_steps(self) -> Taken:
         return support.last_steps(self)

@@ -87,9 +87,11 @@ class Units(AssetAudit[UnitOffer]):
         """The fall into each period that is left even after the quickest way down."""
         trip_mw = np.zeros(self.on.shape)
         room_mw = np.where(self.out, 0, self.capacity_mw)[:, : self.periods]
-        for row, _ in first_periods(room_mw < np.maximum(self.was_mw, self.min_mw)):
+        # A unit that is partly on ramps down from the output of its running share.
+        first_mw = np.minimum(self.was_mw / np.maximum(self.was_on, 1e-9), self.top_mw[-1])
+        for row, _ in first_periods(room_mw < np.maximum(first_mw, self.min_mw)):
             unit = self.offers[row]
-            lowest_mw = unit.state.mw
+            lowest_mw = first_mw[row, 0]
             for period, mw in enumerate(room_mw[row].tolist()):
                 trip_mw[row, period] = max(lowest_mw - mw, 0)
                 lowest_mw = min(max(lowest_mw - unit.ramp_down_mw, unit.min_mw), mw)

@@ -11,7 +11,8 @@ from market.audit.findings import CENT, SPECK_MW, Finding, first_periods, would_
 from market.audit.grid import Grid
 from market.audit.kinds.unit.best import best_output_mw, energy_margin
 from market.audit.kinds.unit.facts import NO_LIMIT_MW, Units, after, before
-from market.core.arrays import Array, Bools
+from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
+from market.core.awards import PRODUCTS
 
 
 def check_ahead(units: Units) -> Iterator[Finding]:
@@ -58,6 +59,28 @@ def _check_whole_day(units: Units, free: Bools) -> Iterator[Finding]:
     for row in np.flatnonzero((gain - noise).sum(axis=1) > CENT).tolist():
         detail = f"{AHEAD}: gains {gain[row].sum():,.2f} by another output within its ramps"
         yield Finding("support", units.names[row], int(gain[row].argmax()), detail)
+
+
+def dearest_ahead(units: Units) -> Array:
+    """Its last block, and the reserve that it could hold instead. A ramp can add any amount."""
+    mw, dearest = units.scheduled_mw, units.price_at(units.scheduled_mw + SPECK_MW)
+    for product in PRODUCTS:
+        dearest += units.stacked(award.reserve_value.get(product) for award in units.awards)
+    rise_mw, fall_mw = units.ramps_mw(units.on)
+    rose_mw, held_mw = mw - before(units.was_mw, mw), units.up_mw + units.down_mw
+    room_mw = np.minimum(rise_mw - rose_mw, fall_mw + rose_mw)
+    tied = room_mw - held_mw - before(0 * units.was_mw, held_mw) < SPECK_MW
+    tied |= after(tied) | units.relaxed
+    tied[:, -1] |= units.evidence.looks_ahead and units.ramped
+    if not units.evidence.one_stage:
+        tied |= np.array([[bool(unit.reserve_price)] for unit in units.offers])
+    return np.where(units.on > 0, np.where(tied, np.inf, dearest), -np.inf)
+
+
+def sets_real_time_price(units: Units, side: Array) -> Bools:
+    mw = units.actual_mw - side * np.array([1e-6, 2 * NEGLIGIBLE_MW])[:, None, None]
+    at_price = [units.at_real_time_price(_real_time_price(units, each)) for each in mw]
+    return np.asarray((at_price[0] | at_price[1]) & ((units.ran > 0) | units.relaxed))
 
 
 def check_real_time(units: Units) -> Iterator[Finding]:
