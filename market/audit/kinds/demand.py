@@ -87,7 +87,7 @@ class DemandAudit(AssetAudit[DemandT]):
             yield from would_move(self.names, self.shed_mw, self.value - self.now.high, what)
 
     def sets_real_time_price(self, side: Array) -> Bools:
-        return self.at_real_time_price(self.value) & ((self.shed_mw > 0) | (side < 0))
+        return np.asarray(self.at_real_time_price(self.value) & ((self.shed_mw > 0) | (side < 0)))
 
     def dearest_ahead(self) -> Array:
         dearest = np.full(self.shed_mw.shape, -np.inf)

@@ -68,7 +68,7 @@ class WindAudit(AssetAudit[WindOffer]):
         return self.at_real_time_price(self.asked)
 
     def dearest_ahead(self) -> Array:
-        return self.asked
+        return np.asarray(self.asked)
 
     def imbalance_mw(self) -> Array:
         """Spilling first cancels a farm's own surplus."""

@@ -69,8 +69,8 @@ def dearest_ahead(units: Units) -> Array:
     rise_mw, fall_mw = units.ramps_mw(units.on)
     rose_mw, held_mw = mw - before(units.was_mw, mw), units.up_mw + units.down_mw
     room_mw = np.minimum(rise_mw - rose_mw, fall_mw + rose_mw)
-    tied = room_mw - held_mw - before(0 * units.was_mw, held_mw) < SPECK_MW
-    tied |= after(tied) | units.relaxed
+    room_mw -= held_mw + before(0 * units.was_mw, held_mw)
+    tied = (np.minimum(room_mw, after(room_mw)) < SPECK_MW) | units.relaxed
     tied[:, -1] |= units.evidence.looks_ahead and units.ramped
     if not units.evidence.one_stage:
         tied |= np.array([[bool(unit.reserve_price)] for unit in units.offers])
