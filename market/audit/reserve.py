@@ -29,6 +29,9 @@ def settle_reserve(
             yield from held.check(settlement)
             held.settle(book)
             mean = held.mean_price()
+        outside = evidence.day.clearing.counterparty
+        if outside is not None and product in outside.reserve_bids:  # it stands even if none sell
+            mean = outside.axis.in_day(outside.reserve_bids[product])
         published = settlement.reserve_prices[product]
         if rows or np.count_nonzero(published):
             for _, period in first_periods(~(np.abs(published - mean) <= CENT)[None]):

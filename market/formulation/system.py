@@ -129,8 +129,9 @@ class System:
         shape = (self.stages, *demand_mw.shape)
         made = {"shortfall": Variable(shape, demand_mw, ahead=False, scarcity=True)}
         made["surplus"] = Variable(shape, surplus_mw, ahead=False)
-        if needs := len(self.context.scenarios.requirements):
-            made["missing_reserve"] = Variable((needs, periods), ahead=False, scarcity=True)
+        if needs := self.context.scenarios.requirements:
+            most_mw = np.where([need.mw for need in needs], np.inf, 0.0)
+            made["missing_reserve"] = Variable(most_mw.shape, most_mw, ahead=False, scarcity=True)
         return made
 
     def parameters(self) -> Numbers:

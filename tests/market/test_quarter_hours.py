@@ -94,7 +94,7 @@ def test_a_standing_loss_is_by_the_hour():
         "deterministic",
         generators=[unit("coal", 100, 20)],
         loads=[{"name": "town", "mw": 50}],
-        storage=[store | {"standing_loss": 0.1}],
+        storage=[store | {"standing_loss": 0.1, "charge_mw": 10}],
     )
     stored_mwh = done.details.query("quantity == 'stored_mwh'")["value"].to_numpy()
     assert stored_mwh[[3, 7]] == pytest.approx([90, 81])

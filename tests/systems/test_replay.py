@@ -51,6 +51,14 @@ def test_reserve_is_sold_where_it_beats_energy():
     near(day.prices.at("system", "up"), [10, 10, 2])
 
 
+def test_a_load_worth_less_than_the_price_is_shed_beside_dear_reserve():
+    town = load([10, 10], value_of_lost_load=45)
+    case = {"generators": [unit("G", 100, 40, reserve_price={"up": 3})], "loads": [town]}
+    (day,) = replay(case, [30, 60], reserve_prices={"up": 35, "down": 6})
+    near(day.market_day.clearing.awards["G"].reserve("up"), [100, 100])
+    near(profit(day, "L"), -300 - 450)
+
+
 def test_lines_do_not_bind_and_that_is_told():
     case = {"lines": [line("A", "B", limit_mw=1)], "loads": [load([50], bus="B")]}
     (day,) = replay(case, 30)
