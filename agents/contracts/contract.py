@@ -8,8 +8,7 @@ import numpy as np
 
 from agents.aggregator.recovery import late_recovery_price
 from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided
-from market.audit.findings import Finding, excess
-from market.audit.money import CENT
+from market.audit.findings import CENT, Finding, excess
 from market.core.arrays import Array
 from market.day import MarketDay
 from market.offers import AggregatorOffer, WindOffer

@@ -14,8 +14,6 @@ from market.core.arrays import Array
 from market.settlement import Settlement
 from market.settlement.ledger import COSTS, OPERATOR
 
-__all__ = ["CENT", "check_money"]
-
 
 def check_money(
     evidence: Evidence, kinds: Sequence[AssetAudit[Any]], settlement: Settlement

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
 from tests.audit.planting import Planted, load, unit
@@ -34,6 +35,15 @@ CASES = {
         "generators": [unit("coal", 100, 20, reserve_price={"up": 2}), unit("gas", 100, 50)],
         "loads": [load("town", [150, 150])],
     },
+    "sliver": {
+        "market": {"reserve": {"mw": 21}},
+        "generators": [
+            unit("coal", 100, 20, reserve_price={"up": 40}),
+            unit("gas", 100, 21, min_mw=50, start_cost=500, reserve_price={"up": 1}, initial_h=-5),
+        ],
+        "loads": [load("town", [40, 40])],
+        "aggregators": [load("pool", [20, 20], reserve=POOL | {"up_share": 1})],
+    },
     "congested": {
         "market": {"wind_tariff": 70, "network": "real_time"},
         "lines": [{"from": "a", "to": "b", "reactance": 0.1, "limit_mw": 50}],
@@ -56,7 +66,7 @@ CASES = {
 ITEMS = """energy balancing imbalance reserve make_whole opportunity fuel no_load start_stop standby
 wear transport lost_load utility_forgone discomfort reward reserve_charge uplift_charge
 congestion_rent real_time_congestion imbalance_charge wind_support pay_as_bid operator_position
-dumping"""
+dumping reserve_uplift"""
 
 
 @cache
@@ -111,6 +121,21 @@ def test_a_second_line_is_caught_where_the_pool_has_no_other_outlet(minutes, ite
     entries = day.settlement.ledger.entries
     entries.append(next(e for e in entries if (e.asset, e.item) == ("pool", item)))
     assert day.is_caught("payment", "pool", f"{item} is")
+
+
+def test_reserve_that_was_not_there_and_paid_no_penalty(minutes):
+    day = sound("sliver", minutes).copy()
+    outcome = day.day.outcomes["pool"]
+    outcomes = {**day.day.outcomes, "pool": replace(outcome, reserve_mw=outcome.reserve_mw - 5)}
+    day.day = replace(day.day, outcomes=outcomes)
+    assert day.is_caught("reserve", "pool", "what was not there")
+    for hour in np.arange(2 * day.per_hour) / day.per_hour + 1 / day.per_hour - 1:
+        day.output("operation", hour, pool={"undelivered_mw": 5})
+    assert day.findings() == []
+    entries = day.settlement.ledger.entries
+    entries[:] = [entry for entry in entries if entry.item != "reserve_penalty"]
+    penalty = 5 * day.settlement.reserve_prices["up"].sum() / day.per_hour
+    assert day.is_caught("payment", "pool", f"reserve_penalty is 0.00, not {penalty:.2f}")
 
 
 def test_a_published_reserve_price_that_is_not_paid(minutes):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from agents.storage.strategies import best_plan_mw
-from market.audit.kinds.storage import check_storage
+from market.audit import Audit
 from simulation import InputError, load_case
 from tests.systems.small import OPTIMISING, actual, detail, load, near, profit, run, scheduled, unit
 
@@ -101,9 +101,10 @@ def test_the_audit_finds_energy_from_nowhere():
     (day,) = run(system([50, 150]))
     operation = day.market_day.operation
     forged = replace(operation.deliveries["S"], mw=np.array([-10.0, 20.0]))
-    market_day = replace(day.market_day, operation=replace(operation, deliveries={"S": forged}))
-    findings = list(check_storage([day.market_day.truths["S"]], market_day))
-    assert [(f.check, f.hour) for f in findings] == [("storage", 1), ("storage", 0)]
+    operation = replace(operation, deliveries={**operation.deliveries, "S": forged})
+    market_day = replace(day.market_day, operation=operation)
+    findings = Audit(market_day.network).check(market_day, day.settlement)
+    assert [f.hour for f in findings if f.check == "storage"] == [1, 0]
 
 
 def test_levels_that_contradict_one_another_are_refused():
