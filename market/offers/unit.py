@@ -143,7 +143,9 @@ class UnitOffer(ThermalUnit):
 
     def best_profit(self, award: Award, prices: Array) -> float:
         as_committed = self.award_profit(award, prices) + self.forgone_margin(award, prices)
-        return as_committed if self.relaxed else max(as_committed, best_profit(self, prices))
+        if self.relaxed or (self.free_to_idle and not self.block_offset.any()):
+            return as_committed  # no other commitment could do better
+        return max(as_committed, best_profit(self, prices))
 
     def at_true_prices(self, truth: Self) -> Self:
         return truth if truth is self else truth.changed(available_mw=self.available_mw)
