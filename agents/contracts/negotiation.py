@@ -63,11 +63,7 @@ class Negotiation:
             for offer in owner.offer_early("wind", *self._public)
         ]
         self.farm_names = sorted(offer.name for offer in offers)
-        self.farms = {
-            offer.name: offer
-            for offer in offers
-            if offer.quantity_mw is not None and not offer.paid_as_delivered
-        }
+        self.farms = {offer.name: offer for offer in offers if not offer.paid_as_delivered}
 
     def agree(self, running: Mapping[str, Mapping[str, Any]], pairs: Pairs) -> list[Contract]:
         """Running contracts keep their volumes. Other farms take turns at choosing first."""
