@@ -44,7 +44,7 @@ class Audit:
             injection_mw += evidence.unbalanced_mw
         flow_mw = grid.flows_mw(injection_mw)
         yield from grid.check_flows(AHEAD, injection_mw, flow_mw)
-        if not priced:
+        if evidence.own_pricing or not priced:
             return
         # A line may be full in a scenario or in the relaxation, and not in the schedule.
         lines_known = evidence.one_stage and evidence.supported

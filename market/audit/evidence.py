@@ -10,6 +10,7 @@ from market.day import MarketDay
 from market.offers import Offer
 
 AHEAD, REAL_TIME = "schedule", "real time"
+BUILT_IN = ("auction", "deterministic", "replay", "stochastic")
 
 
 class Prices(NamedTuple):
@@ -63,6 +64,7 @@ class Evidence:
         self.unbalanced_mw = clearing.unbalanced_mw
         self.supported = clearing.prices_support and self.rules.price_rule == "marginal"
         """Whether the clearing claims that day-ahead prices support its schedule."""
-        by_hand = clearing.build_model is None and len(clearing.scenario_costs) == 1
-        self.one_stage = by_hand or self.rules.clearing in ("deterministic", "replay")
+        self.own_pricing = clearing.build_model is None and self.rules.clearing not in BUILT_IN
+        """Whether a plug-in's design, written from scratch, set them by a rule of its own."""
+        self.one_stage = self.rules.clearing in ("auction", "deterministic", "replay")
         """Whether the schedule is all that was priced. Scenarios' own dispatches are not kept."""

@@ -43,8 +43,6 @@ def _shedding_price(evidence: Evidence, kinds: Kinds) -> Array:
 def check_scarcity(evidence: Evidence, kinds: Kinds, grid: Grid) -> Iterator[Finding]:
     """Where nothing is short, the price is that of lost load only if the last MW is worth it."""
     prices = evidence.ahead.paid
-    if evidence.day.clearing.build_model is None and evidence.rules.clearing != "auction":
-        return  # a plug-in's design may price the next MW
     scarce = prices >= _shedding_price(evidence, kinds) - CENT
     if not scarce.any():
         return
