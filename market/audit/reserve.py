@@ -23,16 +23,16 @@ def settle_reserve(
             offer, truth = kind.offers[row], kind.truths[row]
             asks[kind.rows.start + row] = kind.reserve_asked(offer), kind.reserve_asked(truth)
     for product in PRODUCTS:
+        published = settlement.reserve_prices[product]
         mean: Array | float = 0.0
         if rows := [row for row in asks if product in evidence.awards[row].reserve_mw]:
             held = _Holdings(evidence, product, rows, [asks[row] for row in rows])
             yield from held.check(settlement)
             held.settle(book)
-            mean = held.mean_price()
+            mean = held.mean_price(published)
         outside = evidence.day.clearing.counterparty
         if outside is not None and product in outside.reserve_bids:  # it stands even if none sell
-            mean = outside.axis.in_day(outside.reserve_bids[product])
-        published = settlement.reserve_prices[product]
+            mean = outside.reserve_bids[product][: evidence.periods]
         if rows or np.count_nonzero(published):
             for _, period in first_periods(~(np.abs(published - mean) <= CENT)[None]):
                 detail = f"the published price of {product} reserve is not the one paid"
@@ -57,6 +57,7 @@ class _Holdings:
         if evidence.rules.reserve_pricing == "pay_as_offered":
             return
         apart = self._table([award.reserve_as_offered.get(product) for award in awards]) > 0.5
+        apart |= evidence.day.clearing.counterparty is not None  # no offer moves a replayed price
         dual = self._table([award.reserve_value.get(product) for award in awards])
         sets = np.maximum(np.where((self.held_mw > TOLERANCE_MW) & ~apart, self.price, 0), dual)
         zones = np.array([award.reserve_zone for award in awards])
@@ -89,7 +90,8 @@ class _Holdings:
         book.income["reserve_penalty"][rows] -= rules.reserve_penalty_factor * lost
         book.standby[:, rows] += (self.asked * there_mwh).sum(axis=2)
 
-    def mean_price(self) -> Array:
+    def mean_price(self, published: Array) -> Array:
+        """By MW. It is zero where none was bought, and may be so where only a speck was."""
         total_mw = self.held_mw.sum(axis=0)
-        paid = (self.price * self.held_mw).sum(axis=0)
-        return np.asarray(np.where(total_mw > 1e-9, paid / np.maximum(total_mw, 1e-9), 0))
+        mean = (self.price * self.held_mw).sum(axis=0) / np.maximum(total_mw, 1e-9)
+        return np.where((total_mw <= TOLERANCE_MW) & (published == 0), 0, mean)

@@ -108,7 +108,7 @@ class DemandAudit(AssetAudit[DemandT]):
         return [offer.owner for offer in self.offers]
 
     def values_of_lost_load(self) -> Array:
-        return self.value[:, 0]
+        return np.asarray(self.value[:, 0])
 
     def settle(self, book: Book) -> Iterable[Finding]:
         if self.sheds:
