@@ -57,6 +57,13 @@ def test_it_rises_and_falls_at_different_rates(clearing):
     near(day.market_day.clearing.prices[0, 3], 10 - 40)
 
 
+def test_real_time_does_not_stop_a_dear_unit_from_climbing_to_its_next_award(clearing):
+    dear = unit("G", 100, 45, ramp_mw_per_min=0.5, initial_mw=30)
+    case = {"generators": [dear, unit("cheap", 60, 5)], "loads": [{"name": "L", "mw": [70, 150]}]}
+    (day,) = run(case, clearing=clearing)
+    near([scheduled(day, "G"), actual(day, "G")], [[60, 90]] * 2)
+
+
 def test_a_quadratic_cost_is_exact_at_the_edges_of_its_blocks(clearing):
     curve = {"max_mw": 100, "linear": 10, "quadratic": 0.1, "blocks": 4}
     case = system([60, 70], {"name": "G", "cost_curve": curve, "min_mw": 20, "no_load_cost": 7})
@@ -72,12 +79,10 @@ def test_available_capacity_limits_each_hour(clearing):
     near(costs(day), 220 * 10 + 140 * 50)
 
 
-def test_an_outage_within_an_up_time_carried_from_yesterday_is_told(clearing):
-    """It cannot be both on and out, so it is kept at its minimum, and that is told."""
+def test_an_outage_ends_an_up_time_carried_from_yesterday(clearing):
     case = system([50, 50], unit("G", 100, 10, min_mw=20, min_up_h=3, available_mw=[0, 100]))
     first, second = run(case, 2, clearing=clearing)
-    near([actual(first, "G"), actual(second, "G")], [[0, 50], [20, 50]])
-    assert any("capacity was raised" in note for note in second.notes)
+    near([actual(first, "G"), actual(second, "G")], [[0, 50], [0, 50]])
 
 
 def test_renewables_have_a_floor_a_cost_and_no_wind_tariff(clearing):

@@ -22,7 +22,6 @@ class UnitFleet(Fleet[UnitOffer]):
         super().__init__(members)
         units, axis = self.offers, self.axis
         self.relaxed = units[0].relaxed
-        self._read_blocks()
         facts = [
             (u.min_mw, u.ramp_up_mw, u.ramp_down_mw, u.start_ramp_mw, u.stop_ramp_mw) for u in units
         ]
@@ -44,7 +43,13 @@ class UnitFleet(Fleet[UnitOffer]):
             quick_mw >= np.maximum(self.min_mw, 2 * NEGLIGIBLE_MW)[:, None] - NEGLIGIBLE_MW
         )
         self.top_mw = self.scheduled_mw + self.awarded("up") + quick_mw
-        self.band_mw = self._reachable_band(self.scheduled_mw - self.awarded("down"), self.top_mw)
+        bottom_mw = self.scheduled_mw - self.awarded("down")
+        climb_mw, descent_mw = self._within_reach_mw(bottom_mw, self.top_mw)
+        low_mw = np.minimum(np.maximum(bottom_mw, climb_mw), self.top_mw)
+        self.band_mw = np.array((low_mw, np.maximum(np.minimum(self.top_mw, descent_mw), low_mw)))
+        self._read_blocks(
+            climb_mw > bottom_mw - NEGLIGIBLE_MW, descent_mw < self.top_mw + NEGLIGIBLE_MW
+        )
         self.settled = self.relaxed or bool(self.on.all())
         # Units that are all on and have no ramps to keep need not be worked out period by period.
         self.all_day = None
@@ -54,8 +59,12 @@ class UnitFleet(Fleet[UnitOffer]):
                 low_mw, self.band_mw.swapaxes(1, 2), np.maximum(high_mw, low_mw)
             )
 
-    def _read_blocks(self) -> None:
-        """`price` is by period, unit, and then zone and block."""
+    def _read_blocks(self, climbing: Bools, descending: Bools) -> None:
+        """`price` is by period, unit, and then zone and block.
+
+        A unit on its way to the next period's award loses there what it gains by leaving its band
+        now. The day-ahead price is what the clearing found that to be worth.
+        """
         units, rules = self.offers, self.rules
         blocks = max(len(unit.block_mw) for unit in units)
         self.block_mw = np.zeros((len(units), 1, blocks))
@@ -64,21 +73,22 @@ class UnitFleet(Fleet[UnitOffer]):
             self.block_mw[g, 0, : len(unit.block_mw)] = unit.block_mw
             price[:, g, : len(unit.block_mw)] = self.axis.in_day(unit.block_price).T
         self.block_start_mw = self.block_mw.cumsum(axis=2) - self.block_mw
+        ahead = self.members.prices
+        below = np.minimum(price, np.where(climbing, ahead, np.inf).T[..., None])
+        above = np.maximum(price, np.where(descending, ahead, -np.inf).T[..., None])
         # The premium takes no offer past the cap, or load would be shed beside a unit with room.
-        below = np.maximum(price - rules.emergency_premium, np.minimum(price, rules.floor))
-        above = np.minimum(price + rules.emergency_premium, np.maximum(price, rules.cap))
+        below = np.maximum(below - rules.emergency_premium, np.minimum(price, rules.floor))
+        above = np.minimum(above + rules.emergency_premium, np.maximum(price, rules.cap))
         self.price, self.cheapest = np.concatenate((below, price, above), axis=2), price[:, :, 0].T
 
-    def _reachable_band(self, low_mw: Array, high_mw: Array) -> Array:
-        """The part of each period's band from which the next period's band can be reached."""
+    def _within_reach_mw(self, low_mw: Array, high_mw: Array) -> tuple[Array, Array]:
+        """The least and the most output from which the next period's band can be reached."""
         runs_on = self.on[:, 1:] > 0
-        climb_mw = np.where(runs_on, low_mw[:, 1:] - self.rise_mw[:, None], 0)
-        descent_mw = np.where(runs_on, high_mw[:, 1:] + self.fall_mw[:, None], np.inf)
-        descent_mw += [unit.trip_mw[1 : self.periods] for unit in self.offers]
-        low_mw, high_mw = low_mw.copy(), high_mw.copy()
-        low_mw[:, :-1] = np.minimum(np.maximum(low_mw[:, :-1], climb_mw), high_mw[:, :-1])
-        high_mw[:, :-1] = np.maximum(np.minimum(high_mw[:, :-1], descent_mw), low_mw[:, :-1])
-        return np.array((low_mw, high_mw))
+        climb_mw, descent_mw = np.full(low_mw.shape, -np.inf), np.full(low_mw.shape, np.inf)
+        climb_mw[:, :-1] = np.where(runs_on, low_mw[:, 1:] - self.rise_mw[:, None], -np.inf)
+        descent_mw[:, :-1] = np.where(runs_on, high_mw[:, 1:] + self.fall_mw[:, None], np.inf)
+        descent_mw[:, :-1] += [unit.trip_mw[1 : self.periods] for unit in self.offers]
+        return climb_mw, descent_mw
 
     def steps(self, t: int) -> Steps:
         if self.all_day is not None:

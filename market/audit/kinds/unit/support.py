@@ -80,7 +80,13 @@ def dearest_ahead(units: Units) -> Array:
 def sets_real_time_price(units: Units, side: Array) -> Bools:
     mw = units.actual_mw - side * np.array([1e-6, 2 * NEGLIGIBLE_MW])[:, None, None]
     at_price = [units.at_real_time_price(_real_time_price(units, each)) for each in mw]
-    return np.asarray((at_price[0] | at_price[1]) & ((units.ran > 0) | units.relaxed))
+    if units.ramped:  # on its way to the next award it asks the day-ahead price, if that is more
+        low_mw, high_mw = _window_mw(units)
+        tied = np.where(side > 0, mw[0] > high_mw - SPECK_MW, mw[0] < low_mw + SPECK_MW)
+        for price in (units.ahead.paid, *map(units.price_at, mw)):
+            price = price + side * units.rules.emergency_premium
+            at_price.append(tied & units.at_real_time_price(price))
+    return np.asarray(np.any(at_price, axis=0) & ((units.ran > 0) | units.relaxed))
 
 
 def check_real_time(units: Units) -> Iterator[Finding]:
