@@ -86,7 +86,7 @@ class _Holdings:
         rest = np.maximum(self.asked[0] - self.price, 0)
         book.income["reserve"][rows] += (self.price * there_mwh).sum(axis=1)
         book.income["reserve_uplift"][rows] += (rest * there_mwh).sum(axis=1)
-        lost = period_h * (self.price * self.missing_mw).sum(axis=1)
+        lost = period_h * ((self.price + rest) * self.missing_mw).sum(axis=1)
         book.income["reserve_penalty"][rows] -= rules.reserve_penalty_factor * lost
         book.standby[:, rows] += (self.asked * there_mwh).sum(axis=2)
 

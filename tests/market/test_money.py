@@ -1,5 +1,6 @@
 """Each rule of docs/money.md, against sums worked out on paper."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -145,6 +146,14 @@ def test_reserve_that_is_not_there_loses_its_payment_and_pays_a_penalty():
     day = play(assets, [10], {"pool": Outcome(reserve_mw=mw(6))}, reserve_penalty_factor=2)
     assert day.account("pool") == {"reserve": 18, "standby": -18, "reserve_penalty": -24}
     assert day.account("pool customers") == {"energy": -400, "reserve_charge": 6}
+
+
+def test_the_penalty_is_on_the_uplift_too_where_reserve_is_paid_as_offered():
+    pool, award = aggregator([40], [10], capacity_price=mw(3))
+    award = replace(award, reserve_as_offered={"up": mw(1)})
+    assets = [unit("coal", 50, 10, [40]), (pool, award)]
+    day = play(assets, [10], {"pool": Outcome(reserve_mw=mw(6))}, reserve_penalty_factor=2)
+    assert day.account("pool") == {"reserve_uplift": 18, "standby": -18, "reserve_penalty": -24}
 
 
 def test_an_aggregator_sells_a_cut_once_buys_the_recovery_and_rewards_its_customers():
