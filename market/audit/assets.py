@@ -9,7 +9,7 @@ import numpy as np
 from market.audit.book import Book
 from market.audit.evidence import Evidence
 from market.audit.findings import CENT, Finding
-from market.audit.grid import Grid
+from market.audit.grid import PowerFlow
 from market.core.arrays import Array, Bools, Ints
 from market.core.registry import Registry
 from market.offers import Offer
@@ -70,7 +70,7 @@ class AssetAudit(Generic[OfferT]):
         return None
 
     def missed_starts(
-        self, kinds: Sequence["AssetAudit[Any]"], grid: Grid, flow_mw: Array
+        self, kinds: Sequence["AssetAudit[Any]"], grid: PowerFlow, flow_mw: Array
     ) -> Iterable[Finding]:
         """Assets left off in real time, where starting one would surely have saved money."""
         return ()

@@ -7,7 +7,7 @@ import numpy as np
 from market.audit.assets import CHECKS
 from market.audit.evidence import AHEAD, REAL_TIME, Evidence
 from market.audit.findings import Finding, excess, would_move
-from market.audit.grid import Grid
+from market.audit.grid import PowerFlow
 from market.audit.money import check_money
 from market.audit.prices import (
     Kinds,
@@ -23,7 +23,7 @@ from market.settlement import Settlement
 
 class Audit:
     def __init__(self, network: Network) -> None:
-        self.grids = {with_lines: Grid(network, with_lines) for with_lines in (False, True)}
+        self.grids = {with_lines: PowerFlow(network, with_lines) for with_lines in (False, True)}
 
     def check(self, day: MarketDay, settlement: Settlement, priced: bool = True) -> list[Finding]:
         """`priced` is false for awards made by hand, whose day-ahead prices no clearing set."""

@@ -13,7 +13,7 @@ AHEAD, REAL_TIME = "schedule", "real time"
 BUILT_IN = ("auction", "deterministic", "replay", "stochastic")
 
 
-class Prices(NamedTuple):
+class PriceRange(NamedTuple):
     """Published prices, and the range of the duals behind them, which the cap or floor may cut."""
 
     paid: Array
@@ -21,12 +21,12 @@ class Prices(NamedTuple):
     high: Array
 
     @classmethod
-    def within(cls, paid: Array, floor: float, cap: float) -> "Prices":
+    def within(cls, paid: Array, floor: float, cap: float) -> "PriceRange":
         low = np.where(paid <= floor + 1e-6, -1e12, paid)
         return cls(paid, low, np.where(paid >= cap - 1e-6, 1e12, paid))
 
-    def at(self, rows: object) -> "Prices":
-        return Prices(self.paid[rows], self.low[rows], self.high[rows])  # type: ignore[call-overload]
+    def at(self, rows: object) -> "PriceRange":
+        return PriceRange(self.paid[rows], self.low[rows], self.high[rows])  # type: ignore[call-overload]
 
 
 class Evidence:
@@ -59,8 +59,8 @@ class Evidence:
         self.placement = np.zeros((len(clearing.prices), len(self.offers)))
         """What each bus receives of a MW of each asset. A kind with two ends puts in its own."""
         self.placement[self.bus, np.arange(len(self.bus))] = 1
-        self.ahead = Prices.within(clearing.prices, self.rules.floor, self.rules.cap)
-        self.now = Prices.within(day.operation.prices, self.rules.floor, self.rules.cap)
+        self.ahead = PriceRange.within(clearing.prices, self.rules.floor, self.rules.cap)
+        self.now = PriceRange.within(day.operation.prices, self.rules.floor, self.rules.cap)
         self.unbalanced_mw = clearing.unbalanced_mw
         self.supported = clearing.prices_support and self.rules.price_rule == "marginal"
         """Whether the clearing claims that day-ahead prices support its schedule."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from market.audit.evidence import Prices
+from market.audit.evidence import PriceRange
 from market.audit.findings import CENT, Finding, excess
 from market.core.arrays import Array
 from market.core.network import Network
@@ -14,7 +14,7 @@ FULL_MW = 0.05
 """A line with less room may have a dual: the specks of load at all buses can add up on it."""
 
 
-class Grid:
+class PowerFlow:
     """Flows are worked out from voltage angles, not from the clearing's shift factors."""
 
     def __init__(self, network: Network, with_lines: bool) -> None:
@@ -63,7 +63,7 @@ class Grid:
             over_mw = np.abs(flow_mw) - self.limit_mw
             yield from excess("line", self.names, over_mw, f"{stage}: overloaded")
 
-    def check_prices(self, stage: str, prices: Prices, flow_mw: Array) -> Iterator[Finding]:
+    def check_prices(self, stage: str, prices: PriceRange, flow_mw: Array) -> Iterator[Finding]:
         """An island has one price, less a rent on each full line for the flow that a bus adds."""
         if len(self.buses) == len(self.islands):
             return
@@ -76,7 +76,7 @@ class Grid:
                     yield Finding("price", self.subjects[row], period, detail)
                     break
 
-    def _unexplained(self, island: list[int], prices: Prices, flow_mw: Array) -> float:
+    def _unexplained(self, island: list[int], prices: PriceRange, flow_mw: Array) -> float:
         full = np.flatnonzero(self.limit_mw[:, 0] - np.abs(flow_mw) < FULL_MW)
         if not len(full):
             return float(np.ptp(prices.paid))

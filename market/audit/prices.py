@@ -8,7 +8,7 @@ import numpy as np
 from market.audit.assets import AssetAudit
 from market.audit.evidence import AHEAD, REAL_TIME, Evidence
 from market.audit.findings import CENT, Finding, first_periods, would_move
-from market.audit.grid import FULL_MW, Grid
+from market.audit.grid import FULL_MW, PowerFlow
 from market.core.arrays import Array
 
 Kinds = Sequence[AssetAudit[Any]]
@@ -40,7 +40,7 @@ def _shedding_price(evidence: Evidence, kinds: Kinds) -> Array:
     return cheapest[:, None]
 
 
-def check_scarcity(evidence: Evidence, kinds: Kinds, grid: Grid) -> Iterator[Finding]:
+def check_scarcity(evidence: Evidence, kinds: Kinds, grid: PowerFlow) -> Iterator[Finding]:
     """Where nothing is short, the price is that of lost load only if the last MW is worth it."""
     prices = evidence.ahead.paid
     scarce = prices >= _shedding_price(evidence, kinds) - CENT
@@ -60,7 +60,7 @@ def check_scarcity(evidence: Evidence, kinds: Kinds, grid: Grid) -> Iterator[Fin
 
 
 def check_nearest(
-    evidence: Evidence, kinds: Kinds, grid: Grid, flow_mw: Array
+    evidence: Evidence, kinds: Kinds, grid: PowerFlow, flow_mw: Array
 ) -> Iterator[Finding]:
     """A real-time price leaves the day-ahead ones only as far as some step takes it."""
     now, ahead = evidence.now, evidence.ahead.paid

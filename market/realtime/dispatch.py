@@ -14,7 +14,7 @@ from market.optimisation.solver.program import LinearProgram
 TIE_BREAK = 8e-7
 
 
-class Supply(NamedTuple):
+class SupplyCurve(NamedTuple):
     """Each asset's least injection, and all steps up from those: their asset, size and price."""
 
     least_mw: Array
@@ -48,11 +48,11 @@ class Dispatcher:
         self.members = None if linked else self.islands @ placement > 0
         self.watched: Bools = np.zeros(len(network.branches), dtype=bool)
 
-    def dispatch(self, supply: Supply, ahead: Array) -> Dispatch:
+    def dispatch(self, supply: SupplyCurve, ahead: Array) -> Dispatch:
         """Where a range of prices fits the dispatch, those nearest to `ahead` are taken."""
         return self.by_merit_order(supply, ahead) or self.by_program(supply, ahead)
 
-    def by_merit_order(self, supply: Supply, ahead: Array) -> Dispatch | None:
+    def by_merit_order(self, supply: SupplyCurve, ahead: Array) -> Dispatch | None:
         """The shortcut, for islands with no full line and no surplus."""
         if self.members is None:
             return None
@@ -76,7 +76,7 @@ class Dispatcher:
         self.watched |= full
         return bool(full.any())
 
-    def by_program(self, supply: Supply, ahead: Array) -> Dispatch:
+    def by_program(self, supply: SupplyCurve, ahead: Array) -> Dispatch:
         """Only lines that have been full today get rows, until no other is."""
         live, buses, network = np.flatnonzero(supply.size_mw > 0), np.eye(len(ahead)), self.network
         asset, price = supply.asset[live], supply.price[live]

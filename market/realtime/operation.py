@@ -15,7 +15,7 @@ from market.core.network import Network
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.offers import Offer
-from market.realtime.dispatch import Dispatch, Dispatcher, Supply
+from market.realtime.dispatch import Dispatch, Dispatcher, SupplyCurve
 from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members
 
 AS_PLANNED = Outcome()
@@ -110,7 +110,7 @@ class _Day:
         shapes = tuple((len(steps.least_mw), steps.price.shape[1]) for steps in offered)
         asset, columns = _layout(shapes)
         dispatch = self.dispatcher.dispatch(
-            Supply(least_mw, asset, size_mw, price), self.ahead[:, t]
+            SupplyCurve(least_mw, asset, size_mw, price), self.ahead[:, t]
         )
         taken = [
             dispatch.taken_mw[span].reshape(shape)

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from market.core.network import Branch, Network
 from market.core.rules import Rules
-from market.realtime.dispatch import Dispatcher, Supply
+from market.realtime.dispatch import Dispatcher, SupplyCurve
 from simulation import simulate
 
 STEP_MW, PREMIUM, CAP, FLOOR = 0.05, 10, 900, -300
@@ -148,7 +148,7 @@ def test_the_merit_order_gives_the_programs_answer_wherever_it_gives_one():
         demand_mw = rng.choice([10.0, 30, 45], 4)
         least_mw = np.concatenate((-demand_mw, rng.choice([0.0, 0, 0, 20], 8)))
         size_mw = np.concatenate((demand_mw, rng.choice([0.0, 10, 20, 35], 8)))
-        supply = Supply(
+        supply = SupplyCurve(
             least_mw,
             np.arange(12),
             size_mw,

@@ -3,6 +3,7 @@
 import _thread
 import errno
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -63,13 +64,15 @@ def test_a_dead_run_frees_its_folder_on_its_host_and_elsewhere_says_how(no_flock
 @pytest.fixture
 def endless():
     """Work that ends only when the test gives up. As on Windows, `interrupt_main` wakes no wait."""
-    work = Future()
+    # A job that a shell puts in the background starts with Ctrl-C ignored.
+    work, handler = Future(), signal.signal(signal.SIGINT, signal.default_int_handler)
     ctrl_c = threading.Timer(0.3, _thread.interrupt_main)
     give_up = threading.Timer(30, work.set_result, [None])
     give_up.start()
     yield SimpleNamespace(future=work, start=lambda *_: (ctrl_c.start(), work)[1])
     give_up.cancel()
     work.cancel()
+    signal.signal(signal.SIGINT, handler)
 
 
 def test_ctrl_c_ends_the_wait_for_highs(endless, monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 
 from market.audit.assets import CHECKS, AssetAudit
 from market.audit.book import Book
-from market.audit.evidence import AHEAD, REAL_TIME, Prices
+from market.audit.evidence import AHEAD, REAL_TIME, PriceRange
 from market.audit.findings import SPECK_MW, Finding, excess, would_move
 from market.core.arrays import Array
 from market.offers.link import LinkOffer
@@ -37,7 +37,7 @@ class LinkAudit(AssetAudit[LinkOffer]):
         if self.rules.network != "none":
             yield from self._support(REAL_TIME, self.actual_mw, self.evidence.now)
 
-    def _support(self, stage: str, mw: Array, prices: Prices) -> Iterator[Finding]:
+    def _support(self, stage: str, mw: Array, prices: PriceRange) -> Iterator[Finding]:
         here, there = prices.at(self.bus), prices.at(self.end)
         gain = self.efficiency * there.low - here.high - np.sign(mw + SPECK_MW) * self.price
         yield from would_move(

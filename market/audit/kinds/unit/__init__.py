@@ -6,7 +6,7 @@ from typing import Any
 from market.audit.assets import CHECKS, AssetAudit, Taken
 from market.audit.book import Book
 from market.audit.findings import Finding
-from market.audit.grid import Grid
+from market.audit.grid import PowerFlow
 from market.audit.kinds.unit import limits, money, support
 from market.audit.kinds.unit.facts import Units
 from market.core.arrays import Array, Bools
@@ -34,7 +34,7 @@ class UnitAudit(Units):
         return support.last_steps(self)
 
     def missed_starts(
-        self, kinds: Sequence[AssetAudit[Any]], grid: Grid, flow_mw: Array
+        self, kinds: Sequence[AssetAudit[Any]], grid: PowerFlow, flow_mw: Array
     ) -> Iterator[Finding]:
         return support.check_starts(self, kinds, grid, flow_mw)
 

@@ -8,7 +8,7 @@ import numpy as np
 from market.audit.assets import AssetAudit, Taken
 from market.audit.evidence import AHEAD, REAL_TIME
 from market.audit.findings import CENT, SPECK_MW, Finding, first_periods, would_move
-from market.audit.grid import Grid
+from market.audit.grid import PowerFlow
 from market.audit.kinds.unit.best import best_output_mw, energy_margin
 from market.audit.kinds.unit.facts import NO_LIMIT_MW, Units, after, before
 from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
@@ -153,7 +153,7 @@ def last_steps(units: Units) -> Taken:
 
 
 def check_starts(
-    units: Units, kinds: Sequence[AssetAudit[Any]], grid: Grid, flow_mw: Array
+    units: Units, kinds: Sequence[AssetAudit[Any]], grid: PowerFlow, flow_mw: Array
 ) -> Iterator[Finding]:
     """A unit that needs no notice is started if it saves more, on one dear step, than it asks.
 
