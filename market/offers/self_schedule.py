@@ -58,14 +58,19 @@ def _best_path(unit: ThermalUnit, on: Array, margin: Array) -> float:
     return float(profit.max())
 
 
-def best_profit(unit: ThermalUnit, prices: Array) -> float:
+def best_profit(unit: ThermalUnit, prices: Array, known: float = -np.inf) -> float:
     """The most that it could earn in the day with a commitment of its own choice.
+
+    A profit that is `known` to be possible saves the search where nothing could beat it.
 
     `running[a, n]` is the best profit so far at level n, in period a of a run; the last row holds
     the runs that have had their minimum up time.
     """
     axis, periods, state = unit.axis, len(prices), unit.state
     levels_mw, earned = _earnings(unit, prices)
+    bound = earned.max(axis=1, initial=0).sum() - unit.start_cost * (not state.on)
+    if known >= max(bound, 0) - 1e-7:
+        return known
     rise_mw, fall_mw = unit.ramp_up_mw + 1e-6, unit.ramp_down_mw + 1e-6
     # The levels from which each can be reached, as the edges of a slice.
     reach = np.column_stack([levels_mw.searchsorted(levels_mw + mw) for mw in (-rise_mw, fall_mw)])
@@ -93,7 +98,7 @@ def best_profit(unit: ThermalUnit, prices: Array) -> float:
         running[:, :-1] = aged + earned[t]
         if unit.forced_on[t]:
             stopped[: t + 1], never_on = -np.inf, -np.inf
-    return float(max(running.max(), stopped.max(), never_on))
+    return float(max(known, running.max(), stopped.max(), never_on))
 
 
 def _earnings(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:

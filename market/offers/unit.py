@@ -145,7 +145,7 @@ class UnitOffer(ThermalUnit):
         as_committed = self.award_profit(award, prices) + self.forgone_margin(award, prices)
         if self.relaxed or (self.free_to_idle and not self.block_offset.any()):
             return as_committed  # no other commitment could do better
-        return max(as_committed, best_profit(self, prices))
+        return best_profit(self, prices, known=as_committed)
 
     def at_true_prices(self, truth: Self) -> Self:
         return truth if truth is self else truth.changed(available_mw=self.available_mw)

@@ -99,7 +99,8 @@ def run_interruptibly(solver: Any, checks: Any) -> Any:
 
 
 def values(solver: Any) -> Array:
-    return np.array(solver.getSolution().col_value, dtype=float)
+    listed = solver.getSolution().col_value
+    return np.fromiter(listed, float, len(listed))
 
 
 def _sides(rows: Linear, equality: Bools) -> tuple[Array, Array]:
