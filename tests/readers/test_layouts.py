@@ -6,6 +6,8 @@ import pytest
 
 from market.core.errors import InputError
 from scenarios.readers import SeriesFile, SeriesReader
+from scenarios.readers.files.sheets import read_sheets
+from scenarios.readers.series.columns import choose_sheet
 
 DAY = datetime(2024, 1, 17)
 HOURS = [DAY + timedelta(hours=h) for h in range(24)]
@@ -112,6 +114,21 @@ def test_a_position_counts_the_columns_once_the_hours_are_rows(read):
     days = [f"2024-01-{day},{joined(VALUES)}" for day in (17, 18)]
     series = read(["day," + joined(range(1, 25)), *days], column="#3")
     assert list(series.values) == VALUES * 2
+
+
+def test_a_position_chooses_among_several_tables_by_their_width(read, tmp_path):
+    days = [f"2024-01-{day},{joined(VALUES)}" for day in (17, 18)]
+    long = ["time,load", *map(joined, zip(HOURS, VALUES, strict=True))]
+    read(["day," + joined(range(1, 25)), *days], name="wide.csv")
+    read(long, name="long.csv")
+    wide, narrow = (
+        read_sheets(tmp_path / name, SeriesFile(file=name))[0] for name in ("wide.csv", "long.csv")
+    )
+    assert choose_sheet([narrow, wide], SeriesFile(file="a", column="#3")).names == wide.names
+    with pytest.raises(InputError, match="several tables fit"):
+        choose_sheet([narrow, wide], SeriesFile(file="a", column="#2"))
+    summary = ["", "statistic,result", "least,3", "most,2", "mean,3"]
+    assert list(read(long + summary, column="#2").values) == VALUES
 
 
 def test_96_points_that_end_at_midnight(read):

@@ -18,6 +18,7 @@ _PER_ENERGY = re.compile(
     r"[€$£¥₽₩円元]|руб|цена|/\s*([kmgt]?wh|[кмг]вт)|\b(per|pro|par|eur|euros?|usd|gbp|chf|dkk|sek|nok|pln|czk|aud|cad"
     r"|ct|cents?|lmp|costs?|prix|precio|prezzo|preco|prijs|pris|tariff)\b|price|preis"
 )
+_POSITION = re.compile(r"#(\d{1,6})")
 _FIRST_UNSPACED = "\u3040"
 """Japanese, Chinese and Korean headers have no spaces between their words."""
 
@@ -25,7 +26,7 @@ _FIRST_UNSPACED = "\u3040"
 def find_column(sheet: Sheet, name: str, notes: list[str], times: Collection[int] = ()) -> int:
     """The one column that fits a name best. A loose fit is told to the user."""
     names = sheet.names
-    if name not in names and (position := re.fullmatch(r"#(\d{1,6})", name)):
+    if name not in names and (position := _POSITION.fullmatch(name)):
         if 1 <= int(position[1]) <= len(names):
             return int(position[1]) - 1
     elif name.isdecimal() and name not in names and sheet.cells.facts["header_row"] is None:
@@ -79,10 +80,15 @@ def choose_sheet(sheets: list[Sheet], spec: SeriesFile) -> Sheet:
 
 
 def names_a_period(sheet: Sheet, name: str | None) -> bool:
-    """Columns 1 to 24 are buses or scenarios, and no hours, if one of them is asked for."""
+    """Columns 1 to 24 are buses or scenarios, and no hours, if one of them is asked for by name.
+
+    A position such as '#3' counts the columns that there are once the hours have become rows.
+    """
+    if not name or _POSITION.fullmatch(name):
+        return False
     periods = period_columns(sheet.names)
     try:
-        return bool(name and periods and find_column(sheet, name, []) in periods)
+        return bool(periods and find_column(sheet, name, []) in periods)
     except InputError:
         return False
 
@@ -90,7 +96,8 @@ def names_a_period(sheet: Sheet, name: str | None) -> bool:
 def _has(sheet: Sheet, name: str | None) -> bool:
     if name is None:
         return True
-    if period_columns(sheet.names) and not names_a_period(sheet, name):  # its rows are the series
+    rows_are_series = period_columns(sheet.names) and not names_a_period(sheet, name)
+    if rows_are_series and not _POSITION.fullmatch(name):
         return any(
             words(name) in words(" ".join(row)) for row in sheet.cells.text[:5000, :5].tolist()
         )

@@ -37,6 +37,8 @@ class TimedColumn:
     dated: bool
     spec: SeriesFile
     notes: list[str]
+    keep_gaps: bool = False
+    """Whether gaps that the user does not fill are NaN, and no faults."""
     gaps: int = 0
     gaps_h: float = 0.0
     """How many gaps `average` has filled, and how long they are together."""
@@ -172,15 +174,19 @@ class TimedColumn:
         if not faults:
             return
         lost_s = (start[holes + 1] - end[holes]).sum() + (end - start)[empty].sum()
-        self.gaps, self.gaps_h = holes.size + empty.size, float(lost_s / HOUR_S)
-        lost = f"{self.gaps_h:g} h in {self.gaps} place(s)"
+        lost = f"{lost_s / HOUR_S:g} h in {holes.size + empty.size} place(s)"
         near = [moment(time) for time in (*end[holes[:50]], *start[empty[:50]])]
         zoneless = self.zone is None and self.dated
         spring = any(t.month in (3, 4, 9, 10) and t.weekday() == 6 for t in near)
         hint = f". {_ZONE}" if zoneless and spring else ""
         if self.spec.fill is not None:
+            self.gaps, self.gaps_h = holes.size + empty.size, float(lost_s / HOUR_S)
             self.notes.extend(faults)
             self.notes.append(f"{self.sheet.path}: filled {lost} ({self.spec.fill}){hint}")
+            return
+        if self.keep_gaps:
+            self.notes.extend(faults[min(holes.size, _FAULTS_SHOWN) :])
+            self.notes.append(f"{self.sheet.path}: has no value for {lost}{hint}")
             return
         if empty.size and (empty[0] == 0 or empty[-1] == len(rows) - 1):
             hint += ". `drop_empty_ends: true` leaves out empty rows at the start and the end"
@@ -195,7 +201,9 @@ class TimedColumn:
             step, first = _MINUTE_S, int(start[0]) // _MINUTE_S * _MINUTE_S
             fine = _by_minute(start - first, length, self.values[rows])
         # Gaps are filled at the file's own step, so that the period does not change them.
-        fine = np.repeat(_filled(fine, self.spec.fill), step // gcd(step, period_s))
+        if self.spec.fill or not self.keep_gaps:
+            fine = _filled(fine, self.spec.fill)
+        fine = np.repeat(fine, step // gcd(step, period_s))
         step = gcd(step, period_s)
         a_period = period_s // step
         skip = -(first + offset_s) % period_s // step

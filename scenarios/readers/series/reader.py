@@ -41,6 +41,7 @@ from scenarios.readers.times.zones import (
     standard_offset_s,
 )
 
+DAYS_BEGIN = "its days begin at midnight"
 _STANDARD_TIME = re.compile(
     r"(?<![A-Za-z])(?:AE|[ECMP])ST(?![A-Za-z/])|(?i:standard time)|^SETTLEMENTDATE"
 )
@@ -48,7 +49,7 @@ _STANDARD_TIME = re.compile(
 
 @dataclass(frozen=True)
 class TimeSeries:
-    """A value for each period, with no gaps."""
+    """A value for each period, with no gaps unless the reader was told to keep them."""
 
     values: Array
     """The mean of each period, times `scale`."""
@@ -100,8 +101,13 @@ class SeriesReader:
         self._sheets: dict[tuple[object, ...], list[Sheet]] = {}
         self._timed: dict[tuple[object, ...], _Timed] = {}
 
-    def read(self, spec: SeriesFile, folder: Path, period_minutes: int = 60) -> TimeSeries:
-        """The series that `spec` names, with `spec.file` relative to `folder`."""
+    def read(
+        self, spec: SeriesFile, folder: Path, period_minutes: int = 60, keep_gaps: bool = False
+    ) -> TimeSeries:
+        """The series that `spec` names, with `spec.file` relative to `folder`.
+
+        With `keep_gaps` and no `fill`, a period that the file does not cover whole is NaN.
+        """
         timed = self._parse(_locate(spec.file, Path(folder)), spec)
         sheet, columns = timed.sheet, timed.columns
         notes = [*sheet.notes, *timed.notes]
@@ -117,11 +123,11 @@ class SeriesReader:
                 values = values * (HOUR_S / line.length_s)
             offset = standard_offset_s(market, int(line.start_s.min())) if market else 0
             rows = TimedColumn(
-                sheet, column, values, line, clock or market, columns.dated, spec, notes
+                sheet, column, values, line, clock or market, columns.dated, spec, notes, keep_gaps
             )
             means, start = rows.average(offset, 60 * period_minutes)
             means = means * spec.scale
-        if not np.isfinite(means).all():
+        if np.isinf(means).any() or (np.isnan(means).any() and not keep_gaps):
             raise InputError(f"{sheet.path}: the values times `scale` are too large for a number")
         if not columns.dated and start:
             notes.append(f"{sheet.path}: the first value is for hour {start // HOUR_S + 1}")
@@ -158,8 +164,7 @@ class SeriesReader:
                 path, spec.model_copy(update={"encoding": encoding})
             )
         sheet = choose_sheet(self._sheets[file_key], spec)
-        # A position counts the columns that there are once the hours have become rows.
-        by_header = not (spec.column or "").startswith("#") and names_a_period(sheet, spec.column)
+        by_header = names_a_period(sheet, spec.column)
         key = (*file_key, *sheet.names, by_header, spec.timezone is None, spec.day_first)
         key += (repr(spec.where), repr(spec.time_column))
         if key not in self._timed:
@@ -260,7 +265,7 @@ def _zones(
         raise InputError(f"{sheet.place(int(np.nanargmax(abs(offsets))))}: impossible UTC offset")
     market = stated if offsets is None else fixed_zone(float(np.nanmin(offsets)))
     if market and (offsets is None or np.nanmin(offsets) == np.nanmax(offsets)):
-        notes.append(f"{sheet.path}: its days begin at midnight {market}; `timezone` changes that")
+        notes.append(f"{sheet.path}: {DAYS_BEGIN} {market}; `timezone` changes that")
     return stated, market
 
 
