@@ -1,0 +1,1 @@
+"""How near the day-ahead prices of a case come to those of a real market."""
