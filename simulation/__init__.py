@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from simulation.results.study import open_study as open_study
     from simulation.running import clear as clear
     from simulation.running import simulate as simulate
+    from simulation.studies.backtest.study import backtest as backtest
     from simulation.studies.compare.study import compare as compare
     from simulation.studies.frontier.study import frontier as frontier
     from simulation.studies.power.study import power as power

@@ -11,6 +11,7 @@ from simulation.reporting.studies import (
     pairings,
     plans,
     rankings,
+    real_market,
     risk,
     strategies,
     variants,
@@ -25,6 +26,7 @@ CONTENTS = {
     "uncertainty": plans.UNCERTAINTY,
     "pair": pairings.PAIR,
     "programs": rankings.PROGRAMS,
+    "backtest": real_market.BACKTEST,
     "rank": rankings.RANK,
 }
 CHARTS = {each.name: each for contents in CONTENTS.values() for each in contents.charts()}

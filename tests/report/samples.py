@@ -1,6 +1,9 @@
 """Small results of every kind, each made once. Their names are as hostile as a case allows."""
 
+from datetime import date, timedelta
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import simulation
 from simulation.studies.frontier.study import frontier
@@ -83,6 +86,15 @@ def _rank():
     return rank(pd.DataFrame({IMAGE: [1, 2, 3], "b": [5, 4, 9]}, index=[SCRIPT, LINK, "1"]))
 
 
+def _backtest():
+    """Sixteen days in two months, with a negative real price each night."""
+    days = [date(2024, 1, 24) + timedelta(day) for day in range(16)]
+    rows = [f"{day} {h:02}:00Z,{4 * h - day.day}" for day in days for h in range(24)]
+    with TemporaryDirectory() as folder:
+        (file := Path(folder, "real.csv")).write_text("\n".join(["time,price", *rows]))
+        return simulation.backtest(auction() | {"start": days[0]}, file, days=len(days))
+
+
 _PROGRAMS = [
     {"name": SCRIPT, "base_price": 50, "tariff": {"low": 35, "peak": 75}},
     {"name": "flat", "base_price": 50},
@@ -101,6 +113,7 @@ MAKERS = {
     "programs": lambda: programs(
         port(programs=_PROGRAMS), sensitivity={"elasticity": [0, 1]}, **ALONE
     ),
+    "backtest": _backtest,
     "rank": _rank,
     "pair": lambda: [simulation.pair(CASES / "pairing.yaml", beta) for beta in (0, 0.9)],
 }
