@@ -24,7 +24,7 @@ from simulation.studies.engine.identity import (
     kept_calendar,
     version_notes,
 )
-from simulation.studies.engine.jobs import Job, as_json, names_used, variant
+from simulation.studies.engine.jobs import ANSWERS_VERSION, Job, as_json, names_used, variant
 from simulation.studies.engine.pools import DaskPool, LocalPool
 from simulation.studies.engine.user_code import code_hashes
 
@@ -169,6 +169,7 @@ class Engine:
         inputs["plugins"] |= code_hashes(names_used(self.case, jobs))
         self._manifest = {
             "format_version": FORMAT,
+            "answers_version": ANSWERS_VERSION,
             "kind": self.kind,
             "name": self.case.name,
             "period_minutes": self.world.axis.period_minutes,

@@ -50,7 +50,12 @@ def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
 
 
 def version_notes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    """On the libraries that have changed under a study that goes on, now or at an earlier time."""
+    """On what has changed under a study that goes on, now or at an earlier time."""
+    if before.get("answers_version") != now["answers_version"]:
+        return [
+            "an earlier release stored this study under other market rules, so its runs were made"
+            " again and its tables are replaced"
+        ]
     old = [f"{k} {v}" for k, v in before.get("versions", {}).items() if now["versions"].get(k) != v]
     kept = [note for note in before["notes"] if note.startswith(_MADE_WITH)]
     return kept + [_MADE_WITH + ", ".join(old)] * bool(old)

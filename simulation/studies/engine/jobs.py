@@ -20,6 +20,8 @@ from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.studies.engine.user_code import load_code, pack_code, software
 
+ANSWERS_VERSION = 2
+"""Raise it when the market's rules or the form of an answer change, to retire stored answers."""
 _ONE_AT_A_TIME = threading.Lock()
 """Pyomo and the registries are not made for the threads of a Dask worker."""
 _installed: dict[str, Any] = {}
@@ -40,9 +42,9 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        """The name of its stored answer. Renaming the function or an argument loses that."""
+        """The name of its stored answer."""
         parts = (self.label, self.function.__qualname__, self.changes, self.arguments)
-        return sha256(as_json(parts).encode()).hexdigest()[:20]
+        return sha256(as_json((ANSWERS_VERSION, *parts)).encode()).hexdigest()[:20]
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {value}" for name, value in self.label.items())
