@@ -19,7 +19,6 @@ from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import CONFIDENCE
 from simulation.studies.measures.runs import add, measure_run
-from simulation.studies.measures.superseded import superseded
 
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""
@@ -89,7 +88,7 @@ def compare(
             summary["equilibria"] = plain_rows(stable[["strategy", "rival_strategy", "certain"]])
         summary |= {name: plain_rows(table) for name, table in tables.items() if name != "runs"}
         notes += cautions(tables["runs"], seeds, (loaded.days - warm_up) * (1 - alpha))
-        notes += [*_inherited(loaded, agent, choices), *told, *daily, *superseded(engine.folder)]
+        notes += [*_inherited(loaded, agent, choices), *told, *daily]
         return engine.finish(tables | windows, summary, notes)
 
 

@@ -14,7 +14,6 @@ from simulation.studies.engine.jobs import Job
 from simulation.studies.engine.options import as_text, combinations, listed_values
 from simulation.studies.frontier.pareto import trace_frontier
 from simulation.studies.measures.one_day import check_day
-from simulation.studies.measures.superseded import superseded
 
 METHODS = ("augmecon", "weighted")
 
@@ -57,7 +56,7 @@ def frontier(
         tables = _tables(listed, answers)
         summary = question | {"alpha": loaded.operator.risk.alpha, "points": listed}
         summary |= {name: plain_rows(tables[name]) for name in ("payoff", "frontiers")}
-        return engine.finish(tables, summary, [*notes, *superseded(engine.folder)])
+        return engine.finish(tables, summary, notes)
 
 
 def _check(points: int, method: str, vary: Iterable[str]) -> None:

@@ -14,7 +14,6 @@ from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
-from simulation.studies.measures.superseded import superseded
 from simulation.studies.power.conduct import hhi, observe_run
 from simulation.studies.power.regret import measure_regret
 from simulation.studies.power.tables import CENT, PairedRuns, deviations_table, owners_table
@@ -74,7 +73,6 @@ def power(
         tables["owners"] = owners_table(tables, runs.capacity_mw)
         summary = asked | _summary(tables, runs.capacity_mw)
         notes = [*_cautions(summary, bool(loaded.agents)), *cautions, *told, *daily]
-        notes += superseded(engine.folder)
         return engine.finish(tables | windows, summary, notes)
 
 

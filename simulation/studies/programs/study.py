@@ -16,7 +16,6 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.measures.one_day import check_day
-from simulation.studies.measures.superseded import superseded
 from simulation.studies.programs.days import clear_each_program, responding_loads
 from simulation.studies.programs.ranking import rank
 from simulation.studies.programs.sensitivity import (
@@ -64,7 +63,7 @@ def programs(
         summary = {"criteria": CRITERIA, "weights": used, "so2": so2, "nox": nox}
         summary |= {name: plain_rows(tables[name]) for name in ("rows", "sensitivity", "spread")}
         summary["baseline"] = next(iter(plain_rows(tables["baseline"])), None)
-        return engine.finish(tables, summary, [*notes, *told, *superseded(engine.folder)])
+        return engine.finish(tables, summary, [*notes, *told])
 
 
 def _prepared(case: Case) -> tuple[Case, list[str]]:

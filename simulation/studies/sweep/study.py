@@ -18,7 +18,6 @@ from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
 from simulation.studies.measures.runs import effect, measure_run
-from simulation.studies.measures.superseded import superseded
 
 MEANS = ("mean_price", "mean_real_time_price")
 TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost", END_OF_RUN)
@@ -77,9 +76,7 @@ def sweep(
         if windows:
             tables["data_days"] = pd.concat(windows, ignore_index=True)
         rows = [row | variants[row["variant"]] for row in plain_rows(tables["rows"])]
-        return engine.finish(
-            tables, question | {"rows": rows}, [*notes, *daily, *superseded(engine.folder)]
-        )
+        return engine.finish(tables, question | {"rows": rows}, [*notes, *daily])
 
 
 def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any]]:

@@ -19,7 +19,6 @@ from simulation.results.study import Study, plain_rows
 from simulation.studies.engine.engine import Engine, Execution
 from simulation.studies.engine.jobs import Job
 from simulation.studies.measures.one_day import OneDay, check_day
-from simulation.studies.measures.superseded import superseded
 
 if TYPE_CHECKING:
     from market.inspection import Plan
@@ -80,7 +79,7 @@ def uncertainty(
         summary["value_of_perfect_information"] = cost["stochastic"] - cost["wait_and_see"]
         summary["value_of_stochastic_solution"] = cost["mean_plan"] - cost["stochastic"]
         summary["stability"] = plain_rows(tables["stability"])
-        return engine.finish(tables, summary, [*notes, *superseded(engine.folder)])
+        return engine.finish(tables, summary, notes)
 
 
 def _stability(trials: Any) -> Any:
