@@ -12,6 +12,7 @@ from market.settlement.ledger import OPERATOR, Entry
 INCOME = (
     *("energy", "balancing", "imbalance"),
     *("reserve", "reserve_uplift", "reserve_penalty", "make_whole", "opportunity"),
+    "support",
 )
 Line = tuple[str, str, str, str]
 """An asset, an item, and its two parties in alphabetical order. The first pays the second."""

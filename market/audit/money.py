@@ -89,6 +89,7 @@ def _pass_on(evidence: Evidence, kinds: Sequence[AssetAudit[Any]], book: Book) -
     causes = book.causes
     causes["reserve_charge"] = total["reserve"] + total["reserve_uplift"] + total["reserve_penalty"]
     causes["uplift_charge"] = total["make_whole"] + total["opportunity"]
+    causes["support_charge"] = total["support"]
     used = np.maximum(-evidence.actual_mw, 0).sum(axis=1).tolist()
     payers = [
         (party, evidence.names[row], used[row])

@@ -58,6 +58,10 @@ class Offer(Frozen, ABC):
     """The firm behind it."""
     axis: TimeAxis
     """The day's periods. Arrays cover the look-ahead too, unless they say otherwise."""
+    technology: str = ""
+    """What its output is counted as, in the table `generation`. By default it is its kind."""
+    co2_t_per_mwh: float = 0.0
+    """What it emits for each MWh that it delivers."""
 
     @property
     def terminals(self) -> tuple[tuple[str, float], ...]:
@@ -97,6 +101,10 @@ class Offer(Frozen, ABC):
     def tariff(self, rules: Rules) -> float | None:
         """The regulated price of what is paid as delivered, if there is one."""
         return None
+
+    def support_due(self, delivery: Delivery, prices: Array) -> tuple[float, State]:
+        """What a support scheme pays it at these day-ahead prices, and what to add to its state."""
+        return 0.0, {}
 
     @abstractmethod
     def quotes(self, rules: Rules) -> list[Quote]:

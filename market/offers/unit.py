@@ -42,6 +42,8 @@ class UnitOffer(ThermalUnit):
             bus=self.bus,
             owner=self.owner,
             axis=self.axis,
+            technology=self.technology,
+            co2_t_per_mwh=self.co2_t_per_mwh,
             block_mw=self.block_mw,
             block_price=self.block_price,
             available_mw=self.available_mw,

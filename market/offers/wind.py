@@ -6,11 +6,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from market.core.arrays import Array
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Award, Delivery
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
-from market.offers.base import Curve, Offer, Quote
+from market.offers.base import Block, Curve, Offer, Quote, State
+from market.offers.support import Support
+
+MOST_STEPS = 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,7 +21,7 @@ class WindOffer(Offer):
     """Supply that depends on the weather."""
 
     kind: ClassVar[str] = "wind"
-    choices: ClassVar[frozenset[str]] = frozenset({"quantity_mw"})
+    choices: ClassVar[frozenset[str]] = frozenset({"quantity_mw", "ask_price"})
 
     capacity_mw: float
     """Installed."""
@@ -26,6 +29,9 @@ class WindOffer(Offer):
     """The published forecast."""
     quantity_mw: Array | None = None
     """What it sells. If None, the operator schedules it."""
+    ask_price: Array | None = None
+    """The least price at which it sells, by period, or as (steps, periods) for equal shares of its
+    quantity or forecast. It must not fall from step to step. If None, it asks its `true_price`."""
     min_mw: Array | None = None
     """It cannot be spilled below this, unless less is available."""
     price: float = 0.0
@@ -36,6 +42,8 @@ class WindOffer(Offer):
     """Whether the market pays it for what it delivers, so that it has no imbalance."""
     latest_mw: float | None = None
     """What was available in yesterday's last period."""
+    support: Support | None = None
+    """What it is paid beside the market's prices."""
 
     @property
     def forecast_wind_mw(self) -> Array | None:
@@ -48,12 +56,21 @@ class WindOffer(Offer):
     def admitted(self) -> tuple[Self, str | None]:
         """A quantity that binds it to nothing would only move the price."""
         if self.exempt and self.quantity_mw is not None:
-            note = "market.wind_exempt has the operator schedule wind, so quantities are ignored"
+            cause = "a tariff" if self.support and self.support.scheme == "tariff" else None
+            cause = cause or "market.wind_exempt"
+            note = f"{cause} has the operator schedule wind, so quantities are ignored"
             return self.changed(quantity_mw=None), note
         return self, None
 
     def tariff(self, rules: Rules) -> float | None:
-        return rules.wind_tariff if self.wind else None
+        return rules.wind_tariff if self.wind and self.support is None else None
+
+    def support_due(self, delivery: Delivery, prices: Array) -> tuple[float, State]:
+        if self.support is None:
+            return 0.0, {}
+        available_mw, period_h = delivery.mw + delivery.spilled_mw, self.axis.period_h
+        amount, account = self.support.settle(prices, delivery.mw, available_mw, period_h)
+        return amount, {"support": dict(vars(account))}
 
     def spillage_cost(self, rules: Rules) -> float:
         return rules.spillage_cost if self.wind else 0.0
@@ -63,17 +80,82 @@ class WindOffer(Offer):
             return np.zeros_like(available_mw)
         return np.minimum(self.min_mw[: available_mw.shape[-1]], available_mw)
 
+    @property
+    def offered_mw(self) -> Array:
+        return self.forecast_mw if self.quantity_mw is None else self.quantity_mw
+
+    def true_price(self, rules: Rules) -> float:
+        """The day-ahead price down to which it pays to run: its cost, less any support."""
+        if self.support is None:
+            return self.price
+        lowest = self.support.lowest_price(self.price, self.axis.period_h)
+        return min(max(lowest, rules.floor), rules.cap)
+
+    def step_price(self, rules: Rules) -> Array:
+        """What the clearing takes it to ask, as (steps, periods). A named price is not steered."""
+        if self.ask_price is not None:
+            return np.atleast_2d(self.ask_price)
+        return self._steered(np.full((1, len(self.forecast_mw)), self.true_price(rules)), rules)
+
+    def real_time_price(self, prices: Array, rules: Rules) -> Array:
+        """The price below which it would rather spill, once these day-ahead prices are known."""
+        if self.support is None or self.support.scheme == "tariff":
+            return self._steered(np.full(len(prices), self.true_price(rules)), rules)
+        return self._steered(
+            self.price - self.support.known_rate(prices, self.axis.period_h), rules
+        )
+
+    def _steered(self, price: Array, rules: Rules) -> Array:
+        price = price - self.spillage_cost(rules)
+        return price if self.support is None else np.clip(price, rules.floor, rules.cap)
+
+    def step_edges_mw(self) -> Array:
+        """Where each step begins, and then where the last ends, which takes all that blows."""
+        steps = 1 if self.ask_price is None else len(np.atleast_2d(self.ask_price))
+        edges_mw = np.arange(steps + 1)[:, None] / steps * self.offered_mw
+        edges_mw[-1] = np.inf
+        return edges_mw
+
+    def filled_mw(self, output_mw: Array) -> Array:
+        """The share of this output that falls in each step, with the steps as a new first axis."""
+        edges_mw = self.step_edges_mw()[:, : output_mw.shape[-1]]
+        return np.diff([np.minimum(output_mw, edge_mw) for edge_mw in edges_mw], axis=0)
+
     def quotes(self, rules: Rules) -> list[Quote]:
-        mw = self.forecast_mw if self.quantity_mw is None else self.quantity_mw
-        return [Quote("energy", mw, np.full(len(mw), self.price))]
+        mw = self.offered_mw
+        if self.ask_price is None:
+            return [Quote("energy", mw, np.full(len(mw), self.true_price(rules)))]
+        steps = zip(self.filled_mw(mw), self.step_price(rules), strict=True)
+        return [Quote("energy", *step) for step in steps]
+
+    def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
+        if self.ask_price is None:
+            return []
+        return [(self.filled_mw(self.offered_mw), np.atleast_2d(self.ask_price), self._reference)]
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
-        mw = self.forecast_mw if self.quantity_mw is None else self.quantity_mw
-        least_mw = self.least_mw(mw)
-        spillage_cost = self.spillage_cost(rules)
-        price = np.full((1, len(mw)), self.price - spillage_cost)
-        cost = self.axis.energy_mwh(self.price * least_mw + spillage_cost * (mw - least_mw))
-        return Curve(least_mw, (mw - least_mw)[None], price, cost)
+        """What it asks below its cost counts as a cost of spilling, not as a gain of running."""
+        least_mw, price = self.least_mw(self.offered_mw), self.step_price(rules)
+        forced_mw = self.filled_mw(least_mw)
+        step_mw = self.filled_mw(self.offered_mw) - forced_mw
+        cost = np.maximum(price, self.price)
+        least_cost = self.axis.energy_mwh(cost * forced_mw + (cost - price) * step_mw)
+        return Curve(least_mw, step_mw, price, least_cost)
+
+    @property
+    def _reference(self) -> float:
+        """What its ask is judged by: its cost, less support that no one period's price moves."""
+        if self.support is None or self.support.market_value == "period":
+            return self.price
+        return self.price - self.support.expected_rate
+
+    def mitigable(self) -> dict[str, Array]:
+        if self.ask_price is None:
+            return {"energy": np.full((1, len(self.forecast_mw)), self._reference)}
+        return {"energy": np.atleast_2d(self.ask_price)}
+
+    def mitigated(self, term: str, value: Array) -> Self:
+        return self.changed(ask_price=value)
 
     def costs(self, award: Award, delivery: Delivery) -> dict[str, float]:
         return {"fuel": self.price * self.axis.energy_mwh(delivery.mw)} if self.price else {}
@@ -88,3 +170,17 @@ class WindOffer(Offer):
             yield from truth.range_faults(
                 "quantity_mw", self.quantity_mw, shape, 0, truth.capacity_mw
             )
+        if self.ask_price is not None:
+            yield from truth._ask_faults(self.ask_price, rules)
+
+    def _ask_faults(self, price: Array, rules: Rules) -> Iterator[str]:
+        steps = np.shape(price)[:1] if getattr(price, "ndim", 1) == 2 else ()
+        if steps and not 1 <= steps[0] <= MOST_STEPS:
+            yield f"ask_price has {steps[0]} steps; it must have from 1 to {MOST_STEPS}"
+            return
+        low, high = min(self.price, rules.floor), max(self.price, rules.cap)
+        shape = (*steps, len(self.forecast_mw))
+        faults = list(self.range_faults("ask_price", price, shape, low, high))
+        yield from faults
+        if steps and not faults and (np.diff(price, axis=0) < -NEGLIGIBLE_MW).any():
+            yield "ask_price must not fall from one step to the next"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from market.core.arrays import Array
 from market.day import MarketDay
+from market.offers.base import State
 from market.settlement.energy import energy_bills
 from market.settlement.imbalance import IMBALANCE_RULES
 from market.settlement.ledger import COSTS, OPERATOR, Ledger
@@ -27,6 +28,8 @@ class Settlement:
     accounts: Sequence[Account] = field(default=(), repr=False)
     provider_prices: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     """What each provider of reserve is paid, by product. Zones differ from the published mean."""
+    carried: Mapping[str, State] = field(default_factory=dict)
+    """What the day's money adds to an asset's state at midnight."""
 
 
 def settle(day: MarketDay) -> Settlement:
@@ -43,9 +46,11 @@ def settle(day: MarketDay) -> Settlement:
         _pay_costs(ledger, accounts[-1])
     charges["reserve_charge"] = sum(a.reserve.income - a.reserve.penalty for a in accounts)
     charges["uplift_charge"] = sum(a.make_whole + a.opportunity for a in accounts)
+    charges["support_charge"] = sum(a.support[0] for a in accounts)
     _pass_to_load(ledger, day, charges)
+    carried = {a.offer.name: a.support[1] for a in accounts if a.support[1]}
     published = published_prices(day, reserve_prices)
-    return Settlement(ledger, published, surplus, deficit, accounts, reserve_prices)
+    return Settlement(ledger, published, surplus, deficit, accounts, reserve_prices, carried)
 
 
 def _pay_income(ledger: Ledger, account: Account) -> None:
@@ -62,6 +67,7 @@ def _pay_income(ledger: Ledger, account: Account) -> None:
         amounts |= {"reserve": reserve.payment, "reserve_uplift": reserve.uplift}
         amounts["reserve_penalty"] = -reserve.penalty
     amounts |= {"make_whole": account.make_whole, "opportunity": account.opportunity}
+    amounts["support"] = account.support[0]
     for item, amount in amounts.items():
         ledger.pay(OPERATOR, offer.owner, item, offer.name, amount)
 

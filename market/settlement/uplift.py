@@ -7,6 +7,7 @@ from market.core.arrays import Array
 from market.core.awards import Award, Delivery
 from market.day import MarketDay
 from market.offers import Offer
+from market.offers.base import State
 from market.settlement.energy import EnergyBill
 from market.settlement.reserve import ACCEPTED_MW, ReserveBill
 
@@ -45,6 +46,10 @@ class Account:
     @cached_property
     def was_started(self) -> bool:
         return bool((self.delivery.on != self.award.on).any())
+
+    @cached_property
+    def support(self) -> tuple[float, State]:
+        return self.offer.support_due(self.delivery, self.ahead)
 
     def real_time_margin(self, offer: Offer) -> float | None:
         """What real-time orders paid over their cost at this offer's prices. Shedding is apart."""
