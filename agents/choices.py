@@ -11,6 +11,9 @@ from scenarios.case.faults import validated
 from scenarios.case.market_settings import AgentChoice
 from scenarios.case.schema import Case
 
+FOR_EVERY_ROLE = "best_response"
+"""The one name that gives each of an owner's roles its own strategy of that name."""
+
 
 def choose_strategies(
     owner: str, assets: Sequence[Asset], choice: AgentChoice | None
@@ -49,6 +52,8 @@ def _for_role(role: str, given: Any, roles: Sequence[str], place: str) -> dict[s
 
 
 def _started(choice: AgentChoice, roles: Sequence[str], place: str) -> dict[str, Strategy]:
+    if choice.strategy == FOR_EVERY_ROLE and len(roles) > 1:
+        return _for_every_role(choice, roles, place)
     kind = _kind(choice.strategy, roles, place)
     for role in roles:
         if role in choice.parameters and role not in kind.Settings.model_fields:
@@ -61,6 +66,19 @@ def _started(choice: AgentChoice, roles: Sequence[str], place: str) -> dict[str,
         raise
     except Exception as error:
         raise InputError(f"{place}strategy: '{choice.strategy}' cannot start: {error!r}") from error
+
+
+def _for_every_role(choice: AgentChoice, roles: Sequence[str], place: str) -> dict[str, Strategy]:
+    """Each role gets the settings that it knows. One that no role knows is a fault."""
+    kinds = {role: _kind(choice.strategy, [role], place) for role in roles}
+    known = {name for kind in kinds.values() for name in kind.Settings.model_fields}
+    for name in choice.parameters.keys() - known:
+        raise InputError(f"{place}{name}: unknown key; {suggest(name, known)}")
+    started = {}
+    for role, kind in kinds.items():
+        own = {k: v for k, v in choice.parameters.items() if k in kind.Settings.model_fields}
+        started |= _started(AgentChoice(strategy=choice.strategy, **own), [role], place)
+    return started
 
 
 def _kind(name: str, roles: Sequence[str], place: str) -> type[Strategy]:

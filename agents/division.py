@@ -1,10 +1,13 @@
 """A division is the part of an agent that handles its assets of one role."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from agents.knowledge.history import CURVE_DAYS
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
+from agents.knowledge.traded import TradedDay
 from agents.strategy import Strategy
 from market.audit.findings import Finding
 from market.core.arrays import Array
@@ -26,6 +29,7 @@ class Division:
         self.offers: Sequence[Offer] = ()
         self.offered_early = False
         """Whether a negotiation has already asked for today's offers."""
+        self.traded: deque[TradedDay] = deque(maxlen=CURVE_DAYS)
 
     def offer(self, observation: Observation[Any]) -> Sequence[Offer]:
         self.offers = self.checked(self.strategy.offer(observation), observation)
@@ -72,7 +76,8 @@ class Division:
         return ()
 
     def learn(self, statement: Statement) -> None:
-        self.strategy.learn(statement)
+        if not self.strategy.frozen:
+            self.strategy.learn(statement)
 
 
 DIVISIONS: Registry[type[Division]] = Registry("role", "agents", module="division")

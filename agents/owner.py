@@ -8,19 +8,22 @@ from traceback import extract_tb
 from typing import Any
 
 import mesa
+import numpy as np
 
 from agents.choices import choose_strategies
 from agents.division import DIVISIONS, Division
 from agents.knowledge.history import DayPrices, History
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
+from agents.knowledge.traded import TradedDay
 from agents.strategy import Strategy
-from market.core.arrays import Array
-from market.core.awards import Award, Outcome
+from market.core.arrays import Array, read_only
+from market.core.awards import ABSENT, Award, Outcome
 from market.core.errors import InputError, RunError
 from market.core.parameters import Parameters
 from market.core.rules import Rules
 from market.day import MarketDay
+from market.disclosure import OrderBook
 from market.offers import Offer
 from market.settlement import Entry, Ledger
 from scenarios.assets import Asset
@@ -49,6 +52,9 @@ class Owner(MarketAgent):
         super().__init__(model, name)
         self.divisions, self._seed = divisions, seed
         self.offers: list[Offer] = []
+        self.cover_mw: Array = ABSENT
+        """What it has sold forward for the day, less what it has bought."""
+        self._assets = [name for division in divisions.values() for name in division.assets]
 
     desks = property(lambda self: self.divisions)  # its released name
 
@@ -75,9 +81,21 @@ class Owner(MarketAgent):
         division, day = self.divisions[role], published.scenarios.day
         truthful = tuple(published.truths[name] for name in division.assets)
         rng = partial(stream, self._seed, f"{role} strategy", self.name, day)
+        nothing = np.zeros(published.scenarios.axis.periods)
         return Observation(
-            day, self.name, truthful, division.assets, published.scenarios, history, rules, rng
+            *(day, self.name, truthful, division.assets, published.scenarios, history, rules, rng),
+            portfolio=tuple(published.truths[name] for name in self._assets),
+            net_load_mw=history.derived(("net load", day), partial(_net_load_mw, published)),
+            cover_mw=nothing + self.cover_mw,
+            traded=tuple(division.traded),
         )
+
+    def read_curves(self, book: OrderBook) -> None:
+        """Give each division the published curves, and of the book only its own part."""
+        for division in self.divisions.values():
+            others = [name for name in self._assets if name not in division.assets]
+            own = book.part(division.assets)
+            division.traded.append(TradedDay(book.published, own, book.position_mw(others)))
 
     def make_offers(self, published: Published, history: History, rules: Rules) -> None:
         self.offers = []
@@ -136,6 +154,7 @@ class Owner(MarketAgent):
                 {name: deliveries[name] for name in division.assets},
                 [entry for entry in entries if role_of.get(entry.asset, "wind") == role],
                 prices,
+                division.traded[-1] if division.traded else None,
             )
             self.profit += statement.profit
             with self.answerable():
@@ -152,8 +171,7 @@ class Owner(MarketAgent):
         with self.answerable():
             learned = {role: division.strategy.state() for role, division in self.divisions.items()}
         try:  # a copy, because a strategy may go on changing what it returned
-            if any(state is not None for state in learned.values()):
-                learned = json.loads(json.dumps(learned))
+            learned = {role: _copied(state) for role, state in learned.items()}
         except (TypeError, ValueError) as error:
             raise RunError(
                 f"agent {self.name}: its strategy's state is not JSON: {error}"
@@ -177,6 +195,18 @@ class Owner(MarketAgent):
             raise RunError(
                 f"agent {self.name}: its strategy raised {where_raised(error)}"
             ) from error
+
+
+def _net_load_mw(published: Published) -> Array:
+    nothing = np.zeros(published.scenarios.axis.periods)
+    return read_only(sum((t.forecast_net_load_mw for t in published.truths.values()), nothing))
+
+
+def _copied(state: Any) -> Any:
+    """A tuple of texts cannot change, which spares a long memory a daily trip through JSON."""
+    if isinstance(state, tuple) and all(isinstance(part, str) for part in state):
+        return list(state)
+    return None if state is None else json.loads(json.dumps(state))
 
 
 def where_raised(error: BaseException) -> str:

@@ -18,6 +18,10 @@ class Strategy:
     """The assets that it offers: thermal, wind, aggregator, industry, consumer, and so on."""
     Settings: ClassVar[type[Parameters]] = Parameters
     """Its typed parameters, which a case sets beside its name."""
+    learns: bool = False
+    """Whether its conduct changes with experience, so that a run must be given time to settle."""
+    frozen: bool = False
+    """If so, `learn` is not called, and `offer` must not explore."""
 
     def __init__(self, settings: Any) -> None:
         self.settings = settings
@@ -47,6 +51,14 @@ class Strategy:
         with truthful offers, and says so.
         """
         return self if type(self) is Strategy else None
+
+    def freeze(self) -> None:
+        """Keep to what it has learned so far."""
+        self.frozen = True
+
+    def starting_from(self, boldness: float) -> "Strategy":
+        """Itself with other first beliefs, from 0 (competitive) to 1 (as high as it dares)."""
+        return self
 
     def with_settings(self, **changes: Any) -> Self:
         """The same strategy, started afresh with some settings changed."""

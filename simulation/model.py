@@ -1,5 +1,6 @@
 """The Mesa model, whose step is one market day."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import mesa
 import numpy as np
 
 from agents.contracts.book import ContractBook
-from agents.knowledge.history import DayPrices, History
+from agents.knowledge.history import CURVE_DAYS, DayPrices, History
 from agents.operator import Cleared, SystemOperator
 from agents.owner import Owner, make_owner
 from market.audit import Audit
@@ -22,6 +23,7 @@ from market.core.parameters import read_only
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.day import MarketDay
+from market.disclosure import OrderBook
 from market.monitoring.price_limits import limit_notes
 from market.settlement import COSTS, Settlement, settle
 from scenarios.series.calendar import DataFiles
@@ -95,6 +97,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         ]
         self.contracts = ContractBook(self.case.contracts, self.owners)
         self.history = History(world.network.index, world.axis.day_periods)
+        self._books: deque[OrderBook] = deque(maxlen=self.rules.curve_delay_days + CURVE_DAYS)
         self.audit = Audit(world.network)
         self.asset_states: dict[str, dict[str, Any]] = {}
         self.day, self.running = 0, True
@@ -136,6 +139,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             revealed = self.world.reveal(self.day)
             market_day = self.operate(published, cleared, revealed)
             settlement = self.settle(market_day)
+            self.disclose(published, market_day, settlement)
             prices = self.learn(market_day, settlement, revealed)
             return self._close(published, cleared, revealed, market_day, settlement, prices)
         except RunError as error:
@@ -170,6 +174,22 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._owners.do("settle", market_day, settlement.ledger)
         self.contracts.settle(market_day, settlement)
         return settlement
+
+    def disclose(self, published: Published, market_day: MarketDay, settlement: Settlement) -> None:
+        """Publish the curves that have waited long enough."""
+        simplified = self.operator.design.family == "auction"
+        self._file(
+            OrderBook.of_day(
+                market_day, published.scenarios, settlement.provider_prices, simplified
+            )
+        )
+
+    def _file(self, book: OrderBook) -> None:
+        self._books.append(book)
+        if len(self._books) > self.rules.curve_delay_days:
+            due = self._books[-1 - self.rules.curve_delay_days]
+            self.history.curves.append(due.published)
+            self._owners.do("read_curves", due)
 
     def learn(
         self, market_day: MarketDay, settlement: Settlement, revealed: Mapping[str, Array]
@@ -248,12 +268,17 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             "assets": self.asset_states,
             "agents": {name: owner.state() for name, owner in self.owners.items()},
             "history": self.history.state(),
+            "books": [book.state for book in self._books],
             "contracts": self.contracts.state(),
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self.day, self.asset_states = state["day"], dict(state["assets"])
         self.history.restore(state["history"])
+        for kept in (self._books, self.history.curves, *(d.traded for d in self.divisions)):
+            kept.clear()
+        for book in state.get("books", ()):  # the first release published no curves
+            self._file(OrderBook.restored(book, self.world.axis.day_periods))
         self.contracts.restore(state["contracts"])
         for name, owner in self.owners.items():
             owner.restore(state["agents"][name])

@@ -1,6 +1,5 @@
-"""The public history: past prices, and past errors of the wind forecast."""
+"""The public history: past prices, published curves and errors of the wind forecast."""
 
-import base64
 from collections import deque
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
@@ -10,21 +9,15 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from market.core.arrays import Array, read_only
+from market.core.arrays import decode as decode
+from market.core.arrays import encode as encode
 from market.core.awards import PRODUCTS
 from market.core.frozen import Frozen
+from market.disclosure import PublishedCurves
 
 T = TypeVar("T")
-KEPT_DAYS = 60
+KEPT_DAYS, CURVE_DAYS = 60, 7
 ENERGY_PRICES = ("day_ahead", "real_time", "surplus", "deficit")
-
-
-def encode(array: Array) -> str:
-    """For a saved state: little-endian doubles in base 64, which is exact and quick."""
-    return base64.b64encode(array.astype("<f8").tobytes()).decode()
-
-
-def decode(text: str) -> Array:
-    return np.frombuffer(base64.b64decode(text), "<f8")
 
 
 @dataclass(frozen=True)
@@ -57,6 +50,7 @@ class History:
     def __init__(self, buses: Mapping[str, int], day_periods: int) -> None:
         self._buses, self._periods = buses, day_periods
         self.days: deque[DayPrices] = deque(maxlen=KEPT_DAYS)
+        self.curves: deque[PublishedCurves] = deque(maxlen=CURVE_DAYS)
         self._derived: dict[Hashable, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:

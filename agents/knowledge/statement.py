@@ -8,6 +8,7 @@ from typing import Any, Generic
 from typing_extensions import TypeVar
 
 from agents.knowledge.history import DayPrices
+from agents.knowledge.traded import TradedDay
 from market.core.awards import Award, Delivery
 from market.offers import Offer
 from market.settlement import Entry
@@ -41,6 +42,8 @@ class Statement(Generic[OfferT, DeliveryT]):
     """Its rows of the ledger: payer, payee, item, asset and amount."""
     prices: DayPrices
     """The day's public prices."""
+    traded: TradedDay | None = None
+    """The day whose curves were published today, with the division's own part in it."""
 
     @cached_property
     def by_item(self) -> dict[str, float]:

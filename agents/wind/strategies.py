@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from agents.knowledge.expectations import Expectations, Forecasting
-from agents.knowledge.history import KEPT_DAYS, decode, encode
+from agents.knowledge.history import KEPT_DAYS
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning import RothErev, RothErevSettings
 from agents.strategy import PriceTaker, strategy
 from agents.wind.quantity import best_quantile, cvar_offer, weighted_quantile
-from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array, decode, encode
 from market.core.parameters import Parameters
 from market.offers import WindOffer
 
@@ -74,6 +74,9 @@ class _Expecting(Forecast):
         for farm in statement.offers:
             today_mw = _available_mw(statement, farm) - farm.axis.in_day(farm.forecast_mw)
             self._errors_mw[farm.name] = np.vstack([self.errors_mw(farm), today_mw])[-KEPT_DAYS:]
+
+    def freeze(self) -> None:
+        """Its errors are read beside the public history, so it goes on noting them."""
 
     def state(self) -> Any:
         return {farm: encode(mw) for farm, mw in self._errors_mw.items()}
@@ -148,6 +151,8 @@ class CvarProducer(_Expecting):
 @strategy("learning")
 class Learning(Forecast):
     """Learns its quantile from what each one would have earned at the day's prices."""
+
+    learns = True
 
     class Settings(Parameters):
         steps: int = Field(20, ge=2, le=200)

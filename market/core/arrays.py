@@ -1,5 +1,6 @@
 """Array types, and the sizes that every floor shares."""
 
+import base64
 from typing import Any
 
 import numpy as np
@@ -17,3 +18,18 @@ def read_only(values: Any) -> Array:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
+
+
+def encode(array: Array) -> str:
+    """For a saved state: little-endian doubles in base 64, which is exact and quick."""
+    return base64.b64encode(array.astype("<f8").tobytes()).decode()
+
+
+def decode(text: str) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f8")
+
+
+def ranks_by_row(edges: Array, values: Array) -> Ints:
+    """For each value, how many of the rising edges in its row lie below it."""
+    found = [row.searchsorted(each) for row, each in zip(edges, values, strict=True)]
+    return np.array(found, dtype=np.int64)

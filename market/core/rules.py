@@ -116,6 +116,8 @@ class Rules(Parameters):
     spillage cost if that is larger."""
     mitigation: Mitigation = Field(default_factory=Mitigation)
     """Offer caps and the pivotal-supplier screen. There are none by default."""
+    curve_delay_days: int = Field(0, ge=0, le=90)
+    """Days by which the market holds back its curves. With 0, tomorrow's offers know today's."""
     wind_tariff: float | None = None
     """A regulated price for wind that is exempt from imbalance, instead of the day-ahead price."""
     wind_exempt: bool | None = None

@@ -89,6 +89,11 @@ class Offer(Frozen, ABC):
         return None
 
     @property
+    def forecast_net_load_mw(self) -> Array | float:
+        """What it adds to the load that wind and other renewables leave."""
+        return self.forecast_load_mw
+
+    @property
     def contingency_mw(self) -> float:
         """The supply that its sudden failure would take away."""
         return 0.0

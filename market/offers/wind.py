@@ -50,6 +50,10 @@ class WindOffer(Offer):
         return self.forecast_mw if self.wind else None
 
     @property
+    def forecast_net_load_mw(self) -> Array:
+        return -self.forecast_mw
+
+    @property
     def paid_as_delivered(self) -> bool:
         return self.exempt
 

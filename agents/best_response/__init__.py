@@ -1,0 +1,1 @@
+"""The strategy `best_response` for plants, which learns from the published curves."""

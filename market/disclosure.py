@@ -1,0 +1,180 @@
+"""What the market publishes of a day's offers, and what each party knows beside it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from market.core.arrays import Array, decode, encode
+from market.core.awards import PRODUCTS, Award
+from market.core.frozen import Frozen
+from market.core.merit import LAST
+from market.core.scenarios import Scenarios
+from market.core.staircase import Staircase
+from market.day import MarketDay
+from market.offers import Offer
+
+ENERGY = "energy"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PublishedCurves(Frozen):
+    """One day's offers as they were cleared, added up, without names or places."""
+
+    day: int
+    """The day's number, from 0."""
+    net_load_mw: Array
+    """That day's forecast of load less that of wind and other renewables."""
+    energy: Staircase
+    """The day-ahead curve. What the operator schedules without a price is in `least_mw`."""
+    reserve: Mapping[str, Staircase]
+    """By product, if any was offered. `least_mw` is minus what was bought."""
+
+    def of(self, product: str) -> Staircase:
+        return self.energy if product == ENERGY else self.reserve[product]
+
+
+class Orders(NamedTuple):
+    """Some assets' offers and awards in one product. Arrays have a row for each, or each step."""
+
+    asset: Array
+    """The row of each step's asset."""
+    price: Array
+    step_mw: Array
+    least_mw: Array
+    sold_mw: Array
+    paid: Array
+    """The price that each was paid, or would have been."""
+
+    def of(self, rows: Sequence[int]) -> "Orders":
+        place = np.full(len(self.sold_mw), -1)
+        place[rows] = np.arange(len(rows))
+        asset = place[self.asset.astype(int)]
+        steps = np.flatnonzero(asset >= 0)
+        by_asset = (self.least_mw[rows], self.sold_mw[rows], self.paid[rows])
+        return Orders(asset[steps].astype(float), self.price[steps], self.step_mw[steps], *by_asset)
+
+
+@dataclass(frozen=True, eq=False)
+class OrderBook:
+    """A cleared day with its names. A party is shown only the part that is its own."""
+
+    day: int
+    names: Sequence[str]
+    net_load_mw: Array
+    """What each asset adds to the forecast net load."""
+    exposed_mw: Array
+    """The part of each position on which the asset's owner is paid the day-ahead price."""
+    orders: Mapping[str, Orders]
+    """By product."""
+
+    @classmethod
+    def of_day(
+        cls,
+        day: MarketDay,
+        scenarios: Scenarios,
+        reserve_prices: Mapping[str, Mapping[str, Array]],
+        simplified: bool,
+    ) -> Self:
+        """`simplified` says that the offers are already as an auction takes them."""
+        offers, axis = day.offers, day.axis
+        orders = {ENERGY: _energy_orders(day, scenarios, simplified)}
+        for product in PRODUCTS:
+            if any(product in prices for prices in reserve_prices.values()):
+                orders[product] = _reserve_orders(day, product, reserve_prices)
+        net_load_mw = np.zeros((len(offers), axis.periods))
+        for row, offer in zip(net_load_mw, offers, strict=True):
+            row += day.truths[offer.name].forecast_net_load_mw
+        exposed_mw = orders[ENERGY].sold_mw.copy()
+        for row, offer in zip(exposed_mw, offers, strict=True):
+            if offer.customers_mw is not None:
+                row += axis.in_day(offer.customers_mw)
+            elif offer.paid_as_delivered and offer.tariff(day.rules) is not None:
+                row[:] = 0
+        names = [offer.name for offer in offers]
+        return cls(scenarios.day, names, axis.in_day(net_load_mw), exposed_mw, orders)
+
+    @cached_property
+    def published(self) -> PublishedCurves:
+        curves = {
+            product: Staircase.merged(
+                each.least_mw.sum(axis=0) - (product != ENERGY) * each.sold_mw.sum(axis=0),
+                each.price.T,
+                each.step_mw.T,
+            )
+            for product, each in self.orders.items()
+        }
+        net_load_mw, energy = self.net_load_mw.sum(axis=0), curves.pop(ENERGY)
+        return PublishedCurves(day=self.day, net_load_mw=net_load_mw, energy=energy, reserve=curves)
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.names)}
+
+    def part(self, names: Collection[str]) -> Self:
+        known = [name for name in names if name in self._rows]
+        rows = [self._rows[name] for name in known]
+        orders = {product: each.of(rows) for product, each in self.orders.items()}
+        return type(self)(self.day, known, self.net_load_mw[rows], self.exposed_mw[rows], orders)
+
+    def position_mw(self, names: Collection[str]) -> Array:
+        rows = [self._rows[name] for name in names if name in self._rows]
+        return np.asarray(self.exposed_mw[rows].sum(axis=0))
+
+    @cached_property
+    def state(self) -> dict[str, Any]:
+        orders = {key: [encode(array) for array in each] for key, each in self.orders.items()}
+        by_asset = [encode(self.net_load_mw), encode(self.exposed_mw)]
+        return {"day": self.day, "names": list(self.names), "by_asset": by_asset, "orders": orders}
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Any], periods: int) -> Self:
+        orders = {
+            product: Orders(decode(asset), *(decode(text).reshape(-1, periods) for text in rest))
+            for product, (asset, *rest) in state["orders"].items()
+        }
+        net_load_mw, exposed_mw = (decode(text).reshape(-1, periods) for text in state["by_asset"])
+        return cls(state["day"], state["names"], net_load_mw, exposed_mw, orders)
+
+
+def _energy_orders(day: MarketDay, scenarios: Scenarios, simplified: bool) -> Orders:
+    steps, least_mw, axis = [], [], day.axis
+    awards = [day.clearing.awards[offer.name] for offer in day.offers]
+    for row, (offer, award) in enumerate(zip(day.offers, awards, strict=True)):
+        curve = (offer if simplified else offer.for_auction()[0]).curve(scenarios, day.rules)
+        least_mw.append(axis.in_day(curve.least_mw) if len(curve.step_mw) else award.mw)
+        steps.append((row, curve.step_price, curve.step_mw))
+        if offer.consumer is not None:
+            mw = np.zeros((1, axis.periods)) + offer.sheddable_mw
+            steps.append((row, np.full(mw.shape, offer.shedding_price + LAST), mw))
+    paid = day.placement.T @ day.clearing.prices
+    return _orders(day, steps, np.array(least_mw), np.array([a.mw for a in awards]), paid)
+
+
+def _reserve_orders(
+    day: MarketDay, product: str, paid_prices: Mapping[str, Mapping[str, Array]]
+) -> Orders:
+    sold_mw, paid = np.zeros((2, len(day.offers), day.axis.day_periods))
+    steps = []
+    for row, offer in enumerate(day.offers):
+        if product in paid_prices.get(offer.name, ()):
+            award: Award = day.clearing.awards[offer.name]
+            sold_mw[row], paid[row] = award.reserve(product), paid_prices[offer.name][product]
+            steps.append(
+                (row, offer.reserve_prices()[product][None], _held_mw(offer, product, day))
+            )
+    return _orders(day, steps, 0 * sold_mw, sold_mw, paid)
+
+
+def _held_mw(offer: Offer, product: str, day: MarketDay) -> Array:
+    mw = offer.quoted_mw(product, day.rules)
+    return np.zeros((1, day.axis.periods)) if mw is None else mw[None]
+
+
+def _orders(day: MarketDay, steps: Sequence[tuple[int, Array, Array]], *by_asset: Array) -> Orders:
+    rows, prices, sizes_mw = zip(*steps, strict=True)
+    asset = np.repeat(np.array(rows, dtype=float), [len(mw) for mw in sizes_mw])
+    price, step_mw = (day.axis.in_day(np.concatenate(each)) for each in (prices, sizes_mw))
+    return Orders(asset, price, step_mw, *by_asset)
