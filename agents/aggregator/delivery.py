@@ -30,3 +30,13 @@ class PoolDelivery(Delivery):
     """The cut delivered at their call."""
     contract_rise_mw: Array = quantity("contract_rise")
     """The extra load delivered at their call."""
+    cut_delivered_mw: Array = quantity("cut_delivered")
+    """All cuts for a reward: day-ahead, under contract and at the operator's call."""
+    cut_paid_for_mw: Array = quantity("cut_paid_for")
+    """The same cuts as the baseline measures them."""
+    baseline_error_mw: Array = quantity("baseline_error")
+    """In the periods of a call, the measured baseline less the true one."""
+    inflation_mw: Array = quantity("inflation")
+    """The load that customers added to raise their baseline."""
+    participation: Array = quantity("participation")
+    """The mean share of a cut that was to be expected today, if customers tire."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.aggregator.account import CustomerAccount
 from agents.aggregator.delivery import PoolDelivery
 from agents.aggregator.pool import Calls, Pool, PoolDay
 from agents.division import DIVISIONS, Division
@@ -18,6 +19,7 @@ from market.core.awards import Award, Outcome
 from market.core.errors import RunError
 from market.day import MarketDay
 from market.offers import AggregatorOffer, Offer
+from market.offers.metering import PoolOutcome
 from market.settlement import COSTS, Ledger
 from scenarios.assets import Asset
 from scenarios.demand_response.customers import draw_participation, draw_recovery
@@ -36,6 +38,8 @@ class AggregatorDivision(Division):
         self.wanted: dict[str, Calls] = {}
         self.recover_calls = True
         self._owed_mwh: dict[str, float] = {}
+        self._outcomes: dict[str, PoolOutcome] = {}
+        self._accounts: dict[str, CustomerAccount] = {}
 
     def checked(self, offers: Any, observation: Observation[Any]) -> Sequence[Offer]:
         taken: Sequence[Any] = super().checked(offers, observation)
@@ -56,22 +60,23 @@ class AggregatorDivision(Division):
     def outcomes(
         self, day: int, awards: Mapping[str, Award], revealed: Mapping[str, Array]
     ) -> dict[str, Outcome]:
-        outcomes = {}
+        self._outcomes = {}
         for name, today in self.days.items():
             pool, customers = today.pool, self.customers[name]
             taking_part, recovering = (
                 stream(self.seed, purpose, name, day) for purpose in ("participation", "recovery")
             )
-            today.run(
+            drawn = draw_participation(customers, taking_part, 1, pool.axis)[0]
+            outcome = today.run(
                 -awards[name].mw,
                 self.wanted.get(name, Calls(*np.zeros((2, len(pool.mw))))),
-                draw_participation(customers, taking_part, 1, pool.axis)[0],
+                customers.moved_shares(drawn, pool.truth.goodwill),
                 float(draw_recovery(customers, recovering, 1, pool.terms.recovery_rate)[0]),
                 self.recover_calls,
             )
             traded_mw = today.calls.cut_mw - today.calls.rise_mw if name in self.wanted else None
-            outcomes[name] = Outcome(today.mw, today.reserve_mw, traded_mw)
-        return outcomes
+            self._outcomes[name] = replace(outcome, traded_mw=traded_mw)
+        return dict(self._outcomes)
 
     def settle(self, market_day: MarketDay, ledger: Ledger) -> None:
         for name, today in self.days.items():
@@ -90,11 +95,19 @@ class AggregatorDivision(Division):
             delivery = market_day.operation.deliveries[name]
             surprise_mwh = (today.rate - terms.recovery_rate) * axis.energy_mwh(delivery.cut_mw)
             self._owed_mwh[name] = today.owed_mwh + surprise_mwh + float(delivery.owed_mwh.flat[-1])
+            prices = market_day.clearing.prices[market_day.network.index[today.offer.bus]]
+            self._accounts[name] = CustomerAccount(today, self._outcomes[name], delivery, prices)
+            self._accounts[name].settle(ledger)
 
     def carry(self, states: dict[str, dict[str, Any]]) -> None:
         for name in self.days:
             owed_mwh = self._owed_mwh[name]
             states[name]["owed_mwh"] = owed_mwh if abs(owed_mwh) > 1e-9 else 0.0
+            states[name] |= self._accounts[name].state()
+
+    def notes(self) -> Iterator[str]:
+        for name in self.days:
+            yield from self._accounts[name].notes()
 
     def details(self) -> dict[str, dict[str, Array]]:
         found = {}
@@ -109,6 +122,7 @@ class AggregatorDivision(Division):
                 "contracted_rise": today.pool.contracted.rise_mw,
                 "contract_cut": today.calls.cut_mw,
                 "contract_rise": today.calls.rise_mw,
+                **self._accounts[name].details(),
             }
             found[name] = {key: mw for key, mw in by_key.items() if mw.any()}
         return found
@@ -122,6 +136,7 @@ class AggregatorDivision(Division):
             cut_mw = np.maximum(sold_mw, 0) + award.reserve("up") + contracted.cut_mw
             rise_mw = np.maximum(-sold_mw, 0) + contracted.rise_mw
             moved_mw = delivery.shed_mw - delivery.mw - today.pool.mw
+            moved_mw -= self._outcomes[name].inflation_mw.sum(axis=0)
             over_mw = np.maximum(
                 np.maximum(cut_mw, -moved_mw) - flexible.up_share * baseline_mw,
                 np.maximum(rise_mw, moved_mw) - flexible.down_share * baseline_mw,

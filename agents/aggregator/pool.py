@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.aggregator.baseline import inflation_mw
 from agents.aggregator.recovery import kept_share, strict_recovery_mw
 from agents.aggregator.rewards import RewardCurve
 from agents.aggregator.tariff import TariffDemand
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import AggregatorOffer, DemandReserve
+from market.offers.metering import PoolOutcome
 from scenarios.demand_response.customers import Customers
 
 
@@ -24,7 +26,8 @@ class Pool:
 
     def __init__(self, truth: AggregatorOffer, customers: Customers) -> None:
         assert truth.reserve is not None
-        self.truth, self.customers, self.axis = truth, customers, truth.axis
+        self.truth, self.axis = truth, truth.axis
+        self.customers = customers.with_goodwill(truth.goodwill)
         self.terms: DemandReserve = truth.reserve
         in_day, everywhere = truth.axis.in_day, np.ones_like(truth.mw)
         self.mw, self.baseline_mw = in_day(truth.mw), in_day(truth.baseline_mw)
@@ -56,7 +59,7 @@ class PoolDay:
             None if tariff is None else pool.tariff_demand().response(tariff.astype(float))
         )
         change_mw = nothing if self.tariff is None else self.tariff.change_mw
-        self.tariff_mw = change_mw.sum(axis=0)
+        self._tariff_by_class_mw, self.tariff_mw = change_mw, change_mw.sum(axis=0)
         self.tariff_cut_mw = np.maximum(-change_mw, 0)
         self.tariff_rise_mw = np.maximum(change_mw, 0).sum(axis=0)
         self.called_mw = nothing if offer.called_mw is None else offer.called_mw
@@ -78,7 +81,7 @@ class PoolDay:
         participation: Array,
         rate: float,
         recover_calls: bool,
-    ) -> None:
+    ) -> PoolOutcome:
         """Live through the day, given the load bought and the calls made under contract."""
         pool, self.rate = self.pool, rate
         gap_mw = self.unexplained_mw(position_mw)
@@ -106,6 +109,29 @@ class PoolDay:
         moved_mw = self.tariff_mw - self.cut_mw + self.recovery_mw
         moved_mw += self.calls.rise_mw - self.calls.cut_mw
         self.mw = np.maximum(pool.mw + moved_mw, 0)
+        return self._by_class(left_mw)
+
+    def _by_class(self, standing_by_mw: Array) -> PoolOutcome:
+        pool, shares = self.pool, self.pool.customers.shares()[:, None]
+        uncut_mw = shares * (pool.mw + self.recovery_mw + self.calls.rise_mw)
+        uncut_mw += self._tariff_by_class_mw
+        reward, added_mw = pool.curve.reward_for(self.asked_mw), 0 * uncut_mw
+        if rule := pool.truth.metering:
+            paid = reward * self.asked_mw / np.maximum(pool.class_mw, 1e-12)
+            most_mw = rule.inflation_share * shares * pool.baseline_mw
+            added_mw = inflation_mw(rule, uncut_mw, most_mw, paid)
+        return PoolOutcome(
+            self.mw + added_mw.sum(axis=0),
+            self.reserve_mw,
+            shares=shares,
+            pool_mw=pool.class_mw,
+            uncut_mw=uncut_mw,
+            inflation_mw=added_mw,
+            asked_mw=self.asked_mw,
+            reward=reward,
+            standing_by_mw=standing_by_mw,
+            participation=self.participation,
+        )
 
     def _asked_mw(self, sold_mw: Array) -> Array:
         """What the offer calls, and enough of all classes alike to expect `sold_mw` more."""
@@ -123,7 +149,7 @@ class PoolDay:
         paid, true_cost = pool.curve.paid_and_true_cost(self.asked_mw, self.participation)
         sudden_mwh = pool.axis.energy_mwh(self.calls.cut_mw) + self.displaced_mwh
         sudden = pool.terms.energy_price * sudden_mwh
-        return paid + sudden, true_cost + sudden
+        return float(paid.sum()) + sudden, float(true_cost.sum()) + sudden
 
 
 def accepted(terms: DemandReserve, asked_mw: Array) -> Array:

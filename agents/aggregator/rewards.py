@@ -37,11 +37,15 @@ class RewardCurve:
         padded = np.hstack([np.zeros((len(self.rewards), 1)), self.rewards])
         return padded[np.arange(len(padded))[:, None], steps]
 
-    def paid_and_true_cost(self, asked_mw: Array, participation: Array) -> tuple[float, float]:
-        """The rewards for a day's cuts, and their cost to customers: the area under the curves."""
+    def reward_for(self, asked_mw: Array) -> Array:
+        """The reward per MWh when these (classes, periods) cuts are asked."""
+        top = np.ceil(asked_mw / np.maximum(self.step_mw, 1e-12) - 1e-6)
+        return self.reward(np.clip(top, 0, self.rewards.shape[1]).astype(np.int64))
+
+    def paid_and_true_cost(self, asked_mw: Array, participation: Array) -> tuple[Array, Array]:
+        """By class, the rewards for a day's cuts, and their cost: the area under the curve."""
         steps, count = asked_mw / np.maximum(self.step_mw, 1e-12), self.rewards.shape[1]
-        top = np.clip(np.ceil(steps - 1e-6), 0, count).astype(np.int64)
         filled = np.clip(steps[..., None] - np.arange(count), 0, 1)
         area = (filled * self.rewards[:, None]).sum(axis=2) * self.step_mw
-        paid = np.vdot(participation * asked_mw, self.reward(top))
-        return self.period_h * float(paid), self.period_h * float(np.vdot(participation, area))
+        paid = np.vecdot(participation * asked_mw, self.reward_for(asked_mw))
+        return self.period_h * paid, self.period_h * np.vecdot(participation, area)

@@ -13,6 +13,7 @@ from market.core.rules import Rules
 from market.core.time_axis import TimeAxis
 from market.offers.base import Block, Quote, State
 from market.offers.demand import DemandOffer, customers_of
+from market.offers.metering import Metering
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,6 +104,10 @@ class AggregatorOffer(DemandOffer):
     """The cut that wind producers may call under contract."""
     contracted_rise_mw: Array | float = 0.0
     """The extra load that they may call."""
+    metering: Metering | None = None
+    """The rule and readings of its customers' baseline, if that is measured."""
+    goodwill: Array | None = None
+    """By class, the logarithm of today's mean participation over the case's, if customers tire."""
 
     def under_contract(self, cut_mw: Array, rise_mw: Array) -> Self:
         """The truthful offer once a contract has taken these volumes from the pool."""

@@ -1,7 +1,7 @@
 """Demand-response aggregators."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,13 @@ class DemandAggregator(ConsumingAsset):
         if self.reserve and self.reserve.recovery == "strict" and self.reserve.recovery_h is None:
             yield "reserve.recovery_h", "is needed with strict recovery"
 
+    def notes(self) -> Iterator[str]:
+        if self.reserve and self.customers and self.customers.fatigue:
+            yield (
+                "how its customers tire and answer to rewards is assumed, not measured, so read"
+                " what follows from customers.fatigue as a what-if"
+            )
+
     def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
         if self.reserve is None:
             return {}
@@ -103,7 +110,18 @@ class DemandAggregator(ConsumingAsset):
             mw=mw,
             baseline_mw=baseline_mw,
             reserve=None if self.reserve is None else self._pool(self.reserve, today, mw),
+            **self._customers_today(today),
         )
+
+    def _customers_today(self, today: Today) -> dict[str, Any]:
+        if self.reserve is None or (customers := self.customers) is None:
+            return {}
+        count, state = len(customers.classes), today.state
+        goodwill = np.array(state.get("goodwill", [0.0] * count)) if customers.fatigue else None
+        metering = customers.baseline.metering(
+            state.get("meters", {}), count, today.axis, self._cut_price()
+        )
+        return {"goodwill": goodwill, "metering": metering}
 
     def _pool(self, pool: Flexibility, today: Today, mw: Array) -> DemandReserve:
         ramp, baseline_mw = pool.ramp_mw_per_min, today.series["mw"]

@@ -9,6 +9,8 @@ from market.core.arrays import Array
 from market.core.errors import InputError
 from market.core.parameters import Parameters
 from market.core.time_axis import TimeAxis
+from scenarios.demand_response.baselines import Baseline
+from scenarios.demand_response.fatigue import Fatigue
 from scenarios.demand_response.periods import Hours
 
 # Peak hours and elasticities are those of the aggregator paper. It publishes no rewards or
@@ -105,6 +107,10 @@ class Customers(Parameters):
     """The standard deviation of a day's recovery rate, as a share of its mean."""
     max_tariff_ratio: float = Field(default=3.0, ge=1)
     """The highest time-of-use tariff, as a multiple of the flat one."""
+    baseline: Baseline = Field(default_factory=Baseline)
+    """What their cuts are measured against."""
+    fatigue: Fatigue | None = None
+    """Lets participation change with calls and rewards; `{}` takes every default."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
@@ -128,6 +134,34 @@ class Customers(Parameters):
         """Each class's mean share delivered, less this many standard deviations."""
         shares = [g.participation - spreads * g.participation_spread for g in self.classes]
         return np.clip(shares, 0, 1)
+
+    def with_goodwill(self, goodwill: Array | None) -> Self:
+        """The same customers once calls and rewards have moved their participation."""
+        if goodwill is None:
+            return self
+        stated, spread = np.transpose(
+            [(g.participation, g.participation_spread) for g in self.classes]
+        )
+        edges = np.column_stack((stated, stated + spread))
+        mean, above = self.moved_shares(edges, goodwill).T.tolist()
+        classes = [
+            group.model_copy(update={"participation": now, "participation_spread": high - now})
+            for group, now, high in zip(self.classes, mean, above, strict=True)
+        ]
+        return self.model_copy(update={"classes": classes})
+
+    def moved_shares(self, shares: Array, goodwill: Array | None) -> Array:
+        """Shares delivered, a row for each class, drawn in towards 0 or 1 to have today's mean.
+
+        So one draw serves whatever the goodwill, and strategies still meet the same luck.
+        """
+        if goodwill is None:
+            return shares
+        stated = self.participation()[:, None]
+        now = np.minimum(stated * np.exp(np.minimum(goodwill, 50))[:, None], 1)
+        lower = shares * now / np.maximum(stated, 1e-12)
+        higher = 1 - (1 - shares) * (1 - now) / np.maximum(1 - stated, 1e-12)
+        return np.where(now > stated, higher, lower)
 
 
 def reliable_customers(reward: float) -> Customers:

@@ -99,7 +99,8 @@ def test_a_period_worked_by_hand(period_h):
         3,
         37.5 * period_h,
     )
-    assert curve.paid_and_true_cost(plan.called_mw, half[0]) == (45 * period_h, 30 * period_h)
+    by_class = curve.paid_and_true_cost(plan.called_mw, half[0])
+    assert np.sum(by_class, axis=1).tolist() == [45 * period_h, 30 * period_h]
 
 
 @pytest.mark.parametrize(("pool_mw", "price"), [(0.0, 90.0), (5.0, -20.0)])

@@ -1,12 +1,14 @@
 """Demand response, factories, storage and contracts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import UNIFIED, ByDay, Panel, Plot, axis, bars, dots, line
 from simulation.reporting.run_data import RunData, Series, some, total
 from simulation.reporting.runs.timeline import day_axis, hour_axis
-from simulation.reporting.style import GREY, INK, PALE, PRICE, SLATE
+from simulation.reporting.style import GREY, INK, PALE, PRICE, SLATE, number
 
 _CHANGES = {
     "Sold day-ahead": {"incentive_cut": -1},
@@ -15,8 +17,14 @@ _CHANGES = {
     "Tariff response": {"tariff_change": 1},
     "Recovery": {"back": 1, "own_recovery": 1},
     "Carried from yesterday": {"carried_recovery": 1},
+    "Added to raise the baseline": {"inflation": 1},
 }
 """The quantities of `details` behind each cause, with the sign that makes them a rise in load."""
+_MEASURED = {
+    "cut_delivered": "Delivered",
+    "cut_paid_for": "Paid for",
+    "inflation": "Added to raise the baseline",
+}
 _MOST_PANELS, _MOST_PROCESSES = 6, 7
 _LEFT_OUT = "Not included: a plain load's bids and programs."
 
@@ -67,12 +75,53 @@ def demand_response(run: RunData) -> Plot | None:
 @chart("run", "Cuts and recovery through the day", half=True)
 def day_demand_response(run: RunData) -> Plot | None:
     traces, changes = [], load_changes(run)
-    for cause, colour in zip(_CHANGES, (*PALE[:4], GREY, SLATE), strict=True):
+    for cause, colour in zip(_CHANGES, (*PALE[:4], GREY, SLATE, PALE[4]), strict=True):
         if some(mw := total(total(by.values()) for own, _, by in changes if own == cause)):
             traces.append(bars(cause, run.hours, ByDay(mw), colour))
     panel = Panel(traces, hour_axis(run), "Change in load (MW)")
     caption = f"Summed over aggregators and banded loads. Cuts are below zero. {_LEFT_OUT}"
     return Plot([panel], caption, height=240, options=UNIFIED)
+
+
+def measured_cuts(run: RunData) -> Iterator[str]:
+    """What the report says first of cuts that were paid against a measured baseline."""
+    delivered, paid, added = (
+        run.axis.energy_mwh(total(run.detail(quantity).values())) for quantity in _MEASURED
+    )
+    if some([paid - delivered, added]):
+        yield (
+            f"Aggregators paid their customers for {number(paid)} MWh of cuts, and"
+            f" {number(delivered)} MWh were delivered."
+        )
+    if some(added):
+        yield f"Customers used {number(added)} MWh more to raise their baselines."
+
+
+@chart("run", "Cuts paid for and cuts delivered", half=True)
+def paid_and_delivered(run: RunData) -> Plot | None:
+    delivered_mw, paid_mw, added_mw = (total(run.detail(q).values()) for q in _MEASURED)
+    if not (some(paid_mw - delivered_mw) or some(added_mw)):
+        return None
+    days, traces = np.arange(run.days), []
+    for (quantity, name), colour in zip(_MEASURED.items(), (INK, PALE[0], GREY), strict=True):
+        if some(mw := total(run.detail(quantity).values())):
+            traces.append(line(name, days, run.axis.period_h * mw.sum(axis=1).cumsum(), colour))
+    panel = Panel(traces, day_axis(run), axis("Energy so far (MWh)", rangemode="tozero"))
+    caption = "Customers are paid for what the baseline measures. Summed over aggregators."
+    return Plot([panel], caption, 230, options=UNIFIED)
+
+
+@chart("run", "Customers' participation", half=True)
+def participation(run: RunData) -> Plot | None:
+    shares, days = run.detail("participation"), np.arange(run.days)
+    if not shares or run.days < 2:
+        return None
+    shown = sorted(shares, key=lambda name: -np.ptp(shares[name]))[:_MOST_PANELS]
+    traces = [line(n, days, 100 * shares[n][:, 0], run.colour(run.owner[n])) for n in shown]
+    panel = Panel(traces, day_axis(run), axis("Expected share of a cut (%)", rangemode="tozero"))
+    caption = "How customers tire and answer to rewards is assumed, not measured."
+    caption += _capped(_MOST_PANELS, len(shares), "changes")
+    return Plot([panel], caption, 230, options=UNIFIED)
 
 
 @chart("run", "The factory's schedule", half=True)
