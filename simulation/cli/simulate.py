@@ -78,6 +78,11 @@ def _show_run(s: Mapping[str, Any]) -> None:
         f"Proven gap: median {s['median_gap']:.3%}, worst {s['worst_gap']:.3%}."
         f" Audit failures: {s['audit_failures']}",
     ]
+    if s["cut_delivered_mwh"]:
+        lines.append(
+            f"Aggregators' cuts: {s['cut_paid_for_mwh']:,.1f} MWh paid for,"
+            f" {s['cut_delivered_mwh']:,.1f} MWh delivered"
+        )
     output.say("\n".join(lines))
     profits = sorted(s["profits"].items(), key=lambda pair: -pair[1])
     output.show_table(("Owner", "Profit"), profits[:SHOWN_PROFITS])

@@ -10,6 +10,7 @@ from scenarios.assets.industry import IndustrialProcess, Industry
 from scenarios.assets.link import Link
 from scenarios.assets.load import ConsumingAsset, Load
 from scenarios.assets.wind_farm import WindFarm
+from scenarios.demand_response.baselines import Baseline
 from scenarios.demand_response.customers import Customers
 from scenarios.demand_response.programs import Program, hourly_rate
 from simulation.notes.facts import CaseFacts, Conditions, Idle, is_plug_in
@@ -134,7 +135,25 @@ def _customers(customers: Customers, asset: DemandAggregator, facts: CaseFacts) 
     yield Idle(rewards, as_reserve and stated, "reserve is called at reserve.energy_price")
     steady = not any(group.participation_spread for group in customers.classes)
     yield Idle("participation_correlation", steady, "every participation_spread is 0")
+    yield Idle("baseline fatigue", facts.follows(asset, Tariff), "a tariff calls no cuts")
+    yield Idle(
+        "fatigue.reward_response",
+        as_reserve and customers.baseline.rule == "exact",
+        "reserve is paid just what it costs",
+    )
+    yield from under("baseline", _baseline(customers.baseline, as_reserve))
     yield Idle("classes.share", len(customers.classes) == 1, "there is only one class")
+
+
+def _baseline(baseline: Baseline, as_reserve: bool) -> Conditions:
+    highest, gaming = "highest_days adjustment_h adjustment_cap", "inflation_value memory_days"
+    measured = f"days {highest} inflation_share {gaming}"
+    yield Idle(measured, baseline.rule == "exact", "the baseline's rule is `exact`")
+    yield Idle(highest, baseline.rule == "mean", "the baseline's rule is `mean`")
+    yield Idle("adjustment_cap", not baseline.adjustment_h, "adjustment_h is 0")
+    yield Idle(gaming, not baseline.inflation_share, "inflation_share is 0")
+    unwarned = "customers cannot game calls that come at short notice"
+    yield Idle(f"inflation_share {gaming}", as_reserve, unwarned)
 
 
 @_of_kind.register

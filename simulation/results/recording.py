@@ -78,6 +78,10 @@ def _totals(world: World, result: DayResult, dispatch: _Columns) -> tuple[Any, .
         *(served_mwh + shed_mwh, mwh(operation.dumped_mw), short_mwh),
         *(clearing.objective, clearing.bound, clearing.expected_cost, clearing.cvar),
         *(clearing.prices.mean(), operation.prices.mean(), len(result.findings)),
+        *(
+            sum((mwh(own[key]) for own in result.details.values() if key in own), 0.0)
+            for key in ("cut_delivered", "cut_paid_for")
+        ),
     )
 
 

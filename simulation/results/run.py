@@ -108,6 +108,11 @@ class Run:
             "total_cost": float(days["cost"].sum()),
             **{key: float(value) if len(days) else None for key, value in means.items()},
             **{key: float(days[key].sum()) for key in totals},
+            # Days that an earlier release stored have neither figure.
+            **{
+                key: None if days[key].isna().any() else float(days[key].sum())
+                for key in ("cut_delivered_mwh", "cut_paid_for_mwh")
+            },
             "audit_failures": int(days["audit_failures"].sum()),
             "profits": owners | earned,
             "end_of_run": self.manifest.get("end_of_run") if len(days) else {},

@@ -342,6 +342,29 @@ def pools():
     )
     yield from each(
         "homes",
+        f"{homes}.customers.fatigue",
+        cuts | {f"{homes}.customers.fatigue": {}},
+        loss_per_hour=0.5,
+        reward_response=0.5,
+        half_life_days=1,
+    )
+    gamed = plays("homes", "demand_bid", markup=25) | {"days": 12}  # windy days have no call
+    gamed[f"{homes}.customers.baseline"] = {"rule": "high_x_of_y", "inflation_value": 150}
+    yield from each(
+        "homes",
+        f"{homes}.customers.baseline",
+        gamed,
+        rule="mean",
+        days=5,
+        highest_days=1,
+        adjustment_h=0,
+        adjustment_cap=0.001,
+        inflation_share=0,
+        inflation_value=-500,
+        memory_days=1,
+    )
+    yield from each(
+        "homes",
         f"{homes}.customers.classes.0",
         cuts,
         name="industrial",

@@ -10,6 +10,7 @@ from market.audit.assets import CHECKS
 from market.audit.book import Book
 from market.audit.evidence import REAL_TIME
 from market.audit.findings import SPECK_MW, TOLERANCE_MW, Finding, excess, would_move
+from market.audit.kinds.baselines import settle_baseline
 from market.audit.kinds.demand import DemandAudit
 from market.core.arrays import Array, Bools
 from market.offers import AggregatorOffer, DemandReserve
@@ -151,7 +152,10 @@ class AggregatorAudit(DemandAudit[AggregatorOffer]):
         if self.rules.opportunity_payment and self.holders:
             owed = self.owed_mwh * self.ahead.paid.mean(axis=1)
             self.owe_opportunity(book, 0.0, self.paid_for_orders() - cuts - owed)
-        return super().settle(book)
+        outcomes = self.evidence.day.outcomes
+        for truth, done, prices in zip(self.truths, self.deliveries, self.ahead.paid, strict=True):
+            yield from settle_baseline(book, truth, outcomes.get(truth.name), done, prices)
+        yield from super().settle(book)
 
     def _has_other_outlets(self, row: int) -> bool:
         """Whether the pool also serves a tariff, day-ahead cuts or a contract."""

@@ -104,6 +104,7 @@ def _flexibility(run: RunData) -> Iterator[str]:
     )
     if some([cuts, rises]):
         yield f"Flexible demand cut {number(-cuts)} MWh and added {number(rises)} MWh."
+    yield from flexibility.measured_cuts(run)
     signed = run["contracts"]
     if (volume_mwh := signed["volume_mwh"].sum()) > 0:
         price = signed["price"] @ signed["volume_mwh"] / volume_mwh
@@ -140,7 +141,12 @@ RUN = Contents(
         "Network": (grid.network, grid.congestion),
         "Money": (*_MONEY, earnings.owners, earnings.lost_opportunity),
         "Learning": (learners.learning,),
-        "Flexibility": (flexibility.demand_response, flexibility.contracts),
+        "Flexibility": (
+            flexibility.demand_response,
+            flexibility.paid_and_delivered,
+            flexibility.participation,
+            flexibility.contracts,
+        ),
         "Gaps and audit": (quality.gaps, quality.shortages, quality.checks, quality.audit),
     },
     headline,

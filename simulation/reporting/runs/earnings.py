@@ -13,9 +13,9 @@ from simulation.reporting.style import INK, PALE
 _SOURCES = {
     "Day-ahead energy": ("energy",),
     "Reserve": ("reserve", "reserve_uplift", "reserve_penalty", "reserve_charge"),
-    "Balancing and imbalance": ("balancing", "imbalance", "imbalance_charge"),
+    "Balancing and imbalance": ("balancing", "imbalance", "imbalance_charge", "inflation"),
     "Contracts": (),
-    "Tariffs and rewards": ("tariff", "reward", "incentive", "program_penalty"),
+    "Tariffs and rewards": ("tariff", "reward", "baseline_error", "incentive", "program_penalty"),
     "Uplift and rents": (
         *("make_whole", "opportunity", "uplift_charge", "wind_support", "pay_as_bid"),
         *("congestion_rent", "real_time_congestion", "operator_position", "dumping"),
@@ -23,7 +23,7 @@ _SOURCES = {
     ),
     "True costs": (
         *("fuel", "no_load", "start_stop", "standby", "wear"),
-        *("discomfort", "utility_forgone", "lost_load"),
+        *("discomfort", "utility_forgone", "inflation_value", "lost_load"),
     ),
     "Stored less owed at the end": ("end_of_run",),
     "Other": (),
