@@ -25,7 +25,13 @@ Resume = Annotated[
 ]
 Seeds = Annotated[int, typer.Option(min=1, help="How many seeds, counted up from --seed.")]
 WarmUp = Annotated[
-    int, typer.Option("--warm-up", "--warmup", min=0, help="First days to leave out.")
+    int | None,
+    typer.Option(
+        "--warm-up",
+        "--warmup",
+        min=0,
+        help="First days to leave out; those before learners settle.",
+    ),
 ]
 
 

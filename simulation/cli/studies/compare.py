@@ -25,7 +25,7 @@ def compare(
     seeds: Seeds = 5,
     days: Days = None,
     seed: Seed = None,
-    warm_up: WarmUp = 0,
+    warm_up: WarmUp = None,
     alpha: Annotated[float, typer.Option(help="CVaR is the mean of the worst 1 - alpha.")] = 0.95,
     rival: Annotated[
         str | None,

@@ -43,7 +43,7 @@ def power(
     days: Days = None,
     seeds: Seeds = 1,
     seed: Seed = None,
-    warm_up: WarmUp = 0,
+    warm_up: WarmUp = None,
     regret_days: Annotated[
         int | None,
         typer.Option(min=0, help="Days sampled for regret: 5 in an auction, else 1; 0 for none."),
@@ -57,7 +57,12 @@ def power(
     """Measure market power: structure, conduct, effect and regret."""
     loaded = common.open_case(case, settings, plugins, days=days, seed=seed)
     asked = partial(
-        simulation.power, loaded, seeds=seeds, warm_up=warm_up, regret_days=regret_days, grid=grid
+        simulation.power,
+        loaded,
+        seeds=seeds,
+        warm_up=warm_up or 0,
+        regret_days=regret_days,
+        grid=grid,
     )
     return Asked(asked, _show, loaded.name)
 

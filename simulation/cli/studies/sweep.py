@@ -22,7 +22,7 @@ def sweep(
     seeds: Seeds = 1,
     days: Days = None,
     seed: Seed = None,
-    warm_up: WarmUp = 0,
+    warm_up: WarmUp = None,
     power: Annotated[
         bool, typer.Option("--power", help="Also measure the effect against price-takers.")
     ] = False,
@@ -39,7 +39,8 @@ def sweep(
 
 def _show(study: "simulation.Study") -> None:
     s, rows = study.summary(), study.rows
-    output.say(f"{s['name']}: totals over a run, as means over {s['seeds']} seed(s)")
+    counted = f" from day {s['warm_up']}" * (s["warm_up"] > 0)
+    output.say(f"{s['name']}: totals over a run{counted}, as means over {s['seeds']} seed(s)")
     _show_figures(s, rows, "total_cost", ["total_cost", "mean_price", "shed_mwh", "spilled_mwh"])
     if "lerner" in rows:
         output.say("")

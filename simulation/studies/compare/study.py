@@ -18,7 +18,7 @@ from simulation.studies.engine.options import Choice, StrategyLike, parse_strate
 from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import CONFIDENCE
-from simulation.studies.measures.runs import add, measure_run
+from simulation.studies.measures.runs import add, counted_runs, measure_run
 
 Cell = tuple[int, int | None]
 """The agent's strategy, and the rival's; None is the one that the case gives it."""
@@ -32,7 +32,7 @@ def compare(
     days: int | None = None,
     *,
     seed: int | None = None,
-    warm_up: int = 0,
+    warm_up: int | None = None,
     alpha: float = 0.95,
     rival: str | bool = True,
     rival_strategies: str | Sequence[StrategyLike] | None = None,
@@ -41,16 +41,17 @@ def compare(
     """Run each strategy on each seed. Figures are for a day, and differences are from the first.
 
     With a `rival`, every strategy also meets each of the rival's, which are the same unless
-    given. True picks the other aggregator, where the agent is one of exactly two.
+    given. True picks the other aggregator, where the agent is one of exactly two. Without a
+    `warm_up`, the days before learners have settled are left out.
     """
     loaded = load_case(case, days_and_seed(days, seed))
-    check_counts(seeds, warm_up, loaded.days)
+    check_counts(seeds, warm_up or 0, loaded.days)
     if not 0 <= alpha < 1:
         raise InputError(f"alpha: must be at least 0 and below 1, not {alpha}")
     choices = _choices(loaded, agent, strategies)
     other, against, notes = _rival(loaded, agent, rival, rival_strategies, strategies)
     question = {"agent": agent, "strategies": [choice.label for choice in choices], "seeds": seeds}
-    question |= {"days": loaded.days, "warm_up": warm_up, "alpha": alpha, "rival": other}
+    question |= {"days": loaded.days, "warm_up": warm_up or 0, "alpha": alpha, "rival": other}
     asked = question | {"rival_strategies": [choice.label for choice in against]}
     with Engine("compare", loaded, asked, **execution) as engine:
         draws, told, windows = draw_seeds(engine.world, seeds)
@@ -71,7 +72,9 @@ def compare(
             jobs[job.key] = (job, i, j, place)
         profits = np.full((len(choices), len(against), 2, seeds), np.nan)
         runs, sources, daily = [], [dict[str, float]() for _ in choices], DailyNotes()
-        for job, answer in daily.gather(engine.run(job for job, *_ in jobs.values())):
+        answers = daily.gather(engine.run(job for job, *_ in jobs.values()))
+        counted, settled = counted_runs(answers, warm_up)
+        for job, answer in counted:
             _, i, j, place = jobs[job.key]
             if j is not None:
                 profits[i, j, :, place] = answer["profits"][agent], answer["profits"][other]
@@ -79,17 +82,18 @@ def compare(
                 figures = (answer["figures"][measure] for measure in (*MEASURES, "gap_cost"))
                 runs.append((i, choices[i].label, draws[place]["seed"], *figures))
                 add(sources[i], answer["sources"])
-        tables = comparison_tables(runs, sources, choices, loaded.days - warm_up)
-        summary = question | {"confidence": CONFIDENCE, "verdicts": list(verdicts(tables, seeds))}
+        tables = comparison_tables(runs, sources, choices, loaded.days - settled.warm_up)
+        summary = question | settled.summary
+        summary |= {"confidence": CONFIDENCE, "verdicts": list(verdicts(tables, seeds))}
         if other:
             names = ([choice.label for choice in listed] for listed in (choices, against))
             tables["payoffs"] = payoffs = payoff_table(profits, *names)
             stable = payoffs[payoffs["equilibrium"]]
             summary["equilibria"] = plain_rows(stable[["strategy", "rival_strategy", "certain"]])
         summary |= {name: plain_rows(table) for name, table in tables.items() if name != "runs"}
-        notes += cautions(tables["runs"], seeds, (loaded.days - warm_up) * (1 - alpha))
+        notes += cautions(tables["runs"], seeds, (loaded.days - settled.warm_up) * (1 - alpha))
         notes += [*_inherited(loaded, agent, choices), *told, *daily]
-        return engine.finish(tables | windows, summary, notes)
+        return engine.finish(tables | windows | settled.tables, summary, settled.notes + notes)
 
 
 def _choices(case: Case, owner: str, given: str | Sequence[StrategyLike]) -> list[Choice]:

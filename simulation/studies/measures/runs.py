@@ -1,11 +1,12 @@
 """The figures of a day and of a run that studies compare. Workers compute them."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from market.core.arrays import Array
 from market.core.risk import cvar
 from market.offers.demand import customers_of
 from market.settlement import COSTS
@@ -13,7 +14,9 @@ from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult
 from simulation.results.end_of_run import END_OF_RUN
+from simulation.studies.engine.jobs import Job
 from simulation.studies.measures.counted import CountedRun
+from simulation.studies.measures.warm_up import SettledDays, settled_days, variant_of
 
 
 def system_figures(result: DayResult) -> dict[str, float]:
@@ -100,43 +103,81 @@ def _agent_figures(result: DayResult, agent: str) -> dict[str, float]:
 def measure_run(
     case: Case,
     files: DataFiles,
-    warm_up: int,
+    warm_up: int | None,
     competitive: bool,
     agent: str | None = None,
     alpha: float = 0.95,
 ) -> dict[str, Any]:
-    """Means for a day, over the days after the warm-up. Each day bears a share of the run's end."""
+    """Means for a day, over the days after the warm-up. Each day bears a share of the run's end.
+
+    With a warm-up of None it gives each day's figures instead, for `counted_runs` to cut.
+    """
     run = CountedRun(case, files, warm_up, competitive)
-    figures, profits, sources = (defaultdict[str, float](float) for _ in range(3))
-    daily, counted = [], run.days
+    days: dict[str, list[Mapping[str, float]]] = {"figures": [], "profits": [], "sources": []}
     for result in run.results():
-        ledger = result.settlement.ledger
-        balances = ledger.balances()
-        add(figures, system_figures(result))
-        add(profits, {owner: balances.get(owner, 0.0) for owner in run.model.owners})
+        ledger, figures = result.settlement.ledger, system_figures(result)
+        balances, sources = ledger.balances(), defaultdict[str, float](float)
         if agent is not None:
-            daily.append(balances.get(agent, 0.0))
-            add(figures, _agent_figures(result, agent))
+            figures |= _agent_figures(result, agent)
             for payer, payee, item, _, amount in ledger.by_party()[agent]:
                 sources[item] += amount * ((payee == agent) - (payer == agent))
-    settled = run.end_of_run()
-    add(figures, end_figures(settled))
-    add(profits, settled)
+        days["figures"].append(figures)
+        days["profits"].append({owner: balances.get(owner, 0.0) for owner in run.model.owners})
+        days["sources"].append(sources)
+    daily = {name: by_key(rows) for name, rows in days.items()}
+    answer = {"daily": daily, "ends": run.ends(), "agent": agent, "alpha": alpha} | run.told()
+    return answer if warm_up is None else _means(answer, 0)
+
+
+def _means(answer: Mapping[str, Any], first: int) -> dict[str, Any]:
+    """Of an answer's days, from its `first`."""
+    agent, settled, counted = answer["agent"], answer["ends"][first], answer["days"] - first
+    sums = {name: sums_from(series, first) for name, series in answer["daily"].items()}
+    add(sums["figures"], end_figures(settled))
+    add(sums["profits"], settled)
     if agent in settled:
-        sources[END_OF_RUN] = settled[agent]
-    sums = {"figures": figures, "profits": profits, "sources": sources}
+        sums["sources"][END_OF_RUN] = settled[agent]
     means = {name: {k: v / counted for k, v in total.items()} for name, total in sums.items()}
     if agent is not None:
-        worst = (
-            -cvar(
-                -np.array(daily) - settled.get(agent, 0.0) / counted,
-                np.full(counted, 1 / counted),
-                alpha,
-            )
-            + 0.0
-        )
+        profits = answer["daily"]["profits"][agent][first:] + settled.get(agent, 0.0) / counted
+        worst = -cvar(-profits, np.full(counted, 1 / counted), answer["alpha"]) + 0.0
         means["figures"] |= {"profit": means["profits"][agent], "cvar": worst}
-    return means | {END_OF_RUN: settled} | run.told()
+    told = {key: answer[key] for key in ("behaviour", "notes", "run_notes")}
+    return means | {END_OF_RUN: settled, "days": counted} | told
+
+
+def counted_runs(
+    answers: Iterable[tuple[Job, Any]],
+    warm_up: int | None,
+    variant: Callable[[Job], str] = variant_of,
+) -> tuple[list[tuple[Job, Any]], SettledDays]:
+    """The answers of `measure_run` as means over the same days, and how those days were chosen.
+
+    `warm_up` is the one that the jobs were given.
+    """
+    listed = [(job, _compact(answer)) for job, answer in answers]
+    days = settled_days(listed, warm_up, variant)
+    if warm_up is None:
+        listed = [(job, _means(answer, days.warm_up)) for job, answer in listed]
+    return listed, days
+
+
+def _compact(answer: dict[str, Any]) -> dict[str, Any]:
+    """As arrays, the days of every run can wait in memory for the last."""
+    for part in (answer["behaviour"], answer.get("daily", {})):
+        for series in part.values():
+            series |= {key: np.array(values) for key, values in series.items()}
+    return answer
+
+
+def by_key(days: Sequence[Mapping[str, float]]) -> dict[str, Array]:
+    """A series for each key, with zero on the days that lack it."""
+    keys = dict.fromkeys(key for day in days for key in day)
+    return {key: np.array([day.get(key, 0.0) for day in days], dtype=float) for key in keys}
+
+
+def sums_from(series: Mapping[str, Any], first: int) -> dict[str, float]:
+    return {key: float(np.sum(values[first:])) for key, values in series.items()}
 
 
 def add(total: dict[str, float], more: Mapping[str, float]) -> None:

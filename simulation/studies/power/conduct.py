@@ -44,6 +44,9 @@ def observe_run(
     found: dict[str, Any] = {"figures": [], "owners": [], "rsi": [], "states": [], "gains": {}}
     model, capacity_mw = run.model, dict[str, float]()
 
+    for _ in range(warm_up):
+        run.step()
+
     def morning(day: int) -> Mapping[str, Offer]:
         """What assets could offer, before contracts and the market's design take any of it."""
         if day in sampled:
@@ -64,7 +67,7 @@ def observe_run(
         for o, assets in case.owners().items()
     }
     found["capacity_mw"] = {owner: sum(sizes) for owner, sizes in owned.items() if sizes}
-    return found | {END_OF_RUN: run.end_of_run()} | run.told()
+    return found | {END_OF_RUN: run.ends()[0]} | run.told()
 
 
 def true_indices(market_day: MarketDay, truths: Mapping[str, Offer]) -> list[Residual]:

@@ -17,7 +17,7 @@ from simulation.studies.engine.seeds import check_counts, draw_seeds
 from simulation.studies.measures.counted import DailyNotes
 from simulation.studies.measures.intervals import ONE_SEED, interval
 from simulation.studies.measures.names import EFFECTS
-from simulation.studies.measures.runs import effect, measure_run
+from simulation.studies.measures.runs import counted_runs, effect, measure_run
 
 MEANS = ("mean_price", "mean_real_time_price")
 TOTALS = ("consumer_bills", "shed_mwh", "spilled_mwh", "emergency_mwh", "gap_cost", END_OF_RUN)
@@ -31,13 +31,14 @@ def sweep(
     days: int | None = None,
     *,
     seed: int | None = None,
-    warm_up: int = 0,
+    warm_up: int | None = None,
     power: bool = False,
     **execution: Unpack[Execution],
 ) -> Study:
     """`vary` gives the values of each field by its path. Figures are totals over a run.
 
     With `power`, each run is repeated with its agents as price-takers, to measure the effect.
+    Without a `warm_up`, the days before learners have settled are left out.
     """
     if not vary:
         raise InputError("name a field to vary, such as --vary operator.risk.beta=0,0.5,1")
@@ -45,12 +46,12 @@ def sweep(
         raise InputError("seed: cannot be varied as a field; use --seeds and --seed")
     loaded, varied = load_case(case, days_and_seed(days, seed)), listed_values(vary)
     variants = combinations(varied)
-    question = {"vary": varied, "seeds": seeds, "days": loaded.days, "warm_up": warm_up}
+    question = {"vary": varied, "seeds": seeds, "days": loaded.days, "warm_up": warm_up or 0}
     with Engine("sweep", loaded, question | {"power": power}, **execution) as engine:
         jobs, notes, windows = [], [ONE_SEED] * (seeds == 1), []
         for number, changes in enumerate(variants):
             world = engine.check(changes)
-            check_counts(seeds, warm_up, world.case.days)
+            check_counts(seeds, warm_up or 0, world.case.days)
             draws, told, taken = draw_seeds(world, seeds)
             notes += told
             windows += [table.assign(variant=number) for table in taken.values()]
@@ -60,7 +61,8 @@ def sweep(
                 arguments = {"warm_up": warm_up, "competitive": competitive}
                 jobs.append(Job(label, measure_run, changes | draw, arguments))
         daily = DailyNotes()
-        runs, profits = _collect(daily.gather(engine.run(jobs)))
+        counted, settled = counted_runs(daily.gather(engine.run(jobs)), warm_up)
+        runs, profits = _collect(counted)
         measures = ["total_cost", *MEANS, *TOTALS, *COUNTS, *(EFFECTS if power else ())]
         by_run = pd.DataFrame(runs, columns=["variant", "seed", *measures])
         tables = {
@@ -76,7 +78,8 @@ def sweep(
         if windows:
             tables["data_days"] = pd.concat(windows, ignore_index=True)
         rows = [row | variants[row["variant"]] for row in plain_rows(tables["rows"])]
-        return engine.finish(tables, question | {"rows": rows}, [*notes, *daily])
+        summary = question | settled.summary | {"rows": rows}
+        return engine.finish(tables | settled.tables, summary, [*settled.notes, *notes, *daily])
 
 
 def _collect(answers: Iterable[tuple[Job, Any]]) -> tuple[list[Any], list[Any]]:

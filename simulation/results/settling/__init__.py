@@ -1,0 +1,1 @@
+"""Has the learners' behaviour settled, and since when?"""
