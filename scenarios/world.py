@@ -60,6 +60,10 @@ class World:
         start = self.calendar.start
         return None if start is None else start + timedelta(self.data_day(day))
 
+    def _month(self, day: int) -> int:
+        dated = self.date(day)
+        return self.data_day(day) // 30 if dated is None else 12 * dated.year + dated.month
+
     def require_days(self, days: int) -> None:
         if faults := self.calendar.coverage_faults(days, self.case.data_days):
             raise InputError(*(f"{self.case.source}: {fault}" for fault in faults))
@@ -68,12 +72,12 @@ class World:
         """`states` is what each asset carried across midnight."""
         data_day = self.data_day(day)
         forecast_mw, paths_mw, probabilities = self.forecasts.scenarios(day, data_day)
-        truths = {}
+        truths, month = {}, self._month(day)
         for asset in self.assets:
             series = self._day_of(self.series[asset.name], data_day)
             if asset.name in forecast_mw:
                 series.setdefault("forecast_mw", forecast_mw[asset.name])
-            today = Today(self.rules, self.axis, series, states.get(asset.name, {}))
+            today = Today(self.rules, self.axis, series, states.get(asset.name, {}), month)
             truths[asset.name] = asset.offer(today)
         needs = self._requirements(data_day, list(truths.values()))
         scenarios = Scenarios(self.axis, probabilities, paths_mw, forecast_mw, needs, day)

@@ -1,16 +1,51 @@
 """Wind farms, and other supply that a profile limits."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from market.core.arrays import Array
+from market.core.parameters import Parameters
+from market.core.rules import Rules
 from market.offers import WindOffer
-from scenarios.assets.base import SECTIONS, Asset, Today, Uncertain
+from market.offers.support import MarketValue, Scheme, Support, SupportAccount
+from scenarios.assets.base import SECTIONS, Asset, Name, Today, Uncertain
 from scenarios.series.forms import Limited, Series, list_place
 from scenarios.uncertainty import Weather
+
+
+class SupportScheme(Parameters):
+    """What a farm is paid for each MWh that it delivers, beside the market. Consumers pay it."""
+
+    scheme: Scheme
+    """A `tariff` takes the place of the market and of imbalance. A `premium` is paid on top. A
+    `cfd` pays `price` less the market value, and takes money back where that is negative."""
+    price: float
+    """The tariff, the fixed premium, or the price up to which a sliding one pays (per MWh)."""
+    market_value: MarketValue | None = None
+    """Makes a premium slide, on each `period`'s day-ahead price or on its mean over the `month` or
+    the run's whole `term`, weighted by its available output. A `cfd` defaults to `period`."""
+    negative_h: float | None = Field(None, gt=0)
+    """No support is paid in a run of negative day-ahead prices that lasts this many hours."""
+
+    @property
+    def slides_on(self) -> MarketValue | None:
+        return self.market_value or (None if self.scheme == "premium" else "period")
+
+    def faults(self, cost: float) -> Iterator[tuple[str, str]]:
+        if self.scheme == "tariff" and self.slides_on != "period":
+            yield "support.market_value", "a tariff has none; use a premium or a cfd"
+        if self.slides_on == "period" and self.price < cost:
+            yield "support.price", f"{self.price:g} is below the farm's own price, {cost:g}"
+
+    def terms(self, today: Today) -> Support:
+        account = SupportAccount(**today.state.get("support", {}))
+        if self.slides_on == "month" and account.month != today.month:
+            account = replace(account.in_new_term(), month=today.month)
+        return Support(self.scheme, self.price, self.slides_on, self.negative_h, account)
 
 
 @SECTIONS.register("wind_farms")
@@ -34,6 +69,16 @@ class WindFarm(Asset):
     """Output that cannot be spilled (MW)."""
     price: float = 0.0
     """The true cost of a MWh."""
+    support: SupportScheme | None = None
+    """A tariff, a premium or a contract for differences, in place of any `market.wind_tariff`."""
+    technology: Name | None = None
+    """What its output is counted as in results. Defaults to `wind`, or to `renewable`."""
+
+    def is_exempt(self, rules: Rules) -> bool:
+        """Whether it is paid for what it delivers, and so has no imbalance."""
+        if self.support is None:
+            return rules.exempts(self.is_wind)
+        return self.support.scheme == "tariff" or bool(rules.wind_exempt)
 
     @property
     def size_mw(self) -> float:
@@ -57,6 +102,8 @@ class WindFarm(Asset):
     def faults(self, day_h: int) -> Iterator[tuple[str, str]]:
         if self.is_empty:
             return
+        if self.support is not None:
+            yield from self.support.faults(self.price)
         sources = [self.scenarios_mw, self.forecast_mw, self.weather]
         if sum(source is not None for source in sources) != 1:
             yield "", "give exactly one of scenarios_mw, forecast_mw (with actual_mw) and weather"
@@ -80,7 +127,9 @@ class WindFarm(Asset):
             min_mw=today.series.get("min_mw"),
             price=self.price,
             wind=self.is_wind,
-            exempt=today.rules.exempts(self.is_wind),
+            exempt=self.is_exempt(today.rules),
+            support=self.support and self.support.terms(today),
+            technology=self.technology or ("wind" if self.is_wind else "renewable"),
             latest_mw=today.state.get("latest_mw"),
         )
 
