@@ -221,6 +221,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         awards, deliveries = market_day.clearing.awards, market_day.operation.deliveries
         self.asset_states = {
             offer.name: offer.state_after(awards[offer.name], deliveries[offer.name])
+            | dict(settlement.carried.get(offer.name, {}))
             for offer in market_day.offers
         }
         findings = self.audit.check(market_day, settlement) + self.contracts.audit(

@@ -58,6 +58,8 @@ class Today:
     series: Mapping[str, Array]
     state: Mapping[str, Any]
     """What its offer's `state_after` returned yesterday. It is empty on the first day."""
+    month: int = 0
+    """A number that changes with the month, or every 30 days where there are no dates."""
 
 
 class Asset(Parameters):

@@ -88,7 +88,7 @@ class CaseFacts:
         return any(hasattr(self.strategy(pool), "contract_share") for pool in self.pools)
 
     def is_exempt(self, asset: Asset) -> bool:
-        return isinstance(asset, WindFarm) and self.rules.exempts(asset.is_wind)
+        return isinstance(asset, WindFarm) and asset.is_exempt(self.rules)
 
     def is_scheduled(self, farm: WindFarm) -> bool:
         """Whether the operator may schedule it."""

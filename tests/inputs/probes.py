@@ -11,6 +11,7 @@ EXEMPT = {
     "description": LABEL,
     "extends": "is resolved while the case is read",
     "market.reserve.name": LABEL,
+    **dict.fromkeys(("wind_farms.technology", "renewables.technology"), LABEL),
     "programs": "is the list that loads choose from; loads.program exercises its fields",
     "loads.program.name": LABEL,
     **dict.fromkeys(
@@ -261,6 +262,15 @@ def farms():
             actual_mw=(20, forecast),
             min_mw=(10, {f"{place}.price": 90}),
             price=3,
+        )
+        yield from each(
+            "windy",
+            f"{place}.support",
+            given | {f"{place}.support": {"scheme": "premium", "price": 70}},
+            scheme="cfd",
+            price=40,
+            market_value="month",
+            negative_h=(1, GLUT | {"market.prices": [-5, 40, -5, 40]}),
         )
 
 

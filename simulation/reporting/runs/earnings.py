@@ -16,6 +16,7 @@ _SOURCES = {
     "Balancing and imbalance": ("balancing", "imbalance", "imbalance_charge", "inflation"),
     "Contracts": (),
     "Tariffs and rewards": ("tariff", "reward", "baseline_error", "incentive", "program_penalty"),
+    "Support for renewables": ("support", "support_charge"),
     "Uplift and rents": (
         *("make_whole", "opportunity", "uplift_charge", "wind_support", "pay_as_bid"),
         *("congestion_rent", "real_time_congestion", "operator_position", "dumping"),
