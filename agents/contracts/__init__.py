@@ -1,1 +1,1 @@
-"""Contracts between wind producers and demand-response aggregators."""
+"""Contracts between owners: demand response for wind farms, and forwards."""

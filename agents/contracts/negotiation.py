@@ -1,19 +1,17 @@
 """One morning's talks: each farm weighs every aggregator, and bargains with the best."""
 
-import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from agents.contracts.contract import Contract
-from agents.contracts.rules import Bargain, ContractRule, Memory
+from agents.contracts.parties import forecast_of
+from agents.contracts.rules import Bargain, ContractRule, checked_price, is_within
 from agents.contracts.valuation import Exposure, Proposal, Supply, avoided, needs_mw
 from agents.knowledge.expectations import Expectations
-from agents.knowledge.forecasting import ForecastSettings
 from agents.knowledge.history import History
-from agents.owner import Owner, where_raised
+from agents.owner import Owner
 from market.core.arrays import NEGLIGIBLE_MW
 from market.core.errors import RunError
 from market.core.rules import Rules
@@ -114,21 +112,13 @@ class Negotiation:
         rival_surplus = min(max(proposals[others[0]].surplus, 0), best.surplus) if others else 0
         rival = best.ceiling - rival_surplus / best.volume_mwh
         pair = pairs.setdefault(name, {"memory": {}, "gains": [], "from_day": 0})
-        price = self._price(Bargain(best.floor, best.ceiling, rival), pair["memory"])
+        price = checked_price(
+            self.rule, Bargain(best.floor, best.ceiling, rival), pair["memory"], 0
+        )
         if price is None:
             self.notes.append(f"no contract for {farm}: no price was agreed")
             return None
         return self._signed(farm, name, price, 0, best, exposure)
-
-    def _price(self, bargain: Bargain, memory: Memory) -> float | None:
-        who = f"the contract rule {self.settings.rule}"
-        try:
-            price: Any = self.rule.price(bargain, memory)
-        except Exception as error:
-            raise RunError(f"{who} raised {where_raised(error)}") from error
-        if price is not None and not _within(price, -1e-9, math.inf):
-            raise RunError(f"{who} must return None or a price of at least 0, not {price!r}")
-        return None if price is None else float(price)
 
     def _signed(
         self, farm: str, name: str, price: float, age: int, proposal: Proposal, exposure: Exposure
@@ -143,7 +133,7 @@ class Negotiation:
         chosen: Any = owner.divisions["aggregator"].strategy
         with owner.answerable():
             share = chosen.contract_share(owner.observe("aggregator", *self._public))
-            if not _within(share, 0, 1):
+            if not is_within(share, 0, 1):
                 raise RunError(f"contract_share must return a share from 0 to 1, not {share!r}")
         return float(share)
 
@@ -152,7 +142,7 @@ class Negotiation:
             truth = self.truths[name]
             owner = self.owners[truth.owner]
             observation = owner.observe("aggregator", *self._public)
-            forecast = _forecast_of(owner, "aggregator")
+            forecast = forecast_of(owner, "aggregator")
             self._supplies[name] = Supply(
                 self.settings, observation, truth, self.shares[name], forecast
             )
@@ -162,7 +152,7 @@ class Negotiation:
         offer, in_day = self.farms[farm], self.axis.in_day
         owner = self.owners[offer.owner]
         observation = owner.observe("wind", *self._public)
-        expected = Expectations(observation, offer.bus, _forecast_of(owner, "wind"))
+        expected = Expectations(observation, offer.bus, forecast_of(owner, "wind"))
         past_mw = np.reshape(self._deviations_mw.get(farm, []), (-1, self.axis.day_periods))
         prices = (expected.price, *expected.imbalance_prices(past_mw))
         # The operator's schedule is not known yet, so the forecast stands in for it.
@@ -170,13 +160,3 @@ class Negotiation:
         deviation_mw = observation.scenarios.paths_mw[farm] - position_mw
         saving = avoided(self.settings, *map(in_day, prices))
         return Exposure(needs_mw(in_day(deviation_mw)), observation.scenarios.probabilities, saving)
-
-
-def _forecast_of(owner: Owner, role: str) -> ForecastSettings | None:
-    """Each side forecasts prices as its strategy does."""
-    settings = getattr(owner.divisions[role].strategy.settings, "forecast", None)
-    return settings if isinstance(settings, ForecastSettings) else None
-
-
-def _within(value: Any, least: float, most: float) -> bool:
-    return isinstance(value, Real) and math.isfinite(value) and least <= float(value) <= most

@@ -1,7 +1,11 @@
-"""Rules that set a contract's price between the aggregator's floor and the producer's ceiling."""
+"""Rules that set a contract's price between the seller's floor and the buyer's ceiling."""
 
-from typing import NamedTuple
+import math
+from numbers import Real
+from typing import Any, NamedTuple
 
+from agents.owner import where_raised
+from market.core.errors import RunError
 from market.core.registry import Registry
 from scenarios.case.contracts import Contracts
 
@@ -10,14 +14,14 @@ Memory = dict[str, float]
 
 
 class Bargain(NamedTuple):
-    """Capacity prices, per MW and hour, for the volumes on the table."""
+    """Prices for the volumes on the table: of capacity, per MW and hour, or of a forward's MWh."""
 
     floor: float
-    """The aggregator expects to do as well as alone."""
+    """The seller expects to do as well as alone."""
     ceiling: float
-    """The producer expects to do as well as alone."""
+    """The buyer expects to do as well as alone."""
     rival: float
-    """The producer expects to do as well as with the next best aggregator, if there is one."""
+    """The buyer expects to do as well as with the next best seller, if there is one."""
 
 
 class ContractRule:
@@ -38,6 +42,25 @@ class ContractRule:
 
 
 CONTRACT_RULES: Registry[type[ContractRule]] = Registry("contract rule")
+
+
+def checked_price(
+    rule: ContractRule, bargain: Bargain, memory: Memory, least: float
+) -> float | None:
+    """A rule may be a user's code, so whatever goes wrong is told with its name."""
+    who = f"the contract rule {rule.settings.rule}"
+    try:
+        price: Any = rule.price(bargain, memory)
+    except Exception as error:
+        raise RunError(f"{who} raised {where_raised(error)}") from error
+    if price is not None and not is_within(price, least - 1e-9, math.inf):
+        wanted = f"price of at least {least:g}" if math.isfinite(least) else "finite price"
+        raise RunError(f"{who} must return None or a {wanted}, not {price!r}")
+    return None if price is None else float(price)
+
+
+def is_within(value: Any, least: float, most: float) -> bool:
+    return isinstance(value, Real) and math.isfinite(value) and least <= float(value) <= most
 
 
 @CONTRACT_RULES.register("floor")

@@ -1,0 +1,1 @@
+"""Forward contracts, which are settled in money on the day-ahead price."""
