@@ -55,6 +55,8 @@ class Owner(MarketAgent):
         self.cover_mw: Array = ABSENT
         """What it has sold forward for the day, less what it has bought."""
         self._assets = [name for division in divisions.values() for name in division.assets]
+        self.forward_roles: dict[str, str] = {}
+        """By forward, the division that it covers, on whose statement its money stands."""
 
     desks = property(lambda self: self.divisions)  # its released name
 
@@ -143,7 +145,7 @@ class Owner(MarketAgent):
         self.profit = 0.0
         role_of = {
             name: role for role, division in self.divisions.items() for name in division.assets
-        }
+        } | self.forward_roles
         for role, division in self.divisions.items():
             # A contract's entries name the aggregator, so another's asset means its wind division.
             statement = Statement(

@@ -10,6 +10,8 @@ import mesa
 import numpy as np
 
 from agents.contracts.book import ContractBook
+from agents.contracts.forwards.book import ForwardBook
+from agents.contracts.forwards.position import ForwardRow
 from agents.knowledge.history import CURVE_DAYS, DayPrices, History
 from agents.operator import Cleared, SystemOperator
 from agents.owner import Owner, make_owner
@@ -62,6 +64,8 @@ class DayResult:
     """Each contract's row of the table `contracts`."""
     details: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
     """By asset, quantities for each period that the market does not see."""
+    forwards: Sequence[ForwardRow] = ()
+    """Each forward's row of the table `forwards`."""
 
     trading = property(lambda self: self.market_day)  # its released name
 
@@ -96,6 +100,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             division for owner in self.owners.values() for division in owner.divisions.values()
         ]
         self.contracts = ContractBook(self.case.contracts, self.owners)
+        self.forwards = ForwardBook(world, self.owners)
         self.history = History(world.network.index, world.axis.day_periods)
         self._books: deque[OrderBook] = deque(maxlen=self.rules.curve_delay_days + CURVE_DAYS)
         self.audit = Audit(world.network)
@@ -150,6 +155,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def contract(self, published: Published) -> Published:
         """What was published, with the volumes contracted taken out of the aggregators' pools."""
+        self.forwards.agree(published, self.history, self._public_rules)
         return self.contracts.negotiate(published, self.history, self._public_rules)
 
     def offer(self, published: Published) -> None:
@@ -173,6 +179,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         settlement = settle(market_day)
         self._owners.do("settle", market_day, settlement.ledger)
         self.contracts.settle(market_day, settlement)
+        self.forwards.settle(market_day, settlement.ledger)
         return settlement
 
     def disclose(self, published: Published, market_day: MarketDay, settlement: Settlement) -> None:
@@ -206,6 +213,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         )
         self._owners.do("learn", self.day, market_day, settlement.ledger.by_party(), prices)
         self.contracts.learn(self.day, market_day, revealed)
+        self.forwards.learn(market_day, settlement.ledger)
         return prices
 
     def _close(
@@ -224,9 +232,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             | dict(settlement.carried.get(offer.name, {}))
             for offer in market_day.offers
         }
-        findings = self.audit.check(market_day, settlement) + self.contracts.audit(
-            market_day, settlement
-        )
+        findings = self.audit.check(market_day, settlement)
+        findings += self.contracts.audit(market_day, settlement)
+        findings += self.forwards.audit(market_day, settlement.ledger)
         for division in self.divisions:
             division.carry(self.asset_states)
             findings += division.audit(market_day)
@@ -250,6 +258,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             learning={name: owner.record() for name, owner in self.owners.items()},
             notes=[
                 *self.contracts.notes,
+                *self.forwards.notes,
                 *told,
                 *cleared.notes,
                 *limits,
@@ -261,6 +270,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             details={
                 name: own for division in self.divisions for name, own in division.details().items()
             },
+            forwards=self.forwards.rows,
         )
 
     def state(self) -> dict[str, Any]:
@@ -271,6 +281,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             "history": self.history.state(),
             "books": [book.state for book in self._books],
             "contracts": self.contracts.state(),
+            "forwards": self.forwards.state(),
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -281,6 +292,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         for book in state.get("books", ()):  # the first release published no curves
             self._file(OrderBook.restored(book, self.world.axis.day_periods))
         self.contracts.restore(state["contracts"])
+        self.forwards.restore(state.get("forwards", {}))
         for name, owner in self.owners.items():
             owner.restore(state["agents"][name])
         self.running = self.day < self.case.days

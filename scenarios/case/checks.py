@@ -10,6 +10,7 @@ from market.offers.demand import customers_of
 from market.settlement import COSTS, OPERATOR
 from scenarios.assets import SECTIONS
 from scenarios.assets.load import ConsumingAsset
+from scenarios.case.contracts import forward_faults
 from scenarios.case.fields import CaseFields
 from scenarios.readers.settings import SeriesFile
 from scenarios.series.forms import DAY_LISTS, list_lengths
@@ -129,9 +130,10 @@ def _reference_faults(case: CaseFields) -> Iterator[str]:
     price_takers = assets and case.market.clearing == "replay"
     if not price_takers and not any(isinstance(asset, ConsumingAsset) for asset in assets):
         yield "loads: the case has no demand"
-    for owner in case.agents:
-        if owner not in owners:
-            yield f"agents.{owner}: owns no asset; {suggest(owner, owners)}"
+    for section, named in (("agents", case.agents), ("contracts.risk", case.contracts.risk)):
+        for owner in named:
+            if owner not in owners:
+                yield f"{section}.{owner}: owns no asset; {suggest(owner, owners)}"
     programs = [program.name for program in case.programs]
     for load in case.loads:
         if isinstance(name := load.program, str) and name not in programs:
@@ -141,6 +143,8 @@ def _reference_faults(case: CaseFields) -> Iterator[str]:
         yield f"contracts.buyers: {owner} owns no wind farm; {suggest(owner, producers)}"
     buses = {bus for asset in assets for bus in asset.buses}
     buses |= {bus for line in case.lines for bus in (line.start, line.end)}
+    at_fair_price = [owner for owner, choice in case.agents.items() if choice.forward_mw]
+    yield from forward_faults(case.forwards, at_fair_price, owners, buses)
     for place, rule in enumerate(case.market.reserve):
         for field, known in (("buses", buses), ("assets", {asset.name for asset in assets})):
             for name in sorted(set(getattr(rule, field) or ()) - known):

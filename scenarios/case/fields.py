@@ -18,7 +18,7 @@ from scenarios.assets.generator import Generator
 from scenarios.assets.industry import Industry
 from scenarios.assets.load import ConsumingAsset, Load
 from scenarios.assets.wind_farm import WindFarm
-from scenarios.case.contracts import Contracts
+from scenarios.case.contracts import Contracts, Forward
 from scenarios.case.market_settings import AgentChoice, Line, Market, Operator
 from scenarios.demand_response.programs import Program
 from scenarios.series.forms import Limited, day_h_of_lists
@@ -72,6 +72,8 @@ class CaseFields(Parameters):
     """Strategies by owner. Others offer their true costs, and the operator schedules their wind."""
     contracts: Contracts = Field(default_factory=Contracts)
     """How wind producers and aggregators contract, where their strategies lead them to."""
+    forwards: list[Forward] = Field(default_factory=list)
+    """Forward contracts between owners, settled on the day-ahead price."""
     programs: list[Program] = Field(default_factory=list)
     """Demand-response programs, for `meltemi programs` to rank and for loads to name."""
 
@@ -135,6 +137,9 @@ class CaseFields(Parameters):
             yield "market", field, limited
         for place, rule in enumerate(self.market.reserve):
             yield f"market.reserve.{place}", "mw", Limited(rule.mw)
+        for place, forward in enumerate(self.forwards):
+            for field, limited in forward.series().items():
+                yield f"forwards.{place}", field, limited
 
     def inline_days(self) -> Iterator[tuple[str, list[float]]]:
         """Each list of a day's values that the case itself holds, with its place."""

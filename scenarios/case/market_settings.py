@@ -147,6 +147,9 @@ class AgentChoice(Parameters):
 
     strategy: Name = "truthful"
     """A name from `meltemi list`."""
+    forward_mw: float = 0.0
+    """What it sells forward in every period, at the expected day-ahead price, under any strategy
+    (MW). It buys if this is negative."""
 
     @property
     def parameters(self) -> dict[str, Any]:

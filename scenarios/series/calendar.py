@@ -102,6 +102,8 @@ class Calendar:
                 continue
             else:
                 values = self._in_range(where, np.array(limited.series, float, ndmin=1), limited)
+                if len(values) > axis.day_periods and len(values) % axis.day_periods:
+                    continue  # the case's checks name its length
                 day = read_only(resampled(values, axis.day_periods))
                 laid = DailySeries(day, axis.day_periods, repeats=True)
             self.series.setdefault(place, {})[name] = laid

@@ -162,7 +162,9 @@ def _operator(facts: CaseFacts) -> Conditions:
 def _contracts(facts: CaseFacts) -> Conditions:
     contracts = facts.case.contracts
     rule, other = contracts.rule, f"the contract rule is `{contracts.rule}`"
-    every = " ".join(type(contracts).model_fields)
+    bargained = any(forward.price is None for forward in facts.case.forwards)
+    shared = ("rule", "term_days", "seller_power", "adjustment", "risk") * bargained
+    every = " ".join(field for field in type(contracts).model_fields if field not in shared)
     yield Idle(every, not facts.has_contracts, "no aggregator with a pool is paired or adaptive")
     yield Idle("seller_power", rule == "floor", other)
     yield Idle("adjustment", rule in ("floor", "nash", "auction"), other)

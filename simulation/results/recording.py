@@ -58,6 +58,7 @@ def day_tables(world: World, result: DayResult) -> dict[str, Any]:
         "audit": [(*when(f.period), f.check, f.subject, f.detail) for f in result.findings],
         "interventions": [(*when(period), *rest) for period, *rest in result.interventions],
         "contracts": [[figures[key] for key in contract_columns] for figures in result.contracts],
+        "forwards": list(result.forwards),
         "notes": [(note,) for note in result.notes],
     }
     tables = {name: rows(name, found, day=day) for name, found in listed.items() if found}

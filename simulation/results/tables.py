@@ -45,6 +45,10 @@ SCHEMAS = {
         " missing_mwh capacity_payment activation_payment energy_payment penalty_payment"
         " buyer_gain seller_gain",
     ),
+    "forwards": _schema(
+        "forward seller buyer bus pricing",
+        "volume_mwh price day_ahead payment floor ceiling expected_price age_days",
+    ),
     "assets": _schema("asset kind role owner bus", "capacity_mw", ""),
     "lines": _schema("line from_bus to_bus", "limit_mw", ""),
     "reserve_prices": _schema("product", "price", _BY_PERIOD),

@@ -432,6 +432,26 @@ def stores_and_links():
     )
 
 
+def forwards():
+    deal = {"seller": "coal", "buyer": "town"}
+    fixed, bargained = ({"forwards": [deal | {"mw": 10} | more]} for more in ({"price": 30}, {}))
+    yield from each(
+        "grid", "forwards.0", fixed, name="a", seller="gas", buyer="gas", mw=20, price=35, bus="x"
+    )
+    follows = {"forwards": [deal | {"farm": "ridge", "price": 30}]}
+    yield from each("windy", "forwards.0", follows, farm="coal", share=0.5)
+    yield from each("windy", "forwards.0", bargained, term_days=2)
+    averse = bargained | {"days": 8, "market.imbalance": "factor"}
+    yield from each(
+        "weather",
+        "contracts.risk.town",
+        averse,
+        beta=0.5,
+        alpha=(0.1, {"contracts.risk.town.beta": 1}),
+    )
+    yield Probe("bare", "agents.coal.forward_mw", 10, plays("coal", "markup"))
+
+
 def contracts():
     deals = plays("homes", "paired") | SELLS | {"days": 8}
     deals |= {"market.imbalance": {"rule": "factor", "surplus_factor": 0.2, "deficit_factor": 2}}
@@ -579,6 +599,7 @@ GROUPS = (
     pools,
     plants,
     stores_and_links,
+    forwards,
     contracts,
     strategies,
 )

@@ -36,11 +36,13 @@ def all_fields():
 
 def field_of(probe):
     section, *steps = (step for step in probe.path.split(".") if not step.isdecimal())
-    if section == "agents" and steps[1] != "strategy":
+    if section == "agents" and steps[1] not in ("strategy", "forward_mw"):
         loaded = load_case(changed(case(probe.case, "auction"), probe.given))
         owner = steps[0]
         (chosen,) = choose_strategies(owner, loaded.owners()[owner], loaded.agents[owner]).values()
         steps[0] = next(name for name, kind in STRATEGIES.items() if kind is type(chosen))
-    elif section not in ("market", "operator", "contracts"):
+    elif steps[:1] == ["risk"] and section == "contracts":
+        del steps[1]
+    elif section not in ("market", "operator", "contracts", "forwards"):
         steps = steps[1:]
     return ".".join([section, *steps])

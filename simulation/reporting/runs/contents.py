@@ -9,6 +9,7 @@ from simulation.reporting.run_data import RunData, some, total
 from simulation.reporting.runs import (
     earnings,
     flexibility,
+    forwards,
     grid,
     learners,
     pricing,
@@ -40,7 +41,7 @@ def headline(run: RunData) -> list[tuple[str, str, str]]:
 
 
 def findings(run: RunData) -> Iterator[str]:
-    for part in (_prices, _wind, _congestion, _profits, _flexibility, _trust):
+    for part in (_prices, _wind, _congestion, _profits, _flexibility, forwards.findings, _trust):
         if sentences := " ".join(part(run)):
             yield sentences
 
@@ -147,6 +148,7 @@ RUN = Contents(
             flexibility.participation,
             flexibility.contracts,
         ),
+        "Forwards": (forwards.forward_prices, forwards.totals),
         "Gaps and audit": (quality.gaps, quality.shortages, quality.checks, quality.audit),
     },
     headline,

@@ -56,7 +56,7 @@ def compare(
     with Engine("compare", loaded, asked, **execution) as engine:
         draws, told, windows = draw_seeds(engine.world, seeds)
         own = loaded.agents.get(other or "")
-        usual = own.model_dump() if own else {"strategy": "truthful"}
+        usual = {"strategy": "truthful"} | (own.model_dump(exclude_defaults=True) if own else {})
         same = next((j for j, choice in enumerate(against) if choice.fields == usual), None)
         cells: list[Cell] = [(i, same) for i in range(len(choices))]
         cells += [(i, j) for i, j in np.ndindex(len(choices), len(against)) if j != same]

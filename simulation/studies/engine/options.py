@@ -51,7 +51,7 @@ def parse_strategies(given: str | Sequence[StrategyLike], case: Case, owner: str
     if not items:
         raise InputError("strategies: name at least one")
     choices, current = [_choice(item) for item in items], case.agents.get(owner)
-    kept = {current.strategy: current.parameters} if current else {}
+    kept = {current.strategy: current.model_dump(exclude_defaults=True)} if current else {}
     return [Choice(name, kept.get(str(own["strategy"]), {}) | own) for name, own in choices]
 
 

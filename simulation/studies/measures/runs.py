@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.contracts.forwards.book import FORWARD
 from market.core.arrays import Array
 from market.core.risk import cvar
 from market.offers.demand import customers_of
@@ -71,9 +72,13 @@ def consumers_accounts(result: DayResult) -> tuple[dict[str, float], dict[str, f
     """By party: its balance as a consumer, and its bill, which leaves out its true costs."""
     consumer = {offer.name: offer.consumer for offer in result.market_day.offers}
     surplus, bills = defaultdict[str, float](float), defaultdict[str, float](float)
-    for payer, payee, _, asset, amount in result.settlement.ledger.entries:
+    sellers = {offer.owner for offer in result.market_day.offers if offer.consumer != offer.owner}
+    for payer, payee, item, asset, amount in result.settlement.ledger.entries:
         # A load in a program has customers of its own beside its owner.
-        for party in {payer, payee} & {consumer.get(asset), customers_of(asset)} - {COSTS}:
+        parties = {consumer.get(asset), customers_of(asset)}
+        if item == FORWARD:  # it is part of the bill of an owner that only consumes
+            parties = set(consumer.values()) - sellers
+        for party in {payer, payee} & parties - {COSTS}:
             received = amount * ((payee == party) - (payer == party))
             surplus[party] += received
             bills[party] -= 0.0 if COSTS in (payer, payee) else received
