@@ -68,7 +68,7 @@ def demo():
     changes |= {"generators.Steam 1.owner": SCRIPT, "storage.Battery.name": IMAGE}
     changes |= {"name": f"</title>{SCRIPT}", "operator.scenarios": 2}
     gamed = {"rule": "high_x_of_y", "inflation_value": 100}
-    changes |= {"aggregators.WorkFlex.customers.baseline": gamed}
+    changes |= {"aggregators.HomeFlex.customers.baseline": gamed}
     changes |= {"aggregators.WorkFlex.customers.fatigue": {}}
     return simulation.simulate(simulation.load_case("demo", changes), days=5)
 
