@@ -14,13 +14,18 @@ from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.offers.base import Curve, Offer, Quote, State
 
+LAST_RESORT = 0.9
+"""Energy below `final_mwh` is sold only at this share of the price cap."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StorageOffer(Offer):
     """Powers are measured at the grid, and discharging is positive."""
 
     kind: ClassVar[str] = "storage"
-    choices: ClassVar[frozenset[str]] = frozenset({"plan_mw", "price"})
+    choices: ClassVar[frozenset[str]] = frozenset(
+        {"plan_mw", "price", "premium_mw", "premium_price"}
+    )
     energy_limited: ClassVar[bool] = True
 
     power_mw: float
@@ -32,7 +37,7 @@ class StorageOffer(Offer):
     stored_mwh: float
     """What it holds at midnight."""
     final_mwh: float
-    """The least that it should hold when the last period ends."""
+    """The least that it should hold when the last period ends, or the last of `days_ahead`."""
     min_mwh: float = 0.0
     """The least that it may hold."""
     charge_efficiency: float = 1.0
@@ -45,6 +50,13 @@ class StorageOffer(Offer):
     """For each MWh delivered."""
     plan_mw: Array | None = None
     """What it trades at any price. If None, the operator schedules it."""
+    days_ahead: int = 0
+    """The days after today that an auction keeps energy for."""
+    premium_mw: Array | None = None
+    """The net injections at which its premium steps up, as (steps - 1, periods)."""
+    premium_price: Array | None = None
+    """What the operator takes off the price when it weighs each step of net injection, from full
+    charge to full discharge, as (steps, periods). It is never paid."""
 
     hours = property(lambda self: self.axis.periods)  # a released name
 
@@ -87,15 +99,35 @@ class StorageOffer(Offer):
         factor = self.discharge_efficiency if rate_mw > 0 else 1 / self.charge_efficiency
         return np.full(periods, np.clip(rate_mw * factor, -self.charge_mw, self.power_mw))
 
+    def premium_steps(self) -> tuple[Array, Array, Array]:
+        """The least and most that each step adds to an idle store's injection, and its premium."""
+        each = np.ones((1, self.axis.periods))
+        if self.premium_mw is None or self.premium_price is None:
+            return -self.charge_mw * each, self.power_mw * each, 0 * each
+        edges_mw = np.vstack((-self.charge_mw * each, self.premium_mw, self.power_mw * each))
+        low_mw, high_mw = -np.diff(edges_mw.clip(max=0), axis=0), np.diff(edges_mw.clip(0), axis=0)
+        return low_mw, high_mw, self.premium_price
+
+    def premium_at(self, mw: Array) -> Array:
+        """The premium of the step that holds each net injection, as (points, periods)."""
+        if self.premium_mw is None or self.premium_price is None:
+            return mw * np.zeros(self.axis.periods)
+        steps = (self.premium_mw[:, None] < mw).sum(axis=0)
+        return np.take_along_axis(self.premium_price, steps, axis=0)
+
     def supply_mw(self, truth: Self, rules: Rules) -> Array | None:
         return self.quoted_mw("discharge", rules)
 
     def quotes(self, rules: Rules) -> list[Quote]:
         each = np.ones(self.axis.periods)
         if self.plan_mw is None:
+            low_mw, high_mw, premium = self.premium_steps()
+            sides = {"discharge": (high_mw, self.price + premium), "charge": (-low_mw, premium)}
             return [
-                Quote("discharge", self.power_mw * each, self.price * each),
-                Quote("charge", self.charge_mw * each, 0 * each),
+                Quote(product, mw, price)
+                for product, steps in sides.items()
+                for mw, price in zip(*steps, strict=True)
+                if mw.any() or self.premium_price is None
             ]
         return [
             Quote("discharge", np.maximum(self.plan_mw, 0), rules.floor * each),
@@ -111,7 +143,7 @@ class StorageOffer(Offer):
         )
 
     def admitted(self) -> tuple[Self, str | None]:
-        if self.plan_mw is None:
+        if self.plan_mw is None and not self.days_ahead:
             most_mwh = self.levels_mwh(np.full(self.axis.periods, -self.charge_mw))[-1]
             if most_mwh < self.final_mwh - NEGLIGIBLE_MW:
                 note = "storage cannot charge fast enough to reach its final_mwh"
@@ -119,7 +151,9 @@ class StorageOffer(Offer):
         return self, None
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
-        mw = self.steady_plan_mw() if self.plan_mw is None else self.plan_mw
+        return self.curve_of_plan(self.steady_plan_mw() if self.plan_mw is None else self.plan_mw)
+
+    def curve_of_plan(self, mw: Array) -> Curve:
         nothing = np.zeros((0, self.axis.periods))
         return Curve(mw, nothing, nothing, self._wear(mw))
 
@@ -147,6 +181,8 @@ class StorageOffer(Offer):
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         yield from super().faults(truth, rules)
         yield from truth.range_faults("price", self.price, (), 0, max(rules.cap, truth.price))
+        if self.premium_mw is not None or self.premium_price is not None:
+            yield from self._premium_faults(truth, rules)
         if self.plan_mw is None:
             return
         shape = (truth.axis.periods,)
@@ -157,3 +193,17 @@ class StorageOffer(Offer):
         if not bad:
             label, levels_mwh = "the energy stored under plan_mw", truth.levels_mwh(self.plan_mw)
             yield from truth.range_faults(label, levels_mwh, shape, truth.min_mwh, truth.energy_mwh)
+
+    def _premium_faults(self, truth: Self, rules: Rules) -> Iterator[str]:
+        if self.plan_mw is not None:
+            yield "a store with a plan_mw trades at any price, so it cannot have a premium"
+            return
+        steps, span = len(np.atleast_2d(np.asarray(self.premium_price))), rules.cap - rules.floor
+        for label, values, rows, low, high in (
+            ("premium_mw", self.premium_mw, steps - 1, -truth.charge_mw, truth.power_mw),
+            ("premium_price", self.premium_price, steps, -span, span),
+        ):
+            bad = list(truth.range_faults(label, values, (rows, truth.axis.periods), low, high))
+            yield from bad
+            if not bad and values is not None and (np.diff(values, axis=0) < 0).any():
+                yield f"{label} must not fall from one step to the next"

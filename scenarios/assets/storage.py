@@ -7,8 +7,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from market.core.arrays import Array
+from market.core.rules import Rules
 from market.offers.storage import StorageOffer
 from scenarios.assets.base import SECTIONS, Asset, Today
+
+MOST_DAYS_AHEAD = 31
+_REST_OF_A_WEEK = 6
 
 
 @SECTIONS.register("storage")
@@ -28,8 +32,11 @@ class Storage(Asset):
     initial_mwh: float | None = Field(None, ge=0)
     """What it holds before the first day (MWh). Defaults to halfway from least to most."""
     final_mwh: float | None = Field(None, ge=0)
-    """The least that each day's plan leaves in it after its last period, look-ahead included (MWh).
-    Only a shortage takes it lower. Defaults to `initial_mwh`."""
+    """The least that each day's plan leaves in it at its end, look-ahead and `days_ahead` included
+    (MWh). Only a shortage takes it lower. Defaults to `initial_mwh`."""
+    days_ahead: int | None = Field(None, ge=0, le=MOST_DAYS_AHEAD)
+    """The days after today that an auction keeps energy for. Defaults to 6, or to 0 if `final_mwh`
+    is given."""
     charge_efficiency: float = Field(1.0, gt=0, le=1)
     """The share of the energy taken from the grid that is stored."""
     discharge_efficiency: float = Field(1.0, gt=0, le=1)
@@ -80,7 +87,16 @@ class Storage(Asset):
             discharge_efficiency=self.discharge_efficiency,
             standing_loss=self.standing_loss,
             price=self.price,
+            days_ahead=self.planned_days(today.rules),
         )
+
+    def planned_days(self, rules: Rules) -> int:
+        """The other clearing models plan it no further than their own look-ahead."""
+        if rules.clearing != "auction" or self.is_empty:
+            return 0
+        if self.days_ahead is None:
+            return _REST_OF_A_WEEK if self.final_mwh is None else 0
+        return self.days_ahead
 
     def _within(self, mwh: float) -> float:
         return min(max(mwh, self.min_mwh), self.energy_mwh)

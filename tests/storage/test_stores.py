@@ -20,7 +20,7 @@ def system(mw, **store):
     }
 
 
-@pytest.mark.parametrize("clearing", OPTIMISING)
+@pytest.mark.parametrize("clearing", ["auction", *OPTIMISING])
 def test_it_moves_energy_to_the_dear_hour_less_its_losses(clearing):
     case = system([50, 150], charge_efficiency=0.9, discharge_efficiency=0.8, price=2)
     (day,) = run(case, clearing=clearing)
@@ -34,9 +34,10 @@ def test_it_moves_energy_to_the_dear_hour_less_its_losses(clearing):
     near(profit(day, "S"), 14.4 * 48 - 200)
 
 
-def test_a_marginal_store_sets_the_price_at_its_cost_of_charging():
+@pytest.mark.parametrize("clearing", ["auction", "stochastic"])
+def test_a_marginal_store_sets_the_price_at_its_cost_of_charging(clearing):
     case = system([50, 108], charge_efficiency=0.8, standing_loss=0.2)
-    (day,) = run(case)
+    (day,) = run(case, clearing=clearing)
     near(scheduled(day, "S"), [-12.5, 8])
     near(day.market_day.clearing.prices, [[10, 10 / 0.64]])
 
@@ -52,10 +53,11 @@ def test_a_look_ahead_carries_energy_across_midnight():
     near([actual(day, "S") for day in run(case, 2, look_ahead_h=1)], [[0, -20], [20, -20]])
 
 
-@pytest.mark.parametrize("clearing", OPTIMISING)
+@pytest.mark.parametrize("clearing", ["auction", *OPTIMISING])
 def test_it_never_goes_both_ways_at_a_negative_price(clearing):
     """Full, it would take 20 MW and give back 5 in one hour. It must give first, and take after."""
     case = system([50, 50], initial_mwh=100, charge_efficiency=0.5, discharge_efficiency=0.5)
+    case["storage"][0]["days_ahead"] = 0
     case["wind_farms"] = [{"name": "W", "capacity_mw": 200, "forecast_mw": 200, "price": -30}]
     (day,) = run(case, clearing=clearing)
     near(day.market_day.clearing.prices, [[-30, -30]])
@@ -82,13 +84,6 @@ def test_it_takes_unexpected_wind_before_that_is_spilled():
     (day,) = run(case, clearing="deterministic")
     near(actual(day, "S"), [-20, 0])
     near(detail(day, "W", "spilled"), [5, 0])
-
-
-def test_an_auction_says_that_it_only_returns_to_its_final_level():
-    case = system([50, 150], final_mwh=9, charge_efficiency=0.9)
-    first, second = run(case, 2, clearing="auction")
-    near([actual(first, "S"), actual(second, "S")], [[-5, -5], [0, 0]])
-    assert any("self_scheduled" in note for note in first.notes)
 
 
 def test_a_final_level_out_of_reach_is_told():
