@@ -64,7 +64,7 @@ class _StorageProgram:
                 self._add_premium(row, store)
 
     def _field(self, name: str) -> Array:
-        return np.array([[getattr(store, name)] for store in self.stores]) * self.each
+        return np.asarray([[getattr(store, name)] for store in self.stores] * self.each)
 
     def _add_market(self, market: MeritOrder) -> None:
         """Only the steps within the stores' reach are taken in."""
