@@ -7,6 +7,7 @@ import numpy as np
 from market.core.arrays import Array, read_only
 from market.core.frozen import FrozenArrays
 from market.core.time_axis import HOURS_A_DAY, TimeAxis
+from scenarios.assets.storage import MOST_DAYS_AHEAD
 from scenarios.case.schema import Case
 from scenarios.series.forms import DailySeries, resampled
 from scenarios.uncertainty import make_scenarios, synthetic_wind
@@ -118,6 +119,7 @@ class Forecasts:
             return
         before = self.operator.uncertainty.history_days
         days = before + WEATHER_DAYS + (self.axis.day_h + self.axis.look_ahead_h) // HOURS_A_DAY + 1
+        days += MOST_DAYS_AHEAD
         origin = (before - first) * self.axis.day_periods
         for name, pair in synthetic_wind(self.weather, self.seed, first - before, days).items():
             self.forecasts[name], self.actuals[name] = (

@@ -14,6 +14,7 @@ from scenarios.assets.base import Today
 from scenarios.case.checks import time_notes
 from scenarios.case.schema import Case
 from scenarios.forecasts import Forecasts
+from scenarios.later_days import net_load_rise_mw
 from scenarios.series.calendar import Calendar, DataFiles
 from scenarios.series.forms import DailySeries
 
@@ -80,7 +81,8 @@ class World:
             today = Today(self.rules, self.axis, series, states.get(asset.name, {}), month)
             truths[asset.name] = asset.offer(today)
         needs = self._requirements(data_day, list(truths.values()))
-        scenarios = Scenarios(self.axis, probabilities, paths_mw, forecast_mw, needs, day)
+        rise_mw = net_load_rise_mw(self.assets, self.series, self.forecasts, self.rules, data_day)
+        scenarios = Scenarios(self.axis, probabilities, paths_mw, forecast_mw, needs, day, rise_mw)
         prices = self._day_of(self.calendar.series.get("market", {}), data_day)
         return Published(scenarios, truths, prices)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from market.clearing.base import CLEARING_MODELS, ClearingModel
+from market.clearing.storage import awaits_schedule, price_with_stores, with_stores_scheduled
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Clearing
 from market.core.merit import LAST, merit_order
@@ -25,7 +26,7 @@ class Auction(ClearingModel):
         return False
 
     def represent(self, offer: Offer) -> tuple[Offer, str | None]:
-        return offer.for_auction()
+        return (offer, None) if awaits_schedule(offer) else offer.for_auction()
 
     def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
         limited = self.network.branches and self.rules.network == "both"
@@ -34,6 +35,7 @@ class Auction(ClearingModel):
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
         rules, axis = self.rules, scenarios.axis
         curves = [offer.curve(scenarios, rules) for offer in offers]
+        curves, wanted = with_stores_scheduled(offers, curves, scenarios, rules)
         # Shedding competes too, after any offer at that very price.
         consumers = [offer for offer in offers if offer.consumer is not None]
         shedding = np.full((axis.periods, len(consumers)), [o.shedding_price for o in consumers])
@@ -47,6 +49,8 @@ class Auction(ClearingModel):
         for t in range(axis.periods):
             taken_mw[t], last, following = merit_order(size_mw[t], ranked[t], need_mw[t])
             prices[t] = following if abs(need_mw[t]) <= NEGLIGIBLE_MW else last
+            if wanted is not None:
+                prices[t] = price_with_stores(prices[t], last, following, wanted[t])
         prices = np.where(
             (shedding + LAST == prices[:, None]).any(axis=1), (prices - LAST).round(9), prices
         )

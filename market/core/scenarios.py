@@ -41,6 +41,8 @@ class Scenarios:
     """The reserve that a clearing without scenarios must hold."""
     day: int = 0
     """The day's number, from 0."""
+    net_load_rise_mw: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """For each later day that a store plans, forecast net load less today's, as (days, periods)."""
 
     def mean_mw(self, name: str) -> Array:
         return self.probabilities @ self.paths_mw[name]

@@ -3,12 +3,14 @@
 from functools import singledispatch
 
 from agents.aggregator.strategies import AdaptiveAggregator, CvarAggregator, Reserve, Tariff
+from agents.storage.strategies import SelfScheduledStore
 from scenarios.assets import Asset
 from scenarios.assets.aggregator import DemandAggregator, Flexibility
 from scenarios.assets.generator import Generator
 from scenarios.assets.industry import IndustrialProcess, Industry
 from scenarios.assets.link import Link
 from scenarios.assets.load import ConsumingAsset, Load
+from scenarios.assets.storage import Storage
 from scenarios.assets.wind_farm import WindFarm
 from scenarios.demand_response.baselines import Baseline
 from scenarios.demand_response.customers import Customers
@@ -61,6 +63,13 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
         yield Idle(f"reserve_price.{product}", product not in facts.wanted, NO_RESERVE)
     quick = "no such reserve is bought, though its offer still makes a unit quick to start"
     yield Idle("reserve_price.non_spinning", "non_spinning" not in facts.wanted, quick)
+
+
+@_of_kind.register
+def _store(store: Storage, facts: CaseFacts) -> Conditions:
+    yield Idle("days_ahead", facts.rules.clearing != "auction", "only an auction plans those days")
+    own_plan = facts.follows(store, SelfScheduledStore)
+    yield Idle("days_ahead", own_plan, "`self_scheduled` plans no further than the look-ahead")
 
 
 @_of_kind.register

@@ -56,12 +56,14 @@ class StorageAudit(AssetAudit[StorageOffer]):
         and falls only after it is empty. The last level is taken as given.
         """
         mw, price = self.scheduled_mw, self.ahead
+        paid = price.paid - self._premium(mw)
+        edges = price.low - self._premium(mw + SPECK_MW), price.high - self._premium(mw - SPECK_MW)
         # An idle store may be barred from one direction, where it would otherwise go both ways.
-        burns = price.paid / self.inward < (price.paid - self.wear) * self.outward + CENT
+        burns = paid / self.inward < (paid - self.wear) * self.outward + CENT
         burns &= self.inward * self.outward < 1
         selling, buying = mw > SPECK_MW, mw < -SPECK_MW
-        sale = [(p - self.wear) * self.outward for p in (price.low, price.high)]
-        purchase = [p / self.inward for p in (price.low, price.high)]
+        sale = [(p - self.wear) * self.outward for p in edges]
+        purchase = [p / self.inward for p in edges]
         sells_more = (mw < self.power_mw - SPECK_MW) & ~buying & (selling | ~burns)
         buys_more = (-mw < self.charge_mw - SPECK_MW) & ~selling & (buying | ~burns)
         least = np.where(buying, purchase[0], np.where(sells_more, sale[0], -np.inf))
@@ -79,6 +81,15 @@ class StorageAudit(AssetAudit[StorageOffer]):
                     break
                 low = -np.inf if empty[row, period] else low / kept
                 high = np.inf if full[row, period] else high / kept
+
+    def _premium(self, mw: Array) -> Array:
+        """What each store has the operator take off the price, at these net injections."""
+        premium = np.zeros(mw.shape)
+        for row, store in enumerate(self.offers):
+            if store.premium_mw is not None and store.premium_price is not None:
+                passed = (store.premium_mw[:, : self.periods] < mw[row]).sum(axis=0)
+                premium[row] = store.premium_price[passed, np.arange(self.periods)]
+        return premium
 
     def support_in_real_time(self) -> Iterator[Finding]:
         names, mw = self.names, self.actual_mw

@@ -6,12 +6,9 @@ import numpy as np
 
 from market.core.arrays import Array
 from market.core.awards import Award
-from market.formulation.frame import Frame, Symbols, equation
+from market.formulation.frame import Frame, Symbols, equation, total
 from market.formulation.resource import RESOURCES, Numbers, Resource, Values, Variable
-from market.offers.storage import StorageOffer
-
-LAST_RESORT = 0.9
-"""Energy below `final_mwh` is sold only at this share of the price cap."""
+from market.offers.storage import LAST_RESORT, StorageOffer
 
 
 @equation("the energy balance of a store")
@@ -37,6 +34,11 @@ def charge_alone(b: Symbols, t: int) -> Any:
     return b.charge[t] <= b.charge_mw * b.charging[t]
 
 
+@equation("the steps of a store's premium")
+def premium_steps(b: Symbols, t: int) -> Any:
+    return total(b.step[k, t] for k in b.steps) == b.discharge[t] - b.charge[t]
+
+
 @RESOURCES.register("storage")
 class StorageResource(Resource[StorageOffer]):
     directions = ("charging",)
@@ -57,6 +59,9 @@ class StorageResource(Resource[StorageOffer]):
         }
         if store.round_trip < 1:
             made["charging"] = Variable(each, 1, integer=True)
+        if store.premium_price is not None:
+            low_mw, high_mw, _ = store.premium_steps()
+            made["step"] = Variable(high_mw.shape, high_mw, low_mw)
         return made
 
     def parameters(self) -> Numbers:
@@ -71,7 +76,7 @@ class StorageResource(Resource[StorageOffer]):
             "carried_mwh": store.after_period_mwh(store.stored_mwh, 0) - store.min_mwh,
             "final_mwh": store.final_mwh - store.min_mwh,
             "missing_penalty": LAST_RESORT * self.rules.cap * store.discharge_efficiency,
-        }
+        } | ({} if store.premium_price is None else {"premium": store.premium_price})
 
     def build(self, b: Symbols, f: Frame) -> None:
         net = [b.discharge[t] - b.charge[t] for t in f.T]
@@ -85,6 +90,10 @@ class StorageResource(Resource[StorageOffer]):
         if self.offer.round_trip < 1:
             f.add(b, discharge_alone, f.T)
             f.add(b, charge_alone, f.T)
+        if self.offer.premium_price is not None:
+            steps = range(len(self.offer.premium_price))
+            f.add(b.having(steps=steps), premium_steps, f.T)
+            f.steer(f.over_time(b.premium[k, t] * b.step[k, t] for k in steps for t in f.T))
 
     def demand_mw(self) -> Array:
         plan_mw = self.offer.plan_mw
