@@ -1,0 +1,6 @@
+"""The name under which cases choose the plants' best responses."""
+
+from agents.best_response.thermal import ThermalBestResponse
+from agents.strategy import strategy
+
+strategy("best_response")(ThermalBestResponse)
