@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from numpy.typing import ArrayLike
-from pydantic import GetPydanticSchema, StringConstraints
+from pydantic import GetPydanticSchema
 from pydantic_core import core_schema
 
 from market.core.arrays import Array
@@ -14,10 +14,10 @@ from market.core.registry import Registry
 from market.core.rules import Rules
 from market.core.time_axis import TimeAxis
 from market.offers import Offer
+from scenarios.assets.technology import Commons
+from scenarios.assets.technology import Name as Name
 from scenarios.series.forms import Limited
 from scenarios.uncertainty import Weather
-
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
 
 def _plain(hours: float) -> float:
@@ -92,6 +92,22 @@ class Asset(Parameters):
         return False
 
     def series(self) -> dict[str, Limited]:
+        return {}
+
+    def parts(self) -> list["Asset"]:
+        """The assets that it stands for in the market."""
+        return [self]
+
+    def linked(self, commons: Commons) -> Self:
+        """Itself, or a copy that knows what it names elsewhere in the case."""
+        return self
+
+    def link_faults(self, commons: Commons) -> Iterator[tuple[str, str]]:
+        """The field and the cause of each name that the case does not know."""
+        return iter(())
+
+    def borrowed_series(self) -> Mapping[str, tuple[str, str]]:
+        """Once linked: the place and field of each series from elsewhere, by its key in `Today`."""
         return {}
 
     def uncertain(self) -> Uncertain | None:

@@ -1,23 +1,27 @@
 """Thermal units."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from math import inf
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
-from market.core.arrays import Array
+from market.core.arrays import Array, read_only
 from market.core.awards import ABSENT
 from market.core.parameters import Parameters
 from market.offers import UnitOffer, UnitState
-from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Asset, Duration, Today
+from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Asset, Duration, Name, Today
+from scenarios.assets.technology import Commons, Fuel, Standing, Technology
 from scenarios.series.forms import Limited, Series
 
 LONG_AGO_H = 10_000
 QUICK_START_MW = 100
 MOST_BLOCKS = 500
+
+Efficiency = Annotated[float, Field(gt=0, le=1)]
 
 
 class Block(Parameters):
@@ -67,6 +71,15 @@ class ReservePrice(Parameters):
     """Reserve held while off."""
 
 
+class UnitTerms(NamedTuple):
+    """What the rest of the case says of a unit."""
+
+    fuel: Fuel | None = None
+    technology: Technology | None = None
+    standing: Standing | None = None
+    pays_for_co2: bool = False
+
+
 @SECTIONS.register("generators")
 class Generator(Asset):
     """Thermal units."""
@@ -79,6 +92,14 @@ class Generator(Asset):
     """A quadratic cost, instead of `blocks`."""
     extra_price: Series | None = None
     """Added to the cost of every block, by period, as when the price of fuel moves (per MWh)."""
+    technology: Name | None = None
+    """Its kind of plant, for results, and for what the case's `technologies` say of that kind."""
+    fuel: Name | None = None
+    """One of the case's `fuels`. Its price over `efficiency` is added to every block's cost."""
+    efficiency: Efficiency | None = None
+    """The MWh that it makes from a MWh of fuel."""
+    co2_t_per_mwh: float | None = Field(None, ge=0)
+    """Tonnes of CO2 per MWh of output, which cost `co2.price`. Defaults to what its fuel gives."""
     min_mw: float = Field(0.0, ge=0)
     """The least output while on (MW)."""
     available_mw: Series | None = None
@@ -105,6 +126,8 @@ class Generator(Asset):
     """The most output in the period before a stop. It has the same default."""
     must_run: bool = False
     """Never off."""
+    must_run_mw: Series | None = None
+    """Output that it gives at any price, by period, as far as it is available (MW)."""
     initial_mw: float | None = Field(None, ge=0)
     """Output in the period before the first day. Defaults to the minimum if it is on."""
     initial_h: Duration | None = None
@@ -116,34 +139,85 @@ class Generator(Asset):
     """Notice needed for a start in real time. Defaults to 0 for units of up to 100 MW with a
     minimum up time of an hour or less and for non-spinning reserve, and to 1 for the rest."""
 
+    _terms: UnitTerms = PrivateAttr(UnitTerms())
+
+    @property
+    def terms(self) -> UnitTerms:
+        return self.__pydantic_private__["_terms"]  # type: ignore[index,no-any-return]  # quicker
+
+    def linked(self, commons: Commons) -> Self:
+        if self.fuel is None and self.technology is None and self.co2_t_per_mwh is None:
+            return self
+        copy = self.model_copy()
+        copy._terms = UnitTerms(
+            commons.fuels.get(self.fuel or ""),
+            commons.technologies.get(self.technology or ""),
+            commons.standings.get(self.name),
+            commons.has_co2_price,
+        )
+        return copy
+
+    def link_faults(self, commons: Commons) -> Iterator[tuple[str, str]]:
+        return commons.fuel_faults("fuel", [self.fuel])
+
+    def borrowed_series(self) -> Mapping[str, tuple[str, str]]:
+        fuel, technology, _, pays_for_co2 = self.terms
+        found = {"fuel_price": (f"fuels.{fuel.name}", "price")} if fuel else {}
+        if pays_for_co2 and self.emission_rate:
+            found["co2_price"] = ("co2", "price")
+        if technology:
+            found |= {key: (f"technologies.{technology.name}", key) for key in technology.series()}
+        return found
+
+    @property
+    def emission_rate(self) -> float:
+        """Tonnes of CO2 per MWh of output."""
+        if self.co2_t_per_mwh is not None:
+            return self.co2_t_per_mwh
+        fuel = self.terms.fuel
+        return fuel.co2_t_per_mwh / (self.efficiency or 1) if fuel else 0.0
+
+    def _added_prices(self, series: Mapping[str, Array]) -> dict[str, Array]:
+        """What its series add to the cost of every block, by field."""
+        added = {"extra_price": series["extra_price"]} if "extra_price" in series else {}
+        if "fuel_price" in series:
+            added["fuel"] = series["fuel_price"] / (self.efficiency or 1)
+        if "co2_price" in series:
+            added["co2.price"] = series["co2_price"] * self.emission_rate
+        return added
+
+    def _limits_mw(self, today: Today, max_mw: float) -> tuple[Array, Array | None, float]:
+        """By period the most output and any that must run, and today's least output while on."""
+        series, min_mw = today.series, min(self.min_mw, max_mw)
+        most_mw, must_mw = series.get("available_mw"), series.get("must_run_mw")
+        if most_mw is None:
+            most_mw = np.full(today.axis.periods, max_mw)
+        if standing := self.terms.standing:
+            left_mw, shared_mw = standing.limits_mw(series)
+            if isinstance(left_mw, np.ndarray):
+                # A share stands for the outages of many units, so what is left can always run.
+                most_mw = np.minimum(most_mw, left_mw)
+                min_mw = float(left_mw.min(initial=min_mw, where=left_mw > 0))
+            if isinstance(shared_mw, np.ndarray):
+                must_mw = shared_mw if must_mw is None else np.maximum(must_mw, shared_mw)
+        return most_mw, None if must_mw is None else np.minimum(must_mw, most_mw), min_mw
+
     def _blocks(self) -> list[tuple[float, float]]:
         if self.cost_curve is not None:
             return self.cost_curve.cut(self.min_mw)
         return [(block.mw, block.price) for block in self.blocks]
 
     def _levelled(self) -> tuple[Array, Array, Array]:
-        """Sizes, prices that do not fall, and what each block truly costs beyond its price.
+        # A unit of a technology may bid its minimum output apart from the rest.
+        return _levelled(tuple(self._blocks()), self.min_mw, self.technology is not None)
 
-        Below the minimum output the order does not matter. Above, a market needs a convex curve,
-        so blocks are pooled at their mean price: the lowest convex curve through the true one.
-        """
-        size_mw, cost = np.array(self._blocks()).T
-        if (np.diff(cost) >= 0).all():
-            return size_mw, cost, ABSENT
-        ends_mw = size_mw.cumsum()
-        edges_mw = np.unique([0, min(self.min_mw, ends_mw[-1]), *ends_mw])
-        size_mw, cost = np.diff(edges_mw), cost[ends_mw.searchsorted(edges_mw[1:])]
-        price, above = cost.copy(), edges_mw[1:] > self.min_mw
-        if above.any():
-            from scipy.optimize import isotonic_regression
-
-            price[above] = isotonic_regression(cost[above], weights=size_mw[above]).x
-        price = np.minimum.accumulate(price[::-1])[::-1]
-        return size_mw, price, cost - price
+    @property
+    def first_price(self) -> float:
+        return next((price for _, price in self._blocks()), 0.0)
 
     @property
     def size_mw(self) -> float:
-        return float(np.sum([mw for mw, _ in self._blocks()]))
+        return float(np.add.reduce([mw for mw, _ in self._blocks()]))
 
     @property
     def is_empty(self) -> bool:
@@ -180,6 +254,8 @@ class Generator(Asset):
             return given
         if self.available_mw is not None:
             given["available_mw"] = Limited(self.available_mw, 0, self.size_mw)
+        if self.must_run_mw is not None:
+            given["must_run_mw"] = Limited(self.must_run_mw, 0, self.size_mw)
         if self.extra_price is not None:
             given["extra_price"] = Limited(self.extra_price, -inf)
         return given
@@ -190,6 +266,8 @@ class Generator(Asset):
             yield "blocks", "give either blocks or cost_curve, not both"
         if not self.blocks and not self.cost_curve:
             yield "blocks", "it has no capacity; give blocks, each with mw and price"
+        if self.fuel is not None and self.efficiency is None:
+            yield "efficiency", "is missing, and the unit has a fuel"
         if self.is_empty:
             return
         for field in ("min_mw", "initial_mw"):
@@ -217,9 +295,10 @@ class Generator(Asset):
     def costs_of_energy(self, series: Mapping[str, Array]) -> Mapping[str, ArrayLike]:
         field = "blocks" if self.cost_curve is None else "cost_curve"
         prices = [price for mw, price in self._blocks() if mw]
-        if (extra := series.get("extra_price")) is None:
+        if not (added := self._added_prices(series)):
             return {field: prices}
-        return {f"{field} with extra_price": np.add.outer(prices, [extra.min(), extra.max()])}
+        ends = np.sum([(each.min(), each.max()) for each in added.values()], axis=0)
+        return {f"{field} with {' and '.join(added)}": np.add.outer(prices, ends)}
 
     def costs_of_reserve(self) -> Mapping[str, float | None]:
         return {f"reserve_price.{product}": price for product, price in self.reserve_price}
@@ -245,23 +324,28 @@ class Generator(Asset):
         if self.is_empty:
             return self._emptied(today)
         block_mw, price, offset = self._levelled()
-        max_mw = float(block_mw.sum())
-        min_mw = min(self.min_mw, max_mw)
+        available_mw, must_run_mw, min_mw = self._limits_mw(today, float(block_mw.sum()))
+        must_run = self.must_run
+        if must_run_mw is not None and must_run_mw.any():  # an offer has one minimum for the day
+            must_run, min_mw = True, min(max(min_mw, must_run_mw.max()), available_mw.min())
         rise_mw = today.axis.period_minutes * (self.ramp_mw_per_min or inf)
         fall_mw = today.axis.period_minutes * (
             self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf
         )
         reserve = {
-            p: np.full(today.axis.periods, v) for p, v in self.reserve_price if v is not None
+            product: np.full(today.axis.periods, cost)
+            for product, cost in vars(self.reserve_price).items()
+            if cost is not None
         }
-        block_price = price[:, None] + today.series.get("extra_price", np.zeros(today.axis.periods))
+        added = sum(self._added_prices(today.series).values(), np.zeros(today.axis.periods))
+        block_price = price[:, None] + added
         shortest_h = min(1, today.axis.period_h)
         return UnitOffer(
             **self.identity(today),
             block_mw=block_mw,
             block_price=block_price,
             block_offset=offset,
-            available_mw=today.series.get("available_mw", np.full(today.axis.periods, max_mw)),
+            available_mw=available_mw,
             state=self._state(today, tuple(block_price[:, 0].tolist())),
             reserve_price=reserve,
             min_mw=min_mw,
@@ -277,7 +361,7 @@ class Generator(Asset):
                 min_mw, rise_mw if self.start_ramp_mw is None else self.start_ramp_mw
             ),
             stop_ramp_mw=max(min_mw, fall_mw if self.stop_ramp_mw is None else self.stop_ramp_mw),
-            must_run=self.must_run,
+            must_run=must_run,
             start_notice_h=self.notice_h,
         )
 
@@ -290,3 +374,29 @@ class Generator(Asset):
             hours = today.axis.periods_in(hours) * today.axis.period_h
         mw = self.min_mw * on if self.initial_mw is None else self.initial_mw
         return UnitState(float(on), hours, mw, prices, self.no_load_cost, self.start_cost)
+
+
+@lru_cache(maxsize=4096)
+def _levelled(
+    blocks: tuple[tuple[float, float], ...], min_mw: float, cut_at_minimum: bool
+) -> tuple[Array, Array, Array]:
+    """Sizes, prices that do not fall, and what each block truly costs beyond its price.
+
+    Below the minimum output the order does not matter. Above, a market needs a convex curve,
+    so blocks are pooled at their mean price: the lowest convex curve through the true one.
+    """
+    size_mw, cost = np.array(blocks).T
+    rising = (np.diff(cost) >= 0).all()
+    if cut_at_minimum or not rising:
+        ends_mw = size_mw.cumsum()
+        edges_mw = np.unique([0, min(min_mw, ends_mw[-1]), *ends_mw])
+        size_mw, cost = np.diff(edges_mw), cost[ends_mw.searchsorted(edges_mw[1:])]
+    if rising:
+        return read_only(size_mw), read_only(cost), ABSENT
+    price, above = cost.copy(), edges_mw[1:] > min_mw
+    if above.any():
+        from scipy.optimize import isotonic_regression
+
+        price[above] = isotonic_regression(cost[above], weights=size_mw[above]).x
+    price = np.minimum.accumulate(price[::-1])[::-1]
+    return read_only(size_mw), read_only(price), read_only(cost - price)

@@ -9,6 +9,7 @@ from market.core.time_axis import HOURS_A_DAY
 from market.offers.demand import customers_of
 from market.settlement import COSTS, OPERATOR
 from scenarios.assets import SECTIONS
+from scenarios.assets.generator import Generator
 from scenarios.assets.load import ConsumingAsset
 from scenarios.case.contracts import forward_faults
 from scenarios.case.fields import CaseFields
@@ -25,7 +26,8 @@ def naming_faults(data: dict[str, Any]) -> Iterator[str]:
 
     assets = [(section, item) for section in SECTIONS.names() for item in items(section)]
     lines = [("lines", line) for line in items("lines")]
-    for group in (assets, lines, [("programs", program) for program in items("programs")]):
+    others = [[(s, item) for item in items(s)] for s in ("programs", "fuels", "technologies")]
+    for group in (assets, lines, *others):
         first: dict[str, str] = {}
         for section, item in group:
             if (name := _text(item.get("name"))) in first and name:
@@ -125,6 +127,24 @@ def _scenario_faults(case: CaseFields, whole: bool) -> Iterator[str]:
         yield "scenario_probabilities: no farm has scenarios_mw; operator.scenarios sets the count"
 
 
+def _link_faults(case: CaseFields) -> Iterator[str]:
+    commons, listed = case.commons(), set()
+    for section in SECTIONS.names():
+        for asset in getattr(case, section, ()):
+            listed.add(asset.name)
+            for field, cause in asset.link_faults(commons):
+                yield f"{section}.{asset.name}.{field}: {cause}"
+    for section in SECTIONS.names():
+        for asset in getattr(case, section, ()):
+            for name in sorted({part.name for part in asset.parts()} & listed - {asset.name}):
+                yield f"{section}.{asset.name}.name: its part '{name}' has another asset's name"
+    used = {unit.technology for unit in case.assets() if isinstance(unit, Generator)}
+    for name in commons.technologies:
+        if name not in used:
+            valid = suggest(name, [each for each in used if each])
+            yield f"technologies.{name}: no thermal unit has this technology; {valid}"
+
+
 def _reference_faults(case: CaseFields) -> Iterator[str]:
     assets, owners = case.assets(), case.owners()
     price_takers = assets and case.market.clearing == "replay"
@@ -134,6 +154,7 @@ def _reference_faults(case: CaseFields) -> Iterator[str]:
         for owner in named:
             if owner not in owners:
                 yield f"{section}.{owner}: owns no asset; {suggest(owner, owners)}"
+    yield from _link_faults(case)
     programs = [program.name for program in case.programs]
     for load in case.loads:
         if isinstance(name := load.program, str) and name not in programs:

@@ -17,7 +17,9 @@ from scenarios.assets.base import Name
 from scenarios.assets.generator import Generator
 from scenarios.assets.industry import Industry
 from scenarios.assets.load import ConsumingAsset, Load
+from scenarios.assets.technology import Co2, Commons, Fuel, Technology
 from scenarios.assets.wind_farm import WindFarm
+from scenarios.case.commons import commons_of
 from scenarios.case.contracts import Contracts, Forward
 from scenarios.case.market_settings import AgentChoice, Line, Market, Operator
 from scenarios.demand_response.programs import Program
@@ -58,6 +60,12 @@ class CaseFields(Parameters):
     """The network. Without it the case is one market."""
     isolated_buses: list[Name] = Field(default_factory=list)
     """Buses that no line reaches, each an island of its own."""
+    fuels: list[Fuel] = Field(default_factory=list)
+    """Fuels and their prices, for units and neighbours to name."""
+    co2: Co2 | None = None
+    """The price of emissions."""
+    technologies: list[Technology] = Field(default_factory=list)
+    """What holds for all units of a technology. One that needs nothing here is just a label."""
     generators: list[Generator] = Field(default_factory=list)
     """Thermal units."""
     wind_farms: list[WindFarm] = Field(default_factory=list)
@@ -108,9 +116,17 @@ class CaseFields(Parameters):
 
     def placed_assets(self) -> list[tuple[str, Asset]]:
         """Each asset with its section, in an order that the file's own order does not change."""
-        sections = [name for name in SECTIONS.names() if name in type(self).model_fields]
-        placed = [(s, self._with_program(a)) for s in sections for a in getattr(self, s)]
+        parts = self._parts()
+        commons = commons_of(parts, self.fuels, self.technologies, self.co2 is not None)
+        placed = [(section, self._with_program(a).linked(commons)) for section, a in parts]
         return sorted(placed, key=lambda pair: pair[1].name)
+
+    def _parts(self) -> list[tuple[str, Asset]]:
+        sections = [name for name in SECTIONS.names() if name in type(self).model_fields]
+        return [(s, part) for s in sections for asset in getattr(self, s) for part in asset.parts()]
+
+    def commons(self) -> Commons:
+        return commons_of(self._parts(), self.fuels, self.technologies, self.co2 is not None)
 
     def _with_program(self, asset: Asset) -> Asset:
         """A load that names a program gets the program itself."""
@@ -133,8 +149,12 @@ class CaseFields(Parameters):
         for section, asset in self.placed_assets():
             for field, limited in asset.series().items():
                 yield f"{section}.{asset.name}", field, limited
-        for field, limited in self.market.series().items():
-            yield "market", field, limited
+        holders: dict[str, Fuel | Technology | Co2 | Market] = {"market": self.market}
+        holders |= {f"fuels.{fuel.name}": fuel for fuel in self.fuels}
+        holders |= {f"technologies.{each.name}": each for each in self.technologies}
+        for place, holder in (holders | ({"co2": self.co2} if self.co2 else {})).items():
+            for field, limited in holder.series().items():
+                yield place, field, limited
         for place, rule in enumerate(self.market.reserve):
             yield f"market.reserve.{place}", "mw", Limited(rule.mw)
         for place, forward in enumerate(self.forwards):
@@ -165,8 +185,9 @@ class CaseFields(Parameters):
         for line in sorted((line for line in self.lines if not line.name), key=repr):
             seen[name := f"{line.start}-{line.end}"] += 1
             named.append(line.branch(name if seen[name] == 1 else f"{name} ({seen[name]})"))
-        buses = [bus for asset in self.assets() for bus in asset.buses] + self.isolated_buses
-        linked = any(len(asset.buses) > 1 for asset in self.assets())
+        assets = self.assets()
+        buses = [bus for asset in assets for bus in asset.buses] + self.isolated_buses
+        linked = any(len(asset.buses) > 1 for asset in assets)
         return Network(buses, named, separate=bool(self.isolated_buses) or linked)
 
     def rules(self, effort: Literal["exact", "fast"]) -> Market:

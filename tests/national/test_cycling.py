@@ -1,0 +1,46 @@
+"""Bids that carry start costs into an auction."""
+
+import numpy as np
+import pytest
+
+from agents.thermal.cycling import spells
+from market.core.time_axis import TimeAxis
+from simulation import MarketModel
+
+NIGHT_MW = [30] * 6 + [150] * 18
+
+
+def market(mw=NIGHT_MW, days=5, **more):
+    """Coal must stop at night unless it undercuts the river, and gas runs for a peak."""
+    coal = {"name": "coal", "blocks": [{"mw": 100, "price": 20}], "technology": "coal"}
+    gas = {"name": "gas", "blocks": [{"mw": 100, "price": 50}], "technology": "gas"}
+    river = {"name": "river", "blocks": [{"mw": 20, "price": -90}]}
+    return {
+        "days": days,
+        "market": {"clearing": "auction"},
+        "generators": [coal | {"min_mw": 40, "start_cost": 7200}, gas | {"start_cost": 900}, river],
+        "loads": [{"name": "town", "mw": mw}],
+        "agents": {"coal": {"strategy": "cycling"}, "gas": {"strategy": "cycling"}},
+    } | more
+
+
+def last_prices(case, take_prices=False):
+    model = MarketModel(case)
+    for owner in model.owners.values() if take_prices else ():
+        owner.take_prices()
+    results = list(model.results())
+    assert not any(result.findings for result in results)
+    return results[-1].market_day.clearing.prices[0]
+
+
+def test_spells_reach_across_midnight():
+    yesterday, today, tomorrow = (
+        [9] * 22 + [1] * 2,
+        [1] * 4 + [9] * 18 + [1] * 2,
+        [1] * 8 + [9] * 16,
+    )
+    found = spells(np.array([[5.0], [0], [20]]), np.array(yesterday + today + tomorrow), TimeAxis())
+    assert found.trough[0] == pytest.approx([1 / 6] * 4 + [0] * 18 + [1 / 10] * 2)
+    assert found.run[0] == pytest.approx([0] * 4 + [1 / 18] * 18 + [0] * 2)
+    assert not found.trough[1:].any()
+    assert found.run[1:] == pytest.approx(np.outer([0, 1 / 4], np.ones(24)))
