@@ -186,7 +186,7 @@ class Generator(Asset):
             added["co2.price"] = series["co2_price"] * self.emission_rate
         return added
 
-    def _limits_mw(self, today: Today, max_mw: float) -> tuple[Array, Array | None, float]:
+    def limits_mw(self, today: Today, max_mw: float) -> tuple[Array, Array | None, float]:
         """By period the most output and any that must run, and today's least output while on."""
         series, min_mw = today.series, min(self.min_mw, max_mw)
         most_mw, must_mw = series.get("available_mw"), series.get("must_run_mw")
@@ -324,7 +324,7 @@ class Generator(Asset):
         if self.is_empty:
             return self._emptied(today)
         block_mw, price, offset = self._levelled()
-        available_mw, must_run_mw, min_mw = self._limits_mw(today, float(block_mw.sum()))
+        available_mw, must_run_mw, min_mw = self.limits_mw(today, float(block_mw.sum()))
         must_run = self.must_run
         if must_run_mw is not None and must_run_mw.any():  # an offer has one minimum for the day
             must_run, min_mw = True, min(max(min_mw, must_run_mw.max()), available_mw.min())
@@ -342,6 +342,8 @@ class Generator(Asset):
         shortest_h = min(1, today.axis.period_h)
         return UnitOffer(
             **self.identity(today),
+            technology=self.technology or "",
+            co2_t_per_mwh=self.emission_rate,
             block_mw=block_mw,
             block_price=block_price,
             block_offset=offset,

@@ -169,6 +169,7 @@ class NeighbourSupply(Generator):
         price = np.clip(price, today.rules.floor, today.rules.cap)
         return UnitOffer(
             **self.identity(today),
+            technology=self.technology or "",
             block_mw=size_mw,
             block_price=price,
             available_mw=np.full(today.axis.periods, size_mw.sum()),

@@ -155,11 +155,11 @@ class CaseFields(Parameters):
         for place, holder in (holders | ({"co2": self.co2} if self.co2 else {})).items():
             for field, limited in holder.series().items():
                 yield place, field, limited
-        for place, rule in enumerate(self.market.reserve):
-            yield f"market.reserve.{place}", "mw", Limited(rule.mw)
-        for place, forward in enumerate(self.forwards):
+        for number, rule in enumerate(self.market.reserve):
+            yield f"market.reserve.{number}", "mw", Limited(rule.mw)
+        for number, forward in enumerate(self.forwards):
             for field, limited in forward.series().items():
-                yield f"forwards.{place}", field, limited
+                yield f"forwards.{number}", field, limited
 
     def inline_days(self) -> Iterator[tuple[str, list[float]]]:
         """Each list of a day's values that the case itself holds, with its place."""

@@ -44,3 +44,20 @@ def test_spells_reach_across_midnight():
     assert found.run[0] == pytest.approx([0] * 4 + [1 / 18] * 18 + [0] * 2)
     assert not found.trough[1:].any()
     assert found.run[1:] == pytest.approx(np.outer([0, 1 / 4], np.ones(24)))
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_a_unit_pays_to_stay_on_and_asks_its_start_back(minutes):
+    """Coal spreads 7,200 over 40 MW and 6 hours, and gas 900 over 100 MW and 18 hours."""
+    case = market()
+    case["market"]["period_minutes"] = minutes
+    assert last_prices(case)[[0, -1]] == pytest.approx([20 - 30, 50 + 0.5])
+
+
+def test_markups_run_from_the_best_unit_to_the_worst_and_price_takers_drop_them():
+    fleet = {"name": "steam", "capacity_mw": 300, "unit_mw": 100, "price": 20}
+    case = market([50] * 8 + [150] * 8 + [250] * 8, 1, generators=[], fleets=[fleet])
+    case |= {"technologies": [{"name": "steam", "markup": [-6, 10]}]}
+    case |= {"agents": {"steam": {"strategy": "cycling"}}}
+    assert last_prices(case)[::8] == pytest.approx([14, 22, 30])
+    assert last_prices(case, take_prices=True) == pytest.approx(20)
