@@ -51,7 +51,12 @@ class World:
         self.axis = self.calendar.axis
         placed = case.placed_assets()
         self.assets = [asset for _, asset in placed]
-        self.series = {a.name: self.calendar.series.get(f"{s}.{a.name}", {}) for s, a in placed}
+        laid = self.calendar.series
+        self.series = {
+            asset.name: laid.get(f"{section}.{asset.name}", {})
+            | {key: laid[place][field] for key, (place, field) in asset.borrowed_series().items()}
+            for section, asset in placed
+        }
         self.forecasts = Forecasts(case, self.series, self.axis)
 
     def data_day(self, day: int) -> int:

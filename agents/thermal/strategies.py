@@ -11,6 +11,7 @@ from agents.learning import BanditSettings, QLearningSettings, RothErevSettings
 from agents.learning.grid import Grid, GridStrategy, Shares, Values, check_size
 from agents.strategy import Strategy, strategy
 from agents.thermal.conduct import Conduct
+from agents.thermal.cycling import Cycling
 from market.core.parameters import Parameters
 from market.offers import UnitOffer
 
@@ -82,6 +83,9 @@ class Withholding(Markup):
     """Keeps its dearest capacity out of the market, 10 % by default."""
 
     default: ClassVar[Mapping[str, float]] = {"withholding": 0.1}
+
+
+strategy("cycling")(Cycling)
 
 
 class LearningFirm(GridStrategy):

@@ -17,6 +17,7 @@ from market.core.time_axis import HOURS_A_DAY, TimeAxis
 from scenarios.readers import SeriesFile, SeriesReader, TimeSeries
 from scenarios.readers.times.zones import LocalTime
 from scenarios.series.forms import DailySeries, Limited, list_place, resampled
+from scenarios.series.seasons import Seasonal, SeasonalSeries
 
 CLIPPED_SHARE = 0.1
 """Meters stray a little outside a plant's range. Further than this share is a wrong scale."""
@@ -100,6 +101,10 @@ class Calendar:
                 laid = self._laid(where, limited, *read[where])
             elif isinstance(limited.series, SeriesFile):
                 continue
+            elif isinstance(limited.series, Seasonal):
+                values = np.array(limited.series.seasonal)
+                self.faults += limited.series.faults(where, limited.least, limited.most)
+                laid = SeasonalSeries(values, axis.day_periods, start=self.start)
             else:
                 values = self._in_range(where, np.array(limited.series, float, ndmin=1), limited)
                 if len(values) > axis.day_periods and len(values) % axis.day_periods:

@@ -36,7 +36,8 @@ Series = Annotated[
 class Limited(NamedTuple):
     """A series of a case, and the range that its values must keep."""
 
-    series: Series
+    series: Any
+    """A `Series`, or a `YearlySeries`."""
     least: float = 0.0
     most: float = float("inf")
 
@@ -109,6 +110,6 @@ class DailySeries:
         return np.inf if self.repeats else (len(self.values) - self.origin) // self.day_periods
 
 
-def is_zero(series: Series | None) -> bool:
+def is_zero(series: object) -> bool:
     """Whether the case itself shows that it has no value but zero."""
     return not (any(series) if isinstance(series, list) else series)

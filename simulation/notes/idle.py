@@ -49,6 +49,8 @@ def _parts(facts: CaseFacts) -> Iterator[tuple[str, str, Parameters, Conditions]
     for section, asset in case.placed_assets():
         if not asset.is_empty:
             yield f"{section}.", asset.name, asset, idle_assets.of_asset(asset, facts)
+    for kind in case.technologies:
+        yield "technologies.", kind.name, kind, idle_assets.of_technology(kind, facts)
     for plant in facts.of(Industry):
         plans = facts.may_follow(plant, Fixed, SelfScheduledFactory)
         earliest = facts.design == "auction" and not plans

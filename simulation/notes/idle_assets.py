@@ -4,13 +4,16 @@ from functools import singledispatch
 
 from agents.aggregator.strategies import AdaptiveAggregator, CvarAggregator, Reserve, Tariff
 from agents.storage.strategies import SelfScheduledStore
+from agents.thermal.cycling import Cycling
 from scenarios.assets import Asset
 from scenarios.assets.aggregator import DemandAggregator, Flexibility
 from scenarios.assets.generator import Generator
 from scenarios.assets.industry import IndustrialProcess, Industry
 from scenarios.assets.link import Link
 from scenarios.assets.load import ConsumingAsset, Load
+from scenarios.assets.neighbour import Neighbour
 from scenarios.assets.storage import Storage
+from scenarios.assets.technology import Technology
 from scenarios.assets.wind_farm import WindFarm
 from scenarios.demand_response.baselines import Baseline
 from scenarios.demand_response.customers import Customers
@@ -43,6 +46,9 @@ def _of_kind(asset: Asset, facts: CaseFacts) -> Conditions:
 def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     straight = unit.cost_curve and not unit.cost_curve.quadratic
     yield Idle("cost_curve.blocks", straight, "the cost curve has no quadratic term")
+    yield Idle(
+        "efficiency", unit.fuel is None and not unit.terms.technology, "the unit has no fuel"
+    )
     auction, blocks_only = facts.design == "auction", "an auction takes only a unit's blocks"
     commitment = f"{_STARTS} {_STOPS} {_RAMPS} no_load_cost initial_mw initial_h reserve_price"
     yield Idle(commitment, auction, blocks_only)
@@ -65,6 +71,15 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     yield Idle("reserve_price.non_spinning", "non_spinning" not in facts.wanted, quick)
 
 
+def of_technology(kind: Technology, facts: CaseFacts) -> Conditions:
+    units = [u for u in facts.units if u.technology == kind.name and facts.may_follow(u, Cycling)]
+    weights = "stay_on_weight start_weight"
+    yield Idle(f"markup {weights}", not units, "no unit of the technology is bid by `cycling`")
+    yield Idle(weights, facts.design != "auction", "the clearing itself weighs start costs")
+    free = not any(unit.start_cost or unit.stop_cost for unit in units)
+    yield Idle(weights, free, "no unit of the technology has a start cost")
+
+
 @_of_kind.register
 def _store(store: Storage, facts: CaseFacts) -> Conditions:
     yield Idle("days_ahead", facts.rules.clearing != "auction", "only an auction plans those days")
@@ -81,6 +96,12 @@ def _farm(farm: WindFarm, facts: CaseFacts) -> Conditions:
         alone = len(facts.world.forecasts.weather) == 1
         shared = "weather.correlation weather.error_correlation"
         yield Idle(shared, alone, "with one farm's weather they only change the draw")
+
+
+@_of_kind.register
+def _neighbour(neighbour: Neighbour, facts: CaseFacts) -> Conditions:
+    why = "the neighbour has no extra_export_mw or extra_import_mw"
+    yield Idle("price fuel_use mw_per_price", not neighbour.answers_prices, why)
 
 
 @_of_kind.register

@@ -30,6 +30,9 @@ def of_case(facts: CaseFacts) -> Conditions:
     yield from _days(facts)
     given = facts.world.forecasts.given
     yield Idle("scenario_probabilities", not given, "no farm has scenarios_mw for them to weigh")
+    used = {place for asset in facts.assets for place, _ in asset.borrowed_series().values()}
+    yield Idle("co2", "co2" not in used, "nothing emits CO2")
+    yield Idle("fuels", not any(place.startswith("fuels.") for place in used), "nothing burns them")
     reached = {bus for line in facts.case.lines for bus in (line.start, line.end)}
     yield Idle("isolated_buses", reached >= set(facts.case.isolated_buses), "lines reach them")
 

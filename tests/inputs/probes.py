@@ -12,6 +12,8 @@ EXEMPT = {
     "extends": "is resolved while the case is read",
     "market.reserve.name": LABEL,
     **dict.fromkeys(("wind_farms.technology", "renewables.technology"), LABEL),
+    **dict.fromkeys(("fuels.name", "technologies.name"), "is what other fields refer to"),
+    **dict.fromkeys(("generators.technology", "fleets.technology"), LABEL),
     "programs": "is the list that loads choose from; loads.program exercises its fields",
     "loads.program.name": LABEL,
     **dict.fromkeys(
@@ -245,6 +247,48 @@ def units():
     )
     yield from each("windy", f"{coal}.reserve_price", up=0.1, down=0.1)
     yield from each("windy", f"{gas}.reserve_price", TURBINE | ANY_UP, non_spinning=2)
+
+
+FUELS = {"fuels": [{"name": n, "price": p, "co2_t_per_mwh": 0.2} for n, p in (("a", 4), ("b", 6))]}
+FUELS |= {"co2": {"price": 10}}
+BURNS = FUELS | at("generators.gas", fuel="a", efficiency=0.5)
+KIND = CYCLES | {"generators.gas.technology": "turbine", "technologies": [{"name": "turbine"}]}
+
+
+def fuels_and_fleets():
+    gas = "generators.gas"
+    yield from each("bare", gas, BURNS, fuel="b", efficiency=0.4, co2_t_per_mwh=1)
+    yield from each("bare", gas, must_run_mw=30)
+    yield from each("bare", "fuels.a", BURNS, price=5, co2_t_per_mwh=0.3)
+    yield Probe("bare", "co2.price", 20, BURNS)
+    for share in ("outage_share", "derating", "must_run_share", "extra_must_run_share"):
+        yield Probe("bare", f"technologies.turbine.{share}.seasonal", [0.7, 0.1], KIND)
+    bids = KIND | plays("gas", "cycling") | {"days": 3, f"{gas}.start_cost": 400}
+    bids |= {f"{gas}.blocks.0.price": 21, f"{gas}.min_mw": 50, "generators.coal.blocks.0.mw": 70}
+    marked = bids | {"technologies.turbine.markup": [3, 3]}
+    yield from each("bare", "technologies.turbine", bids, markup=[1, 5])
+    yield Probe("bare", "agents.gas.markups", False, marked)
+    swings = bids | {"technologies.turbine.markup": [9, 9], "loads.town.mw": [160, 160, 30, 160]}
+    yield from each("bare", "technologies.turbine", swings, stay_on_weight=9, start_weight=9)
+    fleet = {"name": "park", "capacity_mw": 90, "unit_mw": 45, "fuel": "a", "efficiency": [0.5]}
+    given = FUELS | {"fleets": [fleet | {"price": 20}]}
+    yield from identity("bare", "fleets.park", given)
+    yield from each("bare", "fleets.park", given, capacity_mw=30, unit_mw=30, fuel="b", price=5)
+    yield from each("bare", "fleets.park", given, efficiency=[0.3, 0.4], min_mw=45)
+    yield Probe("bare", "fleets.park.start_cost", 90, given | {"fleets.park.min_mw": 20})
+
+
+def neighbours():
+    place, follows = "neighbours.abroad", [{"assets": ["town"], "share": 0.1}]
+    trade = {"extra_export_mw": 30, "extra_import_mw": 30, "price": 35, "follows": follows}
+    given = FUELS | {"neighbours": [{"name": "abroad"} | trade]}
+    yield from identity("bare", place, given)
+    yield Probe("bare", f"{place}.export_mw.seasonal", [9, 1], given)
+    yield from each("bare", place, given, import_mw=5, extra_export_mw=5, extra_import_mw=5)
+    yield from each("bare", place, given, mw_per_price=1, price=10, fuel_use={"a": 4})
+    yield from each("bare", place, given | {f"{place}.import_mw": -300}, value_of_lost_load=45)
+    yield from each("bare", f"{place}.follows.0", given, share=0.2, daily_share=0.1, about_mw=90)
+    yield Probe("bare", f"{place}.follows.0.assets", ["town", "town"], given)
 
 
 def farms():
@@ -595,6 +639,8 @@ GROUPS = (
     market,
     scenarios,
     units,
+    fuels_and_fleets,
+    neighbours,
     farms,
     loads,
     pools,
