@@ -7,6 +7,7 @@ from pydantic import Field
 
 from agents.knowledge.expectations import Expectations, Forecasting
 from agents.knowledge.observation import Observation
+from agents.storage.best_response import BestResponseStore
 from agents.strategy import Strategy, strategy
 from market.core.arrays import Array
 from market.core.errors import RunError
@@ -15,6 +16,8 @@ from market.optimisation.solver.program import LinearProgram
 
 _IDLE_PREFERRED = 1e-5
 """A trade that gains nothing is not made."""
+
+strategy("best_response")(BestResponseStore)
 
 
 @strategy("self_scheduled")

@@ -94,11 +94,17 @@ def _levels_worth_keeping(stores: Sequence[StorageOffer], prices: Array) -> tupl
 
 
 def _price_levels(prices: Array, leaking: bool) -> Array:
-    """The prices themselves if they are few, and otherwise their quantiles."""
+    """The prices themselves if they are few, and otherwise their quantiles.
+
+    Trade narrows the range that prices have without it, so most levels lie within that range.
+    """
     ranked = np.sort(prices, axis=None)
     levels = np.unique(ranked)
     if len(levels) > _PRICE_LEVELS:
-        levels = np.unique(ranked[np.linspace(0, len(ranked) - 1, _PRICE_LEVELS).astype(int)])
+        idle = prices[:, [0, len(_MIDDLES)]]
+        first, last = ranked.searchsorted(idle.min()), ranked.searchsorted(idle.max())
+        places = np.linspace(first, last, _PRICE_LEVELS - 4), np.linspace(0, len(ranked) - 1, 4)
+        levels = np.unique(ranked[np.concatenate(places).astype(int)])
     if leaking:  # energy that must wait for a price is then worth anything up to that price
         levels = np.union1d(levels, np.linspace(min(ranked[0], 0), ranked[-1], _PRICE_LEVELS))
     return levels

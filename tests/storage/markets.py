@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tests.systems.small import load
+from simulation import MarketModel
+from tests.systems.small import load, profit, unit
 
 
 def ladder(steps=100, step_mw=10, slope=0.1, name="G"):
@@ -32,3 +33,34 @@ def random_store(rng, name):
         "standing_loss": rng.choice([0, 0, 0.01]),
         "price": rng.choice([0, 2]),
     }
+
+
+def windy_market(seed, clearing, store_mw):
+    """Nine units, wind and one store. The units have commitment and reserve outside an auction."""
+    rng, more = np.random.default_rng(seed), {}
+    if clearing != "auction":
+        more = {"min_mw": 30, "start_cost": 300, "reserve_price": {"up": 2, "down": 2}}
+    sizes_mw, prices = rng.uniform(80, 160, 9), np.sort(rng.uniform(10, 110, 9))
+    store = {"name": "S", "power_mw": store_mw, "energy_mwh": 5 * store_mw}
+    return {
+        "seed": seed,
+        "market": {"clearing": clearing},
+        "operator": {"scenarios": 3},
+        "generators": [unit(f"G{k}", sizes_mw[k], prices[k], **more) for k in range(9)],
+        "wind_farms": [{"name": "W", "capacity_mw": 350, "weather": {}}],
+        "loads": [load(list(600 + 220 * np.sin((np.arange(24) - 9) * np.pi / 12)))],
+        "storage": [store | {"charge_efficiency": 0.85}],
+    }
+
+
+def earnings(case, days):
+    """The profit of the store S, with the change in its energy at the run's mean price."""
+    results = list(MarketModel(case).results(days))
+    assert not any(result.findings for result in results)
+    first, last = (
+        results[0].market_day.truths["S"],
+        results[-1].market_day.operation.deliveries["S"],
+    )
+    price = np.mean([result.prices.energy[0] for result in results])
+    carried = (last.stored_mwh[-1] - first.stored_mwh) * price
+    return sum(profit(result, "S") for result in results) + carried
