@@ -12,7 +12,7 @@ import numpy as np
 from market.core.arrays import NEGLIGIBLE_MW, Array
 
 STEPS = 24
-_HALF = np.linspace(0, 1, 129) ** 1.5
+_HALF = np.linspace(0, 1, 321) ** 1.5
 SHARES = np.concatenate((-_HALF[:0:-1], _HALF))
 """Of the stores' power, from full charge to full discharge."""
 _BEYOND = np.linspace(0, 1, 17)[1:]

@@ -15,10 +15,11 @@ from market.core.arrays import Array
 from market.core.scenarios import Scenarios
 from market.offers.storage import LAST_RESORT, StorageOffer
 
-_EDGES = np.linspace(0, 1, 25) ** 2
+_EDGES = np.linspace(0, 1, 41) ** 2
 """Shares of a store's power. They are finest near zero, where a large store does its trading."""
 _MIDDLES = (_EDGES[1:] + _EDGES[:-1]) / 2
-_PRICE_LEVELS = 24
+_FEWEST_LEVELS, _MOST_LEVELS = 24, 120
+"""Of prices. Their number times that of the stores sets the cost, so a few stores get the most."""
 _FIELDS = (
     *("charge_mw", "power_mw", "charge_efficiency", "discharge_efficiency"),
     *("price", "standing_loss"),
@@ -76,7 +77,8 @@ def _levels_worth_keeping(stores: Sequence[StorageOffer], prices: Array) -> tupl
     """
     table = np.array([[getattr(store, field) for store in stores] for field in _FIELDS])
     charge_mw, power_mw, inward, outward, wear, loss = table[:, :, None]
-    levels = _price_levels(prices, leaking := bool(loss.any()))
+    count = max(min(_MOST_LEVELS, 5 * _MOST_LEVELS // len(stores)), _FEWEST_LEVELS)
+    levels = _price_levels(prices, count, leaking := bool(loss.any()))
     buying, selling = (_shares_up_to(levels, side) for side in np.hsplit(prices, 2))
     # What a store does changes only where its value crosses a price, after losses and wear.
     values = np.sort(np.hstack((levels / inward, (levels - wear) * outward, 0 * wear)))
@@ -93,20 +95,20 @@ def _levels_worth_keeping(stores: Sequence[StorageOffer], prices: Array) -> tupl
     return values, kept_mwh
 
 
-def _price_levels(prices: Array, leaking: bool) -> Array:
+def _price_levels(prices: Array, count: int, leaking: bool) -> Array:
     """The prices themselves if they are few, and otherwise their quantiles.
 
     Trade narrows the range that prices have without it, so most levels lie within that range.
     """
     ranked = np.sort(prices, axis=None)
     levels = np.unique(ranked)
-    if len(levels) > _PRICE_LEVELS:
+    if len(levels) > count:
         idle = prices[:, [0, len(_MIDDLES)]]
         first, last = ranked.searchsorted(idle.min()), ranked.searchsorted(idle.max())
-        places = np.linspace(first, last, _PRICE_LEVELS - 4), np.linspace(0, len(ranked) - 1, 4)
+        places = np.linspace(first, last, count - 4), np.linspace(0, len(ranked) - 1, 4)
         levels = np.unique(ranked[np.concatenate(places).astype(int)])
     if leaking:  # energy that must wait for a price is then worth anything up to that price
-        levels = np.union1d(levels, np.linspace(min(ranked[0], 0), ranked[-1], _PRICE_LEVELS))
+        levels = np.union1d(levels, np.linspace(min(ranked[0], 0), ranked[-1], count))
     return levels
 
 

@@ -22,7 +22,8 @@ def two_curves(count, **store):
 def shifted_mw(case, days, **market):
     settled = run(case, days, **market)[-3:]
     mw = np.mean([sum(scheduled(d, s["name"]) for s in case["storage"]) for d in settled], axis=0)
-    return (mw[-1] - mw[0]) / 2
+    trough_mw, peak_mw = mw.reshape(2, -1).mean(axis=1)
+    return (peak_mw - trough_mw) / 2
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
@@ -35,11 +36,12 @@ def test_equal_stores_shift_their_cournot_share_of_what_price_takers_would(count
     "market", [{"clearing": "deterministic"}, {"clearing": "stochastic", "look_ahead_h": 2}]
 )
 def test_a_lone_store_shifts_half_under_the_other_clearing_models(market):
-    near(shifted_mw(two_curves(1), 6, **market), PRICE_TAKERS_MW / 2, 6)
+    case = two_curves(1) | {"generators": [ladder()]}
+    near(shifted_mw(case, 5, **market), PRICE_TAKERS_MW / 2, 6)
 
 
 def test_one_owner_of_two_stores_shifts_half_at_quarter_hours():
-    mw = shifted_mw(two_curves(2, owner="firm"), 7, clearing="auction", period_minutes=15)
+    mw = shifted_mw(two_curves(2, owner="firm"), 6, clearing="auction", period_minutes=15)
     near(mw, PRICE_TAKERS_MW / 2, 6)
 
 
