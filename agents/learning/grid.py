@@ -15,6 +15,7 @@ from scenarios.case.faults import validated
 
 MOST_ACTIONS = 1000
 """Learners keep a matrix of every pair of actions."""
+_OPENING_HALF_LIFE_DAYS = 20
 
 
 def _listed(value: Any) -> Any:
@@ -46,7 +47,14 @@ def settings_of(learner: str, given: Mapping[str, Any], field: str) -> Parameter
 
 
 class Grid:
-    """Learns which combination of the levers' values earns most."""
+    """Learns which combination of the levers' values earns most.
+
+    Once `frozen`, it takes the best that it knows. With `boldness`, it opens with the values that
+    lie that share of the way up each lever's list, and keeps to them less often as it learns.
+    """
+
+    frozen = False
+    boldness: float | None = None
 
     def __init__(
         self, levers: Mapping[str, Sequence[float]], learner: str, settings: Parameters
@@ -57,8 +65,23 @@ class Grid:
         self._action, self.reward = 0, 0.0
 
     def choose(self, rng: np.random.Generator) -> dict[str, float]:
-        self._action = self.learner.choose(rng)
+        if self._opens(rng):
+            assert self.boldness is not None
+            cell = [round(self.boldness * (size - 1)) for size in self._shape]
+            self._action = int(np.ravel_multi_index(cell, self._shape))
+        else:
+            self._action = self._best_action() if self.frozen else self.learner.choose(rng)
         return self.chosen()
+
+    def _opens(self, rng: np.random.Generator) -> bool:
+        if self.boldness is None:
+            return False
+        if self.frozen:
+            return not self.learner.days
+        return bool(rng.random() < 0.5 ** (self.learner.days / _OPENING_HALF_LIFE_DAYS))
+
+    def _best_action(self) -> int:
+        return int(self.learner.beliefs().argmax())
 
     def learn(self, reward: float) -> None:
         self.reward = reward
@@ -69,7 +92,7 @@ class Grid:
 
     def best(self) -> dict[str, float]:
         """The values that it now thinks best, named as in the `learning` table."""
-        best = self._values(int(self.learner.beliefs().argmax()))
+        best = self._values(self._best_action())
         return {f"best_{name}": value for name, value in best.items()}
 
     def _values(self, action: int) -> dict[str, float]:
@@ -80,10 +103,21 @@ class Grid:
 class GridStrategy(Strategy):
     """A strategy whose whole memory is one grid."""
 
+    learns = True
     grid: Grid
 
     def record(self) -> Mapping[str, float]:
-        return self.grid.chosen() | self.grid.best() | {"reward": self.grid.reward}
+        reward = {} if self.frozen else {"reward": self.grid.reward}
+        return self.grid.chosen() | self.grid.best() | reward
+
+    def freeze(self) -> None:
+        super().freeze()
+        self.grid.frozen = True
+
+    def starting_from(self, boldness: float) -> Strategy:
+        fresh = self.with_settings()
+        fresh.grid.boldness = boldness
+        return fresh
 
     def state(self) -> Any:
         return self.grid.learner.state()
