@@ -54,20 +54,25 @@ class Auction(ClearingModel):
         prices = np.where(
             (shedding + LAST == prices[:, None]).any(axis=1), (prices - LAST).round(9), prices
         )
-        awards, first = {}, 0
+        bounded, awards, first = np.clip(prices, rules.floor, rules.cap), {}, 0
         for offer, curve in zip(offers, curves, strict=True):
             accepted_mw = taken_mw.T[first : (first := first + len(curve.step_mw))]
-            awards[offer.name] = offer.auction_award(curve, accepted_mw, rules)
+            award = offer.auction_award(curve, accepted_mw, rules)
+            if award.payment is not None:
+                unpriced = axis.period_h * bounded * offer.price_taking_mw
+                award = replace(award, payment=award.payment + unpriced)
+            awards[offer.name] = award
         gap_mw = need_mw - taken_mw.sum(axis=1)
         lost = rules.value_of_lost_load * axis.energy_mwh(np.maximum(gap_mw, 0))
         cost = axis.money(price, taken_mw) + lost + sum(curve.least_cost for curve in curves)
         own_mw = self._at_buses(offers, _spread(gap_mw, least_mw))
         own_mw += self._at_buses(consumers, taken_mw.T[steps:])
-        bounded = np.clip(prices, rules.floor, rules.cap)
         everywhere = np.tile(bounded, (len(self.network.buses), 1))
         unbalanced_mw = own_mw if np.abs(own_mw).max() > 1e-7 else None
         cleared = Clearing.certain(awards, everywhere, cost, unbalanced_mw)
-        return replace(cleared, prices_support=bool((bounded == prices).all()))
+        told = dict.fromkeys(offer.auction_note(awards[offer.name]) for offer in offers)
+        notes = tuple(f"{rules.clearing} clearing: {note}" for note in told if note)
+        return replace(cleared, notes=notes, prices_support=bool((bounded == prices).all()))
 
     def _at_buses(self, offers: Sequence[Offer], mw: Array) -> Array:
         return self.network.placement([[(offer.bus, 1.0)] for offer in offers]) @ mw

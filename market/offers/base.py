@@ -103,6 +103,16 @@ class Offer(Frozen, ABC):
         """True if it is paid for what it delivers, whatever its position."""
         return False
 
+    @property
+    def guaranteed(self) -> bool:
+        """Whether it gets a make-whole payment today."""
+        return self.made_whole
+
+    @property
+    def price_taking_mw(self) -> Array | float:
+        """What an auction that pays it as bid pays at the clearing price all the same."""
+        return 0.0
+
     def tariff(self, rules: Rules) -> float | None:
         """The regulated price of what is paid as delivered, if there is one."""
         return None
@@ -163,6 +173,10 @@ class Offer(Frozen, ABC):
 
     def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
         return Award(curve.least_mw + accepted_mw.sum(axis=0))
+
+    def auction_note(self, award: Award) -> str | None:
+        """What the user must be told of this award."""
+        return None
 
     def completed(self, award: Award) -> Award:
         """The award with what follows from its position, where a clearing model left that out."""

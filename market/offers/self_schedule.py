@@ -1,5 +1,6 @@
 """What a unit could earn at given prices by selling energy alone, within its own limits."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -22,7 +23,7 @@ def forgone_margin(unit: ThermalUnit, award: Award, prices: Array) -> float:
             return 0.0
         # Its schedule had the limits of a whole start and stop.
         on, unit = on.round(), unit.changed(relaxed=False)
-    margin, low_mw = prices - axis.in_day(unit.block_price), unit.min_mw * on
+    margin, low_mw = prices - axis.in_day(unit.block_price), unit.least_mw(on)
     wanted_mw = np.clip(unit.block_mw @ (margin > 0), low_mw, axis.in_day(unit.available_mw) * on)
     earned = np.vdot(margin, unit.filled_mw(award.mw))
     best = float(np.vdot(margin, unit.filled_mw(wanted_mw)))
@@ -41,6 +42,7 @@ def _best_path(unit: ThermalUnit, on: Array, margin: Array) -> float:
     edges_mw, high_mw = np.append(0, unit.block_mw.cumsum()), unit.ceiling_mw(on)
     earned = np.vstack((0 * on, (margin * unit.block_mw[:, None]).cumsum(axis=0))).T
     rise_mw, fall_mw = (min(mw, unit.max_mw) for mw in (unit.ramp_up_mw, unit.ramp_down_mw))
+    low_mw = unit.least_mw(on)
     mw, profit, was_on = np.array([unit.state.mw]), np.zeros(1), unit.state.on
     for t, running in enumerate(on.tolist()):
         peak = int(profit.argmax())
@@ -51,7 +53,7 @@ def _best_path(unit: ThermalUnit, on: Array, margin: Array) -> float:
         else:
             mw, profit = np.array([0, unit.max_mw]), profit[[peak, peak]]
         top_mw = min(high_mw[t], mw[-1])
-        least_mw = min(max(unit.min_mw * running, mw[0]), top_mw)
+        least_mw = min(max(low_mw[t], mw[0]), top_mw)
         corners_mw = np.unique(np.clip(np.concatenate((mw, edges_mw)), least_mw, top_mw))
         profit = np.interp(corners_mw, mw, profit) + np.interp(corners_mw, edges_mw, earned[t])
         mw, was_on = corners_mw, running
@@ -101,6 +103,45 @@ def best_profit(unit: ThermalUnit, prices: Array, known: float = -np.inf) -> flo
     return float(max(known, running.max(), stopped.max(), never_on))
 
 
+def best_profits_unramped(units: Sequence[ThermalUnit], prices: Array) -> Array:
+    """`best_profit` for self-committed units, which have no ramps or times, all at once.
+
+    `off[:, t]` is the best profit so far for a unit that stopped as period t began.
+    """
+    periods, period_h = prices.shape[1], units[0].axis.period_h
+    earned, forced = np.array(
+        [_when_on(*pair) for pair in zip(units, prices, strict=True)]
+    ).T.swapaxes(0, 1)
+    was_on, stop_cost = np.array([(unit.state.on, unit.stop_cost) for unit in units]).T
+    rested_h = period_h * np.arange(periods)
+    restart, first = np.tile([unit.start_cost for unit in units], (2, periods, 1)).astype(float)
+    for g, unit in enumerate(units):
+        for off_h, cost in unit.cold_starts:
+            restart[rested_h >= off_h, g] = first[unit.state.hours + rested_h >= off_h, g] = cost
+    on, never_on = np.where(was_on, 0, -np.inf), np.where(was_on, -np.inf, 0)
+    off = np.full((periods, len(units)), -np.inf)
+    for t in range(periods):
+        started = (off[:t] - restart[t:0:-1]).max(axis=0, initial=-np.inf)
+        off[t] = on - stop_cost
+        on = np.maximum(on, np.maximum(started, never_on - first[t])) + earned[t]
+        off[:, forced[t] > 0] = never_on[forced[t] > 0] = -np.inf
+    return np.asarray(np.maximum(on, np.maximum(off.max(axis=0), never_on)))
+
+
+def _when_on(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:
+    """The most that each period earns at or above its true minimum, and where it must be on."""
+    in_day = unit.axis.in_day
+    must_mw = unit.least_mw(1.0 * ~in_day(unit.out))
+    margin = prices - in_day(unit.block_price) - unit.block_offset[..., None]
+    offered_mw = in_day(unit.offered_mw)
+    least_mw = np.minimum(unit.filled_mw(np.maximum(must_mw, unit.stable_mw)), offered_mw)
+    above = np.maximum((margin * (offered_mw - least_mw)).cumsum(axis=0).max(axis=0), 0)
+    earned = unit.axis.period_h * ((margin * least_mw).sum(axis=0) + above - unit.no_load_cost)
+    return np.where(in_day(unit.out), -np.inf, earned), (must_mw > 0) | (
+        unit.must_run & ~in_day(unit.out)
+    )
+
+
 def _earnings(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:
     """The levels to try, and what a period at each earns, as (periods, levels)."""
     axis, available_mw = unit.axis, unit.axis.in_day(unit.available_mw)
@@ -111,13 +152,15 @@ def _earnings(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:
         unit.stop_ramp_mw,
         *unit.block_mw.cumsum().tolist(),
     }
-    corners_mw |= set(available_mw.tolist())
+    low_mw = unit.least_mw(np.ones(len(prices)))
+    corners_mw |= {*available_mw.tolist(), *low_mw.tolist()}
     if min(unit.ramp_up_mw, unit.ramp_down_mw) < unit.max_mw:
         corners_mw.add(unit.state.mw)
     steps_mw = (unit.ramp_up_mw, unit.ramp_down_mw)
     levels_mw = _levels_mw(frozenset(corners_mw), steps_mw, unit.min_mw, unit.max_mw)
     earned = axis.period_h * (margin.T @ unit.filled_mw(levels_mw) - unit.no_load_cost)
     possible = (levels_mw <= available_mw[:, None] + 1e-6) & ~unit.out[: len(prices), None]
+    possible &= levels_mw >= low_mw[:, None] - 1e-6
     return levels_mw, np.where(possible, earned, -np.inf)
 
 

@@ -2,22 +2,45 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
-from math import ceil
+from math import ceil, inf
 from typing import Any, Self
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array, read_only
 from market.core.awards import Award, Delivery
+from market.core.frozen import FrozenArrays
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.offers.base import Block, Curve, Quote
-from market.offers.self_schedule import best_profit, forgone_margin
+from market.offers.must_run import with_reachable_must_run
+from market.offers.self_schedule import best_profit, best_profits_unramped, forgone_margin
 from market.offers.unit_limits import ThermalUnit, UnitState
 
 DAILY_COSTS = ("start_cost", "no_load_cost")
 """The prices of an offer that hold for the whole day."""
+_UNLIMITED: dict[str, Any] = {
+    **dict.fromkeys(("ramp_up_mw", "ramp_down_mw", "start_ramp_mw", "stop_ramp_mw"), inf),
+    **dict.fromkeys(("min_up_h", "min_down_h", "start_notice_h"), 0),
+    "reserve_price": FrozenArrays({}),
+    "min_price": None,
+    "self_committed": True,
+}
+
+
+@lru_cache(maxsize=4096)
+def _cut_at(block_mw: tuple[float, ...], mw: float) -> tuple[Array, list[int], int]:
+    """Blocks with an edge at `mw`: their sizes, the block that each is from, and those below."""
+    sizes_mw, source, start_mw = [], [], 0.0
+    for place, size_mw in enumerate(block_mw):
+        below_mw = mw - start_mw
+        parts_mw = [below_mw, size_mw - below_mw] if 1e-6 < below_mw < size_mw - 1e-6 else [size_mw]
+        sizes_mw += parts_mw
+        source += [place] * len(parts_mw)
+        start_mw += size_mw
+    return read_only(sizes_mw), source, int((np.cumsum(sizes_mw) <= mw + 1e-6).sum())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,35 +58,56 @@ class UnitOffer(ThermalUnit):
     def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
         return [(self.offered_mw, self.block_price, truth.block_price)]
 
+    @property
+    def guaranteed(self) -> bool:
+        """Output that the owner insists on is no cost of following the operator."""
+        return self.must_run_mw is None or not self.axis.in_day(self.must_run_mw).any()
+
+    @property
+    def price_taking_mw(self) -> Array | float:
+        return 0.0 if self.must_run_mw is None else self.must_run_mw
+
+    def admitted(self) -> tuple[Self, str | None]:
+        unit, ignored = self, None
+        if self.min_price is not None:
+            unit, ignored = self.changed(min_price=None), "only an auction reads min_price"
+        unit, lowered = with_reachable_must_run(unit)
+        unit, raised = unit.with_unavoidable_output()
+        return unit, "; ".join(filter(None, (ignored, lowered, raised))) or None
+
     def for_auction(self) -> tuple[Self, str | None]:
-        """Only blocks remain, and the minimum output of a must-run unit."""
-        plain = type(self)(
-            name=self.name,
-            bus=self.bus,
-            owner=self.owner,
-            axis=self.axis,
-            technology=self.technology,
-            co2_t_per_mwh=self.co2_t_per_mwh,
-            block_mw=self.block_mw,
-            block_price=self.block_price,
-            available_mw=self.available_mw,
-            capacity_mw=self.capacity_mw,
-            block_offset=self.block_offset,
-            min_up_h=0,
-            min_down_h=0,
-            min_mw=self.min_mw if self.must_run else 0.0,
-            must_run=self.must_run,
-            state=UnitState(1, 1, self.state.mw, self.state.won_prices),
-        )
-        ramps = (self.ramp_up_mw, self.ramp_down_mw, self.start_ramp_mw, self.stop_ramp_mw)
-        costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)
-        limited = self.min_mw > plain.min_mw or max(self.min_up_h, self.min_down_h) > 1
-        if not (limited or any(costs) or self.reserve_price or min(ramps) < self.max_mw):
-            return plain, None
-        return plain, (
-            "minimum output, ramps, up and down times, start, stop and no-load costs and reserve"
-            " are ignored, in real time and in profits too"
-        )
+        """Blocks, costs and must-run output remain. The limits that tie periods together go."""
+        if self.self_committed:
+            return self, None
+        changes = _UNLIMITED | self._blocks_for_auction()
+        changes |= {"min_mw": self.min_mw if self.must_run else 0.0, "stable_mw": self.min_mw}
+        if self.state.hours < self.axis.period_h:  # no rest is due
+            changes["state"] = replace(changes.get("state", self.state), hours=self.axis.period_h)
+        if self.must_run_mw is not None:
+            can_run = self.capacity_mw >= changes["min_mw"] - 1e-9
+            changes["must_run_mw"] = np.minimum(self.must_run_mw, self.capacity_mw) * can_run
+        ramp_mw = min(self.ramp_up_mw, self.ramp_down_mw, self.start_ramp_mw, self.stop_ramp_mw)
+        slow = max(self.min_up_h, self.min_down_h) > 1 or (ramp_mw < inf and ramp_mw < self.max_mw)
+        note = "ramps, up and down times and reserve are ignored, in real time too"
+        return self.changed(**changes), note if slow or self.reserve_price else None
+
+    def _blocks_for_auction(self) -> dict[str, Any]:
+        """The fields that change when a block ends at the minimum output, and takes `min_price`."""
+        if not self.min_mw:
+            return {}
+        size_mw, source, lowest = _cut_at(tuple(self.block_mw.tolist()), self.min_mw)
+        changes: dict[str, Any] = {}
+        if len(source) > len(self.block_mw):
+            changes = {"block_mw": size_mw, "block_price": self.block_price[source]}
+            if self.block_offset.ndim:
+                changes["block_offset"] = self.block_offset[source]
+            if len(won := self.state.won_prices) == len(self.block_mw):
+                changes["state"] = replace(self.state, won_prices=tuple(won[k] for k in source))
+        if self.min_price is not None:
+            price = np.maximum(self.block_price[source], self.min_price)
+            price[:lowest] = self.min_price
+            changes["block_price"] = price
+        return changes
 
     def for_relaxation(self) -> tuple[Self, str | None]:
         note = (
@@ -73,10 +117,10 @@ class UnitOffer(ThermalUnit):
         return self.changed(relaxed=True), note
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
-        least_mw = np.minimum(self.available_mw, self.min_mw)
         step_mw = self.offered_mw
-        if not self.min_mw:
-            return Curve(least_mw, step_mw, self.block_price)
+        if not self.min_mw and self.must_run_mw is None:
+            return Curve(np.zeros(step_mw.shape[1]), step_mw, self.block_price)
+        least_mw = np.minimum(self.available_mw, self.least_mw(np.ones(step_mw.shape[1])))
         forced_mw = self.filled_mw(least_mw)
         cost = self.axis.money(self.block_price, forced_mw)
         return Curve(least_mw, step_mw - forced_mw, self.block_price, cost)
@@ -85,12 +129,24 @@ class UnitOffer(ThermalUnit):
         mw = curve.least_mw + accepted_mw.sum(axis=0)
         payment = None
         if rules.pricing == "pay_as_bid":
-            payment = (self.filled_mw(mw) * self.block_price).sum(axis=0)
-            if self.state.won_prices:  # output that must be taken cannot name its price
+            unpriced_mw = self.filled_mw(self.price_taking_mw + 0 * mw)
+            payment = ((self.filled_mw(mw) - unpriced_mw) * self.block_price).sum(axis=0)
+            if self.must_run and self.state.won_prices:  # output that must be taken names no price
                 rise = np.maximum(self.block_price - np.array(self.state.won_prices)[:, None], 0)
-                payment -= (self.filled_mw(curve.least_mw) * rise).sum(axis=0)
+                payment -= ((self.filled_mw(curve.least_mw) - unpriced_mw) * rise).sum(axis=0)
             payment *= self.axis.period_h
-        return Award(mw, payment=payment, on=(~self.out).astype(float))
+        on = ~self.out if self.must_run or self.free_to_idle else mw > NEGLIGIBLE_MW
+        return Award(mw, payment=payment, on=on.astype(float))
+
+    def auction_note(self, award: Award) -> str | None:
+        if self.stable_mw > self.min_mw and np.count_nonzero(
+            (award.mw > NEGLIGIBLE_MW) & (award.mw < self.stable_mw - NEGLIGIBLE_MW)
+        ):
+            return (
+                "a unit was awarded less than its minimum output; it runs at its award, and pays"
+                " any start and no-load costs in full"
+            )
+        return None
 
     def completed(self, award: Award) -> Award:
         """It is on where it runs or spins, and wherever else that costs nothing."""
@@ -147,21 +203,31 @@ class UnitOffer(ThermalUnit):
         as_committed = self.award_profit(award, prices) + self.forgone_margin(award, prices)
         if self.relaxed or (self.free_to_idle and not self.block_offset.any()):
             return as_committed  # no other commitment could do better
+        if self.self_committed:
+            return max(as_committed, float(best_profits_unramped([self], prices[None])[0]))
         return best_profit(self, prices, known=as_committed)
 
     def at_true_prices(self, truth: Self) -> Self:
-        return truth if truth is self else truth.changed(available_mw=self.available_mw)
+        if self.available_mw is truth.available_mw and self.must_run_mw is truth.must_run_mw:
+            return truth
+        return truth.changed(available_mw=self.available_mw, must_run_mw=self.must_run_mw)
 
     def costs_not_guaranteed(self, delivery: Delivery) -> float:
+        own = 0.0
+        if self.self_committed:  # no auction weighs these, so the unit must put them in its prices
+            own = self.no_load_cost * self.axis.energy_mwh(delivery.on)
+            own += self.switching_cost(delivery.on)
         held = self.held_on_periods
         if self.relaxed:  # its ramp still keeps it running
             held = max(held, ceil(self.state.mw / self.ramp_down_mw - 1e-6))
         held = min(held, len(delivery.mw))
         if not held or not self.state.won_prices:
-            return 0.0
+            return own
         # A unit that cannot be switched off must not name its own compensation.
         rise = self.block_price[:, :held] - np.array(self.state.won_prices)[:, None]
         excess = (self._blocks_run(delivery)[:, :held] * np.maximum(rise, 0)).sum()
+        if self.self_committed:
+            return own + self.axis.period_h * float(excess)
         no_load_rise = max(0.0, self.no_load_cost - self.state.won_no_load_cost)
         excess = self.axis.period_h * (excess + no_load_rise * delivery.on[:held].sum())
         if self.must_run and not self.state.on:  # a start that nobody can refuse
@@ -170,6 +236,8 @@ class UnitOffer(ThermalUnit):
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
         on, before = delivery.on, self.state
+        if self.self_committed and self.free_to_idle and not self.must_run:
+            on = (delivery.mw > NEGLIGIBLE_MW).astype(float)  # real time held it on, for nothing
         latest_first = [*(on[::-1] > 0).tolist(), before.on > 0]
         running, lasted = latest_first[0], self.lasted_periods + len(on)
         won = before.won_prices, before.won_no_load_cost
@@ -199,6 +267,8 @@ class UnitOffer(ThermalUnit):
         yield from bad_prices
         if not bad_prices and (np.diff(self.block_price, axis=0) < -NEGLIGIBLE_MW).any():
             yield "block_price must not fall from one block to the next"
+        if self.min_price is not None:
+            yield from truth.range_faults("min_price", self.min_price, periods, low[0], high[-1])
         for label in ("start_cost", "no_load_cost"):
             true = getattr(truth, label)
             most = max(true, rules.cap * truth.max_mw)

@@ -14,6 +14,8 @@ from market.core.frozen import FrozenArrays
 from market.core.rules import Rules
 from market.offers.base import Offer
 
+RAISED = "offered capacity was raised to the output that the unit cannot avoid"
+
 
 @dataclass(frozen=True)
 class UnitState:
@@ -39,7 +41,7 @@ class ThermalUnit(Offer):
 
     kind: ClassVar[str] = "unit"
     choices: ClassVar[frozenset[str]] = frozenset(
-        {"block_price", "available_mw", "reserve_price", "start_cost", "no_load_cost"}
+        {"block_price", "min_price", "available_mw", "reserve_price", "start_cost", "no_load_cost"}
     )
     made_whole: ClassVar[bool] = True
 
@@ -59,6 +61,9 @@ class ThermalUnit(Offer):
     """For standing by, per MW and hour, by product. One left out is not offered."""
     min_mw: float = 0.0
     """The least output while on."""
+    min_price: Array | None = None
+    """In an auction, the price of its first `min_mw` by period, in place of their blocks' own.
+    The rest needs the unit on, so it is asked no less."""
     start_cost: float = 0.0
     """For each start."""
     cold_starts: tuple[tuple[float, float], ...] = ()
@@ -81,10 +86,16 @@ class ThermalUnit(Offer):
     """The most output in the period before a stop."""
     must_run: bool = False
     """Whether it is never off."""
+    must_run_mw: Array | None = None
+    """Output that it gives at any price, by period, such as for heat."""
     start_notice_h: float = 0
     """The notice that it needs for a start in real time."""
     relaxed: bool = False
     """Whether it may be partly on."""
+    self_committed: bool = False
+    """Whether it is on wherever it is awarded output, at its own cost, as in an auction."""
+    stable_mw: float = 0.0
+    """Its true minimum output where it is `self_committed`, which binds no award."""
 
     def __post_init__(self) -> None:
         if not self.capacity_mw.ndim:
@@ -110,6 +121,12 @@ class ThermalUnit(Offer):
         """The share of each period's output that falls in each block."""
         above_mw = np.maximum(output_mw - self.block_start_mw[:, None], 0)
         return np.minimum(above_mw, self.block_mw[:, None])
+
+    def least_mw(self, on: Array) -> Array:
+        """The least output under this commitment, which may be without the look-ahead."""
+        if self.must_run_mw is None:
+            return self.min_mw * on
+        return np.maximum(self.min_mw * on, self.must_run_mw[: len(on)])
 
     def reserve_limit_mw(self, product: str, rules: Rules) -> float:
         if product not in self.reserve_price:
@@ -197,6 +214,8 @@ class ThermalUnit(Offer):
     @cached_property
     def forced_on(self) -> Array:
         """1 in the periods in which it is not left off, as one that is free to idle never is."""
+        if self.must_run_mw is not None:
+            return np.maximum(self.changed(must_run_mw=None).forced_on, self.must_run_mw > 0)
         t, idles = np.arange(self.axis.periods), "non_spinning" not in self.reserve_price
         until = inf if idles and self.free_to_idle else self.held_on_periods
         if not (self.must_run and self.out.any()):
@@ -212,8 +231,10 @@ class ThermalUnit(Offer):
                 forced[begin:end], rested = 1, end + self.min_down_periods
         return forced
 
-    def admitted(self) -> tuple[Self, str | None]:
+    def with_unavoidable_output(self) -> tuple[Self, str | None]:
         """Withholding cannot stop a unit that has to run. An outage can."""
+        if self.self_committed and not self.min_mw:
+            return self, None
         if self.available_mw.min() >= self.max_mw:
             return self, None
         t = np.arange(self.axis.periods)
@@ -227,8 +248,7 @@ class ThermalUnit(Offer):
         if (available_mw == self.available_mw).all():
             return self, None
         raised = (available_mw > self.available_mw + NEGLIGIBLE_MW).any()
-        note = "offered capacity was raised to the output that the unit cannot avoid"
-        return self.changed(available_mw=available_mw), note if raised else None
+        return self.changed(available_mw=available_mw), RAISED if raised else None
 
     def ceiling_mw(self, on: Array) -> Array:
         """The most output in each period that this commitment's starts and stops leave in reach."""

@@ -61,7 +61,7 @@ class Account:
     def make_whole(self) -> float:
         """Offered costs less all of the day's income."""
         offer, rules = self.offer, self.day.rules
-        if not (rules.make_whole and offer.made_whole):
+        if not (rules.make_whole and offer.guaranteed):
             return 0.0
         guaranteed = true_cost = sum(self.true_costs.values())
         if offer is not self.truth:

@@ -32,6 +32,11 @@ def footroom(u: Symbols, t: int) -> Any:
     return u.down[t] <= u.schedule[t]
 
 
+@equation("output that must run, whatever reserve is called")
+def must_run(u: Symbols, t: int) -> Any:
+    return u.must_run_mw[t] <= u.min_mw * u.on[t] + u.schedule[t] - u.down[t]
+
+
 @equation("2018 (12)")
 def capacity(u: Symbols, t: int) -> Any:
     return u.schedule[t] + u.up[t] <= u.room_mw[t] * u.on[t]
@@ -128,6 +133,8 @@ class UnitResource(Resource[UnitOffer]):
             "least_cost": self.least_cost,
             "no_load_cost": unit.no_load_cost,
         }
+        if unit.must_run_mw is not None:
+            numbers["must_run_mw"] = unit.must_run_mw
         for product, mw in self.reserve_mw.items():
             numbers |= {f"{product}_price": unit.reserve_price[product], f"{product}_mw": mw}
         if (quick_mw := self.reserve_mw.get("non_spinning")) is not None:
@@ -144,6 +151,8 @@ class UnitResource(Resource[UnitOffer]):
         add_commitment(u, f)
         self._add_reserve(u, f)
         self._add_costs(u, f)
+        if self.offer.must_run_mw is not None:
+            f.add(u, must_run, f.T)
         ramped, no_reserve = with_ramps(u), [0] * self.periods
         self._add_ramps(ramped, f, u.schedule, no_reserve if f.two_stage else u.up)
         f.add(u, block_limit, f.S, f.range(len(self.blocks)), f.T)

@@ -16,6 +16,8 @@ def likeness(unit: UnitOffer, rules: Rules) -> Hashable:
     ramps = (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_ramp_mw, unit.stop_ramp_mw)
     if min(ramps) < unit.max_mw or unit.cold_starts or "non_spinning" in unit.reserve_price:
         return unit.name
+    if unit.must_run_mw is not None:
+        return unit.name
     arrays = [
         unit.block_mw,
         unit.block_price,

@@ -34,6 +34,7 @@ class UnitFleet(Fleet[UnitOffer]):
         self.available_mw = np.array([axis.in_day(unit.available_mw) for unit in units])
         self.on = np.array([award.on for award in members.awards])
         self.commitment = Commitment(units, self.on, members.prices)
+        self.must_mw = self._must_run_mw()
         self.latest_mw = np.array([unit.state.mw for unit in units])
         self.was_on = np.array([bool(unit.state.on) or self.relaxed for unit in units])
         self.latest_price = members.prices[:, 0]
@@ -54,10 +55,22 @@ class UnitFleet(Fleet[UnitOffer]):
         # Units that are all on and have no ramps to keep need not be worked out period by period.
         self.all_day = None
         if self.on.min() == 1 and np.isinf([self.rise_mw, self.fall_mw, self.start_mw]).all():
-            low_mw, high_mw = self.min_mw * self.on.T, self.commitment.ceiling_mw.T
+            low_mw = np.maximum(self.min_mw, self.must_mw.T)
+            high_mw = self.commitment.ceiling_mw.T
             self.all_day = self._sizes_mw(
                 low_mw, self.band_mw.swapaxes(1, 2), np.maximum(high_mw, low_mw)
             )
+
+    def _must_run_mw(self) -> Array:
+        """Must-run output, and what keeps the next period's within reach."""
+        must_mw = np.zeros_like(self.on)
+        for g, unit in enumerate(self.offers):
+            if unit.must_run_mw is not None:
+                must_mw[g] = self.axis.in_day(unit.must_run_mw)
+        if must_mw.any() and np.isfinite(self.rise_mw).any():
+            for t in reversed(range(self.periods - 1)):
+                must_mw[:, t] = np.maximum(must_mw[:, t], must_mw[:, t + 1] - self.rise_mw)
+        return np.minimum(must_mw, self.scheduled_mw)
 
     def _read_blocks(self, climbing: Bools, descending: Bools) -> None:
         """`price` is by period, unit, and then zone and block.
@@ -92,7 +105,9 @@ class UnitFleet(Fleet[UnitOffer]):
 
     def steps(self, t: int) -> Steps:
         if self.all_day is not None:
-            return Steps(self.min_mw, self.all_day[t], self.price[t])
+            return Steps(
+                np.maximum(self.min_mw, self.must_mw[:, t]), self.all_day[t], self.price[t]
+            )
         low_mw, high_mw = self._range_mw(t)
         return Steps(low_mw, self._sizes_mw(low_mw, self.band_mw[:, :, t], high_mw), self.price[t])
 
@@ -105,6 +120,7 @@ class UnitFleet(Fleet[UnitOffer]):
         high_mw = np.minimum(self.commitment.ceiling_mw[:, t], reach_mw)
         low_mw = np.where(running, self.latest_mw - lead * self.fall_mw, 0)
         low_mw = np.maximum(low_mw, self.min_mw * self.on[:, t])
+        low_mw = np.maximum(low_mw, np.minimum(self.must_mw[:, t], high_mw))
         if self.relaxed:
             return np.minimum(low_mw, high_mw), high_mw
         low_mw = np.minimum(

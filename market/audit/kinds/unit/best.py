@@ -15,7 +15,7 @@ def best_output_mw(
 ) -> Array:
     """For `rows`, at these block prices; the others keep their awards, as do ties."""
     awarded_mw, margin = units.scheduled_mw, units.ahead.paid - offer
-    low_mw, high_mw = units.min_mw * on, units.most_mw * on
+    low_mw, high_mw = np.maximum(units.min_mw * on, units.must_mw), units.most_mw * on
     if keep_last:
         low_mw[:, -1] = high_mw[:, -1] = awarded_mw[:, -1]
     gaining_mw, even_mw = (

@@ -33,6 +33,8 @@ class Units(AssetAudit[UnitOffer]):
         self.ramped = bool(table[4:].min() < inf)
         self.rise_mw, self.fall_mw, self.start_mw, self.stop_mw = np.minimum(table[4:], NO_LIMIT_MW)
         self.relaxed = units[0].relaxed
+        self.self_committed = np.array([unit.self_committed for unit in units])
+        self.must_mw = self.stacked(unit.must_run_mw for unit in units)
         self.on = np.array([award.on for award in self.awards])
         self.ran = np.array([delivery.on for delivery in self.deliveries])
         self.capacity_mw = np.array([truth.capacity_mw for truth in self.truths])
@@ -74,6 +76,11 @@ class Units(AssetAudit[UnitOffer]):
         return np.asarray(
             np.where(self.bottom_mw < np.maximum(mw, 1e-9), self.asked, -inf).max(axis=0)
         )
+
+    @cached_property
+    def in_merit_order(self) -> Array:
+        """1 where the clearing could take more: where it is on, or an auction can start it."""
+        return np.where(self.self_committed[:, None], ~self.out[:, : self.periods], self.on)
 
     def periods_of(self, hours: float) -> int:
         return max(0, ceil(min(hours, 1e6) / self.period_h - 1e-9))

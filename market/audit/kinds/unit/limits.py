@@ -15,6 +15,19 @@ def check(units: Units) -> Iterator[Finding]:
     yield from _check_stage(units, REAL_TIME, units.ran, units.actual_mw)
     if units.holders:
         yield from _check_reserve(units)
+    if units.self_committed.any():
+        yield from _check_own_starts(units)
+
+
+def _check_own_starts(units: Units) -> Iterator[Finding]:
+    """A unit that an auction leaves at zero is off, and so pays for its next start."""
+    pays = [
+        bool(u.start_cost or u.stop_cost or u.no_load_cost or u.cold_starts) and not u.must_run
+        for u in units.offers
+    ]
+    idle = (units.on > 0) & (units.scheduled_mw < 1e-9) & (units.self_committed & pays)[:, None]
+    for row, period in first_periods(idle):
+        yield Finding("limit", units.names[row], period, f"{AHEAD}: on with no output")
 
 
 def _check_stage(units: Units, stage: str, on: Array, mw: Array) -> Iterator[Finding]:
@@ -22,11 +35,17 @@ def _check_stage(units: Units, stage: str, on: Array, mw: Array) -> Iterator[Fin
     yield from excess("limit", names, mw - units.most_mw * on, f"{stage}: above its capacity")
     for row, period in first_periods(units.out[:, : units.periods] & (on > 1e-6)):
         yield Finding("limit", names[row], period, f"{stage}: on during an outage")
+    if units.must_mw.any():
+        yield from excess("limit", names, units.must_mw - mw, f"{stage}: below its must-run output")
     if units.relaxed:
         yield from excess("limit", names, -mw, f"{stage}: below zero")
     else:
         yield from excess("limit", names, units.min_mw * on - mw, f"{stage}: below its minimum")
-        for row, _ in first_periods((on != 1) | (units.was_on != 1)):
+        # One that may switch in any period can be wrong only in being partly on.
+        timed = [[max(u.min_up_h, u.min_down_h) > 0 or u.must_run] for u in units.offers]
+        for row, _ in first_periods(
+            np.where(timed, (on != 1) | (units.was_on != 1), on * (1 - on)) != 0
+        ):
             yield from _check_times(units, stage, row, on[row].tolist())
     if units.ramped:
         rise_mw, fall_mw = units.ramps_mw(on)
@@ -68,7 +87,7 @@ def _check_reserve(units: Units) -> Iterator[Finding]:
     )
     over_mw = [
         mw + units.up_mw - units.most_mw * on,
-        units.min_mw * on - mw + units.down_mw,
+        np.maximum(units.min_mw * on, units.must_mw) - mw + units.down_mw,
         units.up_mw - units.rise_mw * spinning,
         units.down_mw - units.fall_mw * spinning,
         units.quick_mw - units.rise_mw * quick,

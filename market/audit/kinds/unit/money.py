@@ -34,7 +34,7 @@ def settle(units: Units, book: Book) -> Iterator[Finding]:
     )
     real_time = book.income["balancing"][units.rows] - (actual - planned)
     if units.rules.make_whole:
-        _make_whole(units, book, actual, real_time)
+        _make_whole(units, book, actual, real_time, offered[1:].sum(axis=0))
     if units.rules.opportunity_payment:
         units.owe_opportunity(book, _forgone(units), real_time)
 
@@ -86,8 +86,11 @@ def _pay_as_bid(units: Units, book: Book) -> Iterator[Finding]:
     ):
         return
     blocks_mw = units.blocks_mw(units.scheduled_mw)
-    due = units.period_h * (units.asked * blocks_mw).sum(axis=0)
+    unpriced_mw = units.blocks_mw(units.must_mw)
+    due = (units.asked * (blocks_mw - unpriced_mw)).sum(axis=0) + units.ahead.paid * units.must_mw
+    due *= units.period_h
     forced_mw = units.blocks_mw(np.minimum(units.scheduled_mw, units.min_mw))
+    forced_mw = np.maximum(forced_mw - unpriced_mw, 0)
     energy = book.income["energy"][units.rows]
     for row, (unit, award) in enumerate(zip(units.offers, units.awards, strict=True)):
         if unit.must_run:
@@ -103,11 +106,12 @@ def _pay_as_bid(units: Units, book: Book) -> Iterator[Finding]:
         energy[row] = due[row].sum()
 
 
-def _make_whole(units: Units, book: Book, actual: Array, real_time: Array) -> None:
-    cost, true_cost = actual[0].copy(), actual[1]
+def _make_whole(units: Units, book: Book, actual: Array, real_time: Array, fixed: Array) -> None:
+    """`fixed` is the offered cost of being on, which a self-committed unit bears alone."""
+    cost, true_cost = actual[0] - fixed * units.self_committed, actual[1]
     blocks_mw = _blocks_run_mw(units, units.ran, units.actual_mw)
     for row, unit in enumerate(units.offers):
-        if unit.state.on or unit.must_run:
+        if unit.must_run or (unit.state.on and not unit.self_committed):
             cost[row] -= _beyond_winning_offer(units, row, blocks_mw[:, row])
     if not units.truthful:
         loss = np.maximum(-real_time, 0)
@@ -116,9 +120,8 @@ def _make_whole(units: Units, book: Book, actual: Array, real_time: Array) -> No
         at_cap = units.rules.cap * units.period_h * units.actual_mw.sum(axis=1)
         cost = np.minimum(cost, np.maximum(true_cost, at_cap))
     earned = book.table[:5, units.rows].sum(axis=0)
-    book.income["make_whole"][units.rows] = np.maximum(
-        cost + book.standby[0, units.rows] - earned, 0
-    )
+    short = np.maximum(cost + book.standby[0, units.rows] - earned, 0)
+    book.income["make_whole"][units.rows] = short * ~units.must_mw.any(axis=1)
 
 
 def _beyond_winning_offer(units: Units, row: int, blocks_mw: Array) -> float:
@@ -128,6 +131,8 @@ def _beyond_winning_offer(units: Units, row: int, blocks_mw: Array) -> float:
         return 0.0
     on, blocks_mw = units.ran[row, :held], blocks_mw[:, :held]
     above = np.maximum(units.asked[:, row] - _won_prices(units, row), 0)[:, :held]
+    if unit.self_committed:
+        return units.period_h * float(np.vdot(above, blocks_mw))
     no_load = state.won_no_load_cost if state.won_prices else truth.no_load_cost
     beyond = np.vdot(above, blocks_mw) + max(unit.no_load_cost - no_load, 0) * on.sum()
     first_start = 0.0

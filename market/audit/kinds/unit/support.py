@@ -30,8 +30,9 @@ def check_ahead(units: Units) -> Iterator[Finding]:
 def _check_each_period(units: Units, free: Bools) -> Iterator[Finding]:
     """With its reserve kept, and room for its ramps whatever part of that is called."""
     top_mw, bottom_mw = units.scheduled_mw + units.up_mw, units.scheduled_mw - units.down_mw
-    on = units.on * free[:, None]
-    more_mw, less_mw = units.most_mw * on - top_mw, on * (bottom_mw - units.min_mw)
+    on = units.in_merit_order * free[:, None]
+    more_mw = units.most_mw * on - top_mw
+    less_mw = on * (bottom_mw - np.maximum(units.min_mw, units.must_mw))
     if units.ramped:
         rise_mw, fall_mw = units.ramps_mw(units.on.round(), as_whole=True)
         rise_mw = rise_mw - top_mw - units.quick_mw + before(units.was_mw, bottom_mw)
@@ -74,7 +75,7 @@ def dearest_ahead(units: Units) -> Array:
     tied[:, -1] |= units.evidence.looks_ahead and units.ramped
     if not units.evidence.one_stage:
         tied |= np.array([[bool(unit.reserve_price)] for unit in units.offers])
-    return np.where(units.on > 0, np.where(tied, np.inf, dearest), -np.inf)
+    return np.where(units.in_merit_order > 0, np.where(tied, np.inf, dearest), -np.inf)
 
 
 def sets_real_time_price(units: Units, side: Array) -> Bools:
@@ -110,6 +111,7 @@ def _window_mw(units: Units) -> tuple[Array, Array]:
     """The outputs that its ramps allow, and that keep later awards, stops and outages in reach."""
     on = (~units.out[:, : units.periods]).astype(float) if units.relaxed else units.ran
     low_mw, high_mw = units.min_mw * (units.on if units.relaxed else on), units.most_mw * on
+    low_mw = np.maximum(low_mw, units.must_mw)
     if not units.ramped:
         return low_mw, high_mw
     rise_mw, fall_mw = units.ramps_mw(on)
