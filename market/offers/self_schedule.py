@@ -43,12 +43,13 @@ def _best_path(unit: ThermalUnit, on: Array, margin: Array) -> float:
     earned = np.vstack((0 * on, (margin * unit.block_mw[:, None]).cumsum(axis=0))).T
     rise_mw, fall_mw = (min(mw, unit.max_mw) for mw in (unit.ramp_up_mw, unit.ramp_down_mw))
     low_mw = unit.least_mw(on)
+    start_mw = min(unit.start_ramp_mw, unit.max_mw)  # for a unit that was partly on
     mw, profit, was_on = np.array([unit.state.mw]), np.zeros(1), unit.state.on
     for t, running in enumerate(on.tolist()):
         peak = int(profit.argmax())
         if running and was_on:
             lower_mw = mw[: peak + 1] - fall_mw - unit.trip_mw[t]
-            mw = np.concatenate((lower_mw, mw[peak:] + rise_mw))
+            mw = np.concatenate((lower_mw, mw[peak:] + (rise_mw if was_on == 1 else start_mw)))
             profit = np.concatenate((profit[: peak + 1], profit[peak:]))
         else:
             mw, profit = np.array([0, unit.max_mw]), profit[[peak, peak]]
