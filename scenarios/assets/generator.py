@@ -325,9 +325,6 @@ class Generator(Asset):
             return self._emptied(today)
         block_mw, price, offset = self._levelled()
         available_mw, must_run_mw, min_mw = self.limits_mw(today, float(block_mw.sum()))
-        must_run = self.must_run
-        if must_run_mw is not None and must_run_mw.any():  # an offer has one minimum for the day
-            must_run, min_mw = True, min(max(min_mw, must_run_mw.max()), available_mw.min())
         rise_mw = today.axis.period_minutes * (self.ramp_mw_per_min or inf)
         fall_mw = today.axis.period_minutes * (
             self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf
@@ -363,7 +360,8 @@ class Generator(Asset):
                 min_mw, rise_mw if self.start_ramp_mw is None else self.start_ramp_mw
             ),
             stop_ramp_mw=max(min_mw, fall_mw if self.stop_ramp_mw is None else self.stop_ramp_mw),
-            must_run=must_run,
+            must_run=self.must_run,
+            must_run_mw=must_run_mw,
             start_notice_h=self.notice_h,
         )
 

@@ -49,11 +49,16 @@ def _unit(unit: Generator, facts: CaseFacts) -> Conditions:
     yield Idle(
         "efficiency", unit.fuel is None and not unit.terms.technology, "the unit has no fuel"
     )
-    auction, blocks_only = facts.design == "auction", "an auction takes only a unit's blocks"
-    commitment = f"{_STARTS} {_STOPS} {_RAMPS} no_load_cost initial_mw initial_h reserve_price"
-    yield Idle(commitment, auction, blocks_only)
-    yield Idle("min_mw", auction and not unit.must_run, blocks_only)
-    yield Idle("must_run", auction and not unit.min_mw, blocks_only)
+    auction, untied = facts.design == "auction", "an auction clears each period alone"
+    limits = "start_ramp_mw stop_ramp_mw start_notice_h min_up_h min_down_h"
+    yield Idle(f"{limits} {_RAMPS}", auction, untied)
+    yield Idle("reserve_price", auction, "an auction buys no reserve")
+    costs = (unit.start_cost, unit.stop_cost, unit.no_load_cost, unit.cold_starts)
+    plain = auction and not any(costs) and facts.is_truthful(unit)
+    yield Idle("initial_mw initial_h", plain, "in an auction it starts and stops for nothing")
+    yield Idle("min_mw", plain and not unit.must_run, "an auction may award a unit less")
+    free_on = auction and not any(costs) and not unit.min_mw
+    yield Idle("must_run", free_on, "it has no minimum, and no cost of being on")
     always_on = unit.never_stops
     yield Idle(f"{_STOPS} reserve_price.non_spinning", always_on, "a must-run unit never stops")
     yield Idle(_STARTS, always_on and unit.initially_on, "a must-run unit never stops")

@@ -235,7 +235,7 @@ def units():
         start_ramp_mw=25,
         stop_ramp_mw=25,
         must_run=True,
-        initial_h=(1, {f"{gas}.min_up_h": 3}),
+        initial_h=(1, at(gas, min_up_h=3, stop_cost=50)),
         start_notice_h=(3, {"loads.town.mw": [90] * 4, "loads.town.actual_mw": [130] * 4}),
     )
     yield from each(

@@ -118,10 +118,10 @@ def test_a_field_that_is_called_ignored_changes_no_result(clearing, probe):
 
 
 def test_one_note_names_the_fields_their_assets_and_the_reason():
-    changes = {"generators.gas.start_cost": 5, "generators.coal.min_mw": 5}
+    changes = {"generators.gas.min_up_h": 5, "generators.coal.min_down_h": 5}
     assert case_notes(open_world(changed(case("bare", "auction"), changes)), 1) == [
-        "generators.min_mw, generators.start_cost: ignored (coal, gas), because an auction takes"
-        " only a unit's blocks"
+        "generators.min_down_h, generators.min_up_h: ignored (coal, gas), because an auction clears"
+        " each period alone"
     ]
 
 

@@ -16,10 +16,10 @@ _SOURCES = {
     "Balancing and imbalance": ("balancing", "imbalance", "imbalance_charge", "inflation"),
     "Contracts": (),
     "Tariffs and rewards": ("tariff", "reward", "baseline_error", "incentive", "program_penalty"),
-    "Support for renewables": ("support", "support_charge"),
     "Uplift and rents": (
         *("make_whole", "opportunity", "uplift_charge", "wind_support", "pay_as_bid"),
         *("congestion_rent", "real_time_congestion", "operator_position", "dumping"),
+        *("support", "support_charge"),
         "residual",  # in runs that release 0.1.0 stored
     ),
     "True costs": (

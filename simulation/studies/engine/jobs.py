@@ -20,7 +20,7 @@ from scenarios.case.schema import Case
 from scenarios.series.calendar import DataFiles
 from simulation.studies.engine.user_code import load_code, pack_code, software
 
-ANSWERS_VERSION = 2
+ANSWERS_VERSION = 3
 """Raise it when the market's rules or the form of an answer change, to retire stored answers."""
 _ONE_AT_A_TIME = threading.Lock()
 """Pyomo and the registries are not made for the threads of a Dask worker."""
