@@ -9,8 +9,8 @@ import numpy as np
 
 from agents.aggregator.division import AggregatorDivision
 from agents.aggregator.pool import Calls
-from agents.contracts.contract import Contract, audit_totals
-from agents.contracts.negotiation import Negotiation, Pairs, sells_contracts
+from agents.contracts.contract import Contract, audit_contracts
+from agents.contracts.negotiation import Negotiation, Pairs, Running, sells_contracts
 from agents.contracts.rules import CONTRACT_RULES
 from agents.contracts.valuation import CUT, needs_mw, wanted_mw
 from agents.knowledge.history import History
@@ -28,7 +28,7 @@ _KEPT_DAYS = 30
 
 
 class ContractBook:
-    """`today` holds the day's contracts, at most one for each farm."""
+    """`today` holds the day's contracts, and each farm's in the order of their calls."""
 
     def __init__(self, settings: Contracts, owners: Mapping[str, Owner]) -> None:
         self.settings, self.owners = settings, owners
@@ -36,7 +36,7 @@ class ContractBook:
         self.today: list[Contract] = []
         self.notes: list[str] = []
         self._farms: list[str] = []
-        self._running: dict[str, dict[str, Any]] = {}
+        self._running: Running = {}
         self._pairs: Pairs = {}
         self._deviations_mw: dict[str, list[list[float]]] = {}
 
@@ -53,18 +53,21 @@ class ContractBook:
     def call(self, awards: Mapping[str, Award], revealed: Mapping[str, Array]) -> None:
         """Tell each aggregator what is called of it. A call needs only its own period's wind."""
         wanted: dict[str, Array] = {}
+        left_mw = {farm: needs_mw(revealed[farm] - awards[farm].mw) for farm in self._farms}
         for contract in self.today:
             farm, name = contract.farm.name, contract.aggregator.name
-            needs = needs_mw(revealed[farm] - awards[farm].mw)
             volumes_mw = contract.proposal.volumes_mw
-            contract.wanted_mw = wanted_mw(self.settings, needs, volumes_mw, contract.saving)
+            contract.wanted_mw = wanted_mw(
+                self.settings, left_mw[farm], volumes_mw, contract.saving
+            )
+            left_mw[farm] = left_mw[farm] - contract.wanted_mw
             wanted[name] = wanted.get(name, 0) + contract.wanted_mw
             division = self._division(contract)
             division.wanted[name] = Calls(*wanted[name])
             division.recover_calls = self.settings.terms == "market"
 
     def deliver(self, outcomes: dict[str, Outcome]) -> None:
-        """Move each farm's position by its share of what its aggregator delivered."""
+        """Move each farm's position by its share of what its aggregators delivered."""
         for contract in self.today:
             division, name = self._division(contract), contract.aggregator.name
             day = division.days[name]
@@ -73,17 +76,18 @@ class ContractBook:
             missing_mw = contract.proposal.volumes_mw[CUT] * absent
             contract.missing_mwh = round(day.pool.axis.energy_mwh(missing_mw), 9)
             farm = contract.farm.name
-            outcomes[farm] = replace(outcomes[farm], traded_mw=-contract.traded_mw)
+            before_mw = outcomes[farm].traded_mw
+            traded_mw = (0.0 if before_mw is None else before_mw) - contract.traded_mw
+            outcomes[farm] = replace(outcomes[farm], traded_mw=traded_mw)
 
     def settle(self, market_day: MarketDay, settlement: Settlement) -> None:
         for contract in self.today:
             contract.settle(market_day, settlement)
 
     def audit(self, market_day: MarketDay, settlement: Settlement) -> list[Finding]:
-        if not self.today:
-            return []
-        own = [finding for contract in self.today for finding in contract.audit(market_day)]
-        return [*own, *audit_totals(self.today, market_day, settlement.ledger)]
+        return (
+            list(audit_contracts(self.today, market_day, settlement.ledger)) if self.today else []
+        )
 
     def learn(self, day: int, market_day: MarketDay, revealed: Mapping[str, Array]) -> None:
         """Move asks and bids, and carry each contract into tomorrow unless it ends."""
@@ -91,23 +95,26 @@ class ContractBook:
             today_mw = (revealed[farm] - market_day.clearing.awards[farm].mw).round(3).tolist()
             past_mw = self._deviations_mw.get(farm, [])
             self._deviations_mw[farm] = [*past_mw[1 - _KEPT_DAYS :], today_mw]
-        running = {}
+        running: Running = {}
         for contract in self.today:
             farm, name, figures = contract.farm.name, contract.aggregator.name, contract.figures
             pair = self._pairs[farm][name]
             figures |= {key: pair["memory"].get(key) for key in ("ask", "bid")}
-            gains = [figures["buyer_gain"], figures["seller_gain"]]
+            proposal, age_days = contract.proposal, contract.terms.age_days
+            # Each side counts what it was willing to pay, or asked, for risk.
+            gains = [
+                figures["buyer_gain"] + proposal.buyer_premium * proposal.volume_mwh,
+                figures["seller_gain"] - proposal.seller_premium * proposal.volume_mwh,
+            ]
             buyer, seller = (float(gain / figures["volume_mwh"]) for gain in gains)
             self.rule.learn(contract.price, buyer, seller, pair["memory"])
             figures["walked_away"] = self._leaver(pair, gains, day)
-            if not figures["walked_away"] and contract.age_days + 1 < self.settings.term_days:
-                agreed = self._running[farm] if contract.age_days else {}
-                running[farm] = {
-                    "aggregator": name,
-                    "price": contract.price,
-                    "age_days": contract.age_days + 1,
-                    "volumes_mw": agreed.get("volumes_mw", contract.proposal.volumes_mw.tolist()),
-                }
+            if not figures["walked_away"] and age_days + 1 < self.settings.term_days:
+                terms: dict[str, Any] = {"aggregator": name, "price": contract.price}
+                terms["volumes_mw"] = proposal.volumes_mw.tolist()
+                if age_days:  # the agreed volumes, which today's pool may not have had
+                    terms = next(t for t in self._running[farm] if t["aggregator"] == name)
+                running.setdefault(farm, []).append(terms | {"age_days": age_days + 1})
         self._running = running
 
     def _leaver(self, pair: dict[str, Any], gains: list[float], day: int) -> str | None:
@@ -137,7 +144,9 @@ class ContractBook:
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._running, self._pairs = deepcopy(state["running"]), deepcopy(state["pairs"])
+        running, self._pairs = deepcopy(state["running"]), deepcopy(state["pairs"])
+        # In the first release a farm held one contract, which was stored without a list.
+        self._running = {f: own if isinstance(own, list) else [own] for f, own in running.items()}
         self._deviations_mw = dict(state["deviations_mw"])
 
 

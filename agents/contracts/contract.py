@@ -1,13 +1,13 @@
 """One contract on one day: its calls, its payments and what each side gained."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.aggregator.recovery import late_recovery_price
-from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided
+from agents.contracts.valuation import CUT, RISE, CallCosts, Proposal, avoided, needs_mw
 from market.audit.findings import CENT, Finding, excess
 from market.core.arrays import Array
 from market.day import MarketDay
@@ -19,22 +19,37 @@ _SOLD = np.array([1.0, -1.0])
 """The aggregator sells a cut and buys a rise."""
 
 
+class Terms(NamedTuple):
+    """`age_days` counts a contract's earlier days. `rival` is known on the first."""
+
+    price: float
+    age_days: int
+    rival: float | None = None
+
+
 @dataclass
 class Contract:
-    """`age_days` counts its earlier days. `saving` is what the producer expects of a call."""
+    """`saving` is what the producer expects of a call."""
 
     settings: Contracts
     farm: WindOffer
     aggregator: AggregatorOffer
-    price: float
-    age_days: int
+    terms: Terms
     proposal: Proposal
     saving: Array
+    offer_change_mw: Array
+    """What all of the farm's contracts together have added to its offer."""
+    share: float
+    """Its share of their volume, and so of what that change brings."""
     wanted_mw: Array = field(init=False)
     calls_mw: Array = field(init=False)
     missing_mwh: float = 0.0
     """The contracted cut that too few customers stood behind."""
     figures: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def price(self) -> float:
+        return self.terms.price
 
     @property
     def traded_mw(self) -> Array:
@@ -61,13 +76,16 @@ class Contract:
 
         surplus, deficit = settlement.surplus_prices[here], settlement.deficit_prices[here]
         saved = axis.money(avoided(settings, prices[here], surplus, deficit), self.calls_mw)
+        saved += self.share * self._gain_from_offer(market_day, prices[here], surplus, deficit)
         paid = payments["capacity"] + payments["activation"] + payments["penalty"]
         cost = self._call_cost(prices[there], settlement.deficit_prices[there])
         self.figures = {
             **{"buyer": farm.owner, "seller": aggregator.owner},
             **{"farm": farm.name, "aggregator": aggregator.name},
             **{"price": self.price, "floor": proposal.floor, "ceiling": proposal.ceiling},
-            "age_days": self.age_days,
+            **{"age_days": self.terms.age_days, "rival": self.terms.rival},
+            **{"buyer_premium": proposal.buyer_premium, "seller_premium": proposal.seller_premium},
+            "offer_change_mwh": self.share * axis.energy_mwh(self.offer_change_mw),
             "volume_mwh": proposal.volume_mwh,
             "cut_volume_mwh": axis.energy_mwh(proposal.volumes_mw[CUT]),
             "called_mwh": called_mwh,
@@ -78,36 +96,52 @@ class Contract:
             "seller_gain": paid - cost - proposal.holding_cost,
         }
 
+    def _gain_from_offer(
+        self, day: MarketDay, price: Array, surplus: Array, deficit: Array
+    ) -> float:
+        """What the change in the farm's offer saved in penalties, had nothing been called."""
+        name, penalties = self.farm.name, np.array([deficit - price, price - surplus])
+        wind_mw = day.outcomes[name].mw
+        assert wind_mw is not None
+        deviation_mw = wind_mw - day.clearing.awards[name].mw
+        fewer_mw = needs_mw(deviation_mw + self.offer_change_mw) - needs_mw(deviation_mw)
+        return day.axis.money(penalties, fewer_mw)
+
     def _call_cost(self, price: Array, deficit: Array) -> float:
         terms = self.aggregator.reserve
         assert terms is not None
         recovery_price = late_recovery_price(terms, price, deficit, self.calls_mw[CUT])
         return float(CallCosts(self.settings, terms, price, recovery_price).total(self.calls_mw))
 
-    def audit(self, market_day: MarketDay) -> Iterator[Finding]:
-        """The farm's trade against its real deviation and the agreed volumes."""
-        name, volumes_mw = self.farm.name, self.proposal.volumes_mw
-        outcome = market_day.outcomes[name]
-        assert outcome.mw is not None
-        assert outcome.traded_mw is not None
-        deviation_mw = outcome.mw - market_day.clearing.awards[name].mw
-        most_mw = np.clip(deviation_mw, 0, volumes_mw[RISE])
-        least_mw = np.clip(deviation_mw, -volumes_mw[CUT], 0)
-        over_mw = np.maximum(outcome.traded_mw - most_mw, least_mw - outcome.traded_mw)
-        yield from excess("contract", [name], over_mw, "called beyond its deviation or volume")
 
-
-def audit_totals(
-    contracts: list[Contract], market_day: MarketDay, ledger: Ledger
+def audit_contracts(
+    contracts: Sequence[Contract], market_day: MarketDay, ledger: Ledger
 ) -> Iterator[Finding]:
     """What one side bought, the other sold, and the fees in the ledger are for those calls."""
+    farms = sorted({contract.farm.name for contract in contracts})
+    for name in farms:
+        yield from _audit_farm(name, [c for c in contracts if c.farm.name == name], market_day)
     traded = [o.traded_mw for o in market_day.outcomes.values() if o.traded_mw is not None]
     yield from excess("contract", ["system"], np.abs(np.sum(traded, axis=0)), "trades differ")
-    called_mw = np.abs(np.array([market_day.outcomes[c.farm.name].traded_mw for c in contracts]))
+    called_mw = np.abs(np.array([market_day.outcomes[name].traded_mw for name in farms]))
     due = contracts[0].settings.activation_fee * market_day.axis.energy_mwh(called_mw)
     paid = sum(entry.amount for entry in ledger.entries if entry.item == "contract_activation")
     if not abs(paid - due) <= CENT:
         yield Finding("contract", "system", -1, f"activation fees are {paid:,.2f}, not {due:,.2f}")
+
+
+def _audit_farm(name: str, own: Sequence[Contract], market_day: MarketDay) -> Iterator[Finding]:
+    """The farm's trade against its real deviation, and each call against the agreed volume."""
+    outcome = market_day.outcomes[name]
+    assert outcome.mw is not None
+    assert outcome.traded_mw is not None
+    volumes_mw = np.array([contract.proposal.volumes_mw for contract in own])
+    deviation_mw = outcome.mw - market_day.clearing.awards[name].mw
+    most_mw = np.clip(deviation_mw, 0, volumes_mw[:, RISE].sum(axis=0))
+    least_mw = np.clip(deviation_mw, -volumes_mw[:, CUT].sum(axis=0), 0)
+    each_mw = ([contract.calls_mw for contract in own] - volumes_mw).max(axis=(0, 1))
+    over_mw = np.max([outcome.traded_mw - most_mw, least_mw - outcome.traded_mw, each_mw], axis=0)
+    yield from excess("contract", [name], over_mw, "called beyond its deviation or volume")
 
 
 def _return_to_load(ledger: Ledger, market_day: MarketDay, rent: float) -> None:

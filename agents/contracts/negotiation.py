@@ -1,25 +1,29 @@
-"""One morning's talks: each farm weighs every aggregator, and bargains with the best."""
+"""One morning's talks: each farm weighs every aggregator, and bargains with those that it needs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
-from agents.contracts.contract import Contract
-from agents.contracts.parties import forecast_of
-from agents.contracts.rules import Bargain, ContractRule, checked_price, is_within
-from agents.contracts.valuation import Exposure, Proposal, Supply, avoided, needs_mw
+from agents.contracts.contract import Contract, Terms
+from agents.contracts.exposure import Exposure
+from agents.contracts.package import Package, Tranche
+from agents.contracts.parties import forecast_of, risk_of
+from agents.contracts.rules import Bargain, ContractRule, Memory, checked_price, is_within
+from agents.contracts.valuation import Supply
 from agents.knowledge.expectations import Expectations
 from agents.knowledge.history import History
 from agents.owner import Owner
-from market.core.arrays import NEGLIGIBLE_MW
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.errors import RunError
 from market.core.rules import Rules
 from scenarios.world import Published
 
 Pairs = dict[str, dict[str, dict[str, Any]]]
 """By farm and aggregator: the rule's `memory`, the latest `gains`, and the end of any pause."""
-_LEAST_SURPLUS = 1e-6
+Running = dict[str, list[dict[str, Any]]]
+"""By farm, in the order of their calls: `aggregator`, `price`, `age_days` and `volumes_mw`."""
 
 
 def sells_contracts(owner: Owner) -> bool:
@@ -45,6 +49,7 @@ class Negotiation:
         self.truths: dict[str, Any] = dict(published.truths)
         self.notes: list[str] = []
         self._supplies: dict[str, Supply] = {}
+        self._earned: dict[str, Array] = {}
         self.shares = {
             name: share
             for owner in filter(sells_contracts, owners.values())
@@ -63,13 +68,13 @@ class Negotiation:
         self.farm_names = sorted(offer.name for offer in offers)
         self.farms = {offer.name: offer for offer in offers if not offer.paid_as_delivered}
 
-    def agree(self, running: Mapping[str, Mapping[str, Any]], pairs: Pairs) -> list[Contract]:
-        """Running contracts keep their volumes. Other farms take turns at choosing first."""
-        names = sorted(self.farms)
-        kept = {name: self._continued(name, running[name]) for name in names if name in running}
+    def agree(self, running: Running, pairs: Pairs) -> list[Contract]:
+        """Running contracts keep their volumes. Farms take turns at choosing first of the rest."""
+        names, signed = sorted(self.farms), {}
+        kept = {name: self._continued(name, running.get(name, ())) for name in names}
         first = self.day % max(len(names), 1)
         for name in names[first:] + names[:first]:
-            kept[name] = kept.get(name) or self._new(name, pairs.setdefault(name, {}))
+            signed[name] = self._bargain(*kept[name], pairs.setdefault(name, {}))
         if not self.farm_names:
             self.notes.append("no contract can be made: there is no wind farm to buy one")
         elif not self.farms:
@@ -79,55 +84,98 @@ class Negotiation:
             )
         elif not self.shares:
             self.notes.append("no contract can be made: the aggregators have no flexible pool")
-        return [contract for _, contract in sorted(kept.items()) if contract]
+        return [contract for name in names for contract in signed[name]]
 
-    def _continued(self, farm: str, terms: Mapping[str, Any]) -> Contract | None:
-        if (name := terms["aggregator"]) not in self.shares:
-            return None
-        supply, exposure = self._supply(name), self._exposure(farm)
-        volumes_mw = np.minimum(terms["volumes_mw"], supply.left_mw)
-        if volumes_mw.sum() <= NEGLIGIBLE_MW:
-            return None
-        proposal = supply.value(exposure, volumes_mw)
-        return self._signed(farm, name, terms["price"], terms["age_days"], proposal, exposure)
+    def _continued(
+        self, farm: str, running: Sequence[Mapping[str, Any]]
+    ) -> tuple[Package, list[Terms]]:
+        package, agreed = Package.alone(self._exposure(farm)), []
+        for terms in (terms for terms in running if terms["aggregator"] in self.shares):
+            supply = self._supply(terms["aggregator"])
+            volumes_mw = np.minimum(terms["volumes_mw"], supply.left_mw)
+            if volumes_mw.sum() > NEGLIGIBLE_MW:
+                package = package.adding(supply, volumes_mw)
+                agreed.append(Terms(terms["price"], terms["age_days"]))
+                self._reserve(package.tranches[-1])
+        return package, agreed
 
-    def _new(self, farm: str, pairs: dict[str, dict[str, Any]]) -> Contract | None:
+    def _bargain(
+        self, kept: Package, agreed: list[Terms], pairs: dict[str, dict[str, Any]]
+    ) -> list[Contract]:
+        """If one aggregator agrees no price, the farm weighs the others again without it."""
+        farm, ranked = kept.exposure.farm.name, self._ranked(kept, pairs)
+        reason = "none would leave a surplus to share" if ranked else None
+        memories = {name: pair["memory"] for name, pair in pairs.items()}
+        while True:
+            package, trial = kept.extended(ranked), deepcopy(memories)
+            new = package.tranches[len(agreed) :]
+            terms = [self._terms(tranche, package, kept, ranked, trial) for tranche in new]
+            refused = [t.supply for t, own in zip(new, terms, strict=True) if own is None]
+            for supply in refused or [tranche.supply for tranche in new]:
+                pair = pairs.setdefault(supply.truth.name, {"gains": [], "from_day": 0})
+                pair["memory"] = trial[supply.truth.name]
+            if not refused:
+                break
+            ranked, reason = [s for s in ranked if s not in refused], "no price was agreed"
+        if reason and not package.tranches:
+            self.notes.append(f"no contract for {farm}: {reason}")
+        for tranche in new:
+            self._reserve(tranche)
+        return self._signed(package, [*agreed, *filter(None, terms)])
+
+    def _ranked(self, kept: Package, pairs: Mapping[str, Mapping[str, Any]]) -> list[Supply]:
+        """The willing aggregators, by the surplus that each would leave as the only new one."""
+        held = {tranche.supply.truth.name for tranche in kept.tranches}
         willing = [
-            name
+            self._supply(name)
             for name, share in sorted(self.shares.items())
-            if share > 0 and pairs.get(name, {}).get("from_day", 0) <= self.day
+            if share > 0 and name not in held and pairs.get(name, {}).get("from_day", 0) <= self.day
         ]
-        if not willing:
-            return None
+        if len(willing) < 2:
+            return willing
         first = self.day % len(willing)  # so that equal aggregators win in turn
-        exposure = self._exposure(farm)
-        proposals = {
-            n: self._supply(n).propose(exposure) for n in willing[first:] + willing[:first]
-        }
-        name, *others = sorted(proposals, key=lambda n: -round(proposals[n].surplus, 6))
-        best = proposals[name]
-        if best.surplus <= _LEAST_SURPLUS:
-            self.notes.append(f"no contract for {farm}: none would leave a surplus to share")
-            return None
-        rival_surplus = min(max(proposals[others[0]].surplus, 0), best.surplus) if others else 0
-        rival = best.ceiling - rival_surplus / best.volume_mwh
-        pair = pairs.setdefault(name, {"memory": {}, "gains": [], "from_day": 0})
-        price = checked_price(
-            self.rule, Bargain(best.floor, best.ceiling, rival), pair["memory"], 0
-        )
-        if price is None:
-            self.notes.append(f"no contract for {farm}: no price was agreed")
-            return None
-        return self._signed(farm, name, price, 0, best, exposure)
+        in_turn = willing[first:] + willing[:first]
+        return sorted(in_turn, key=lambda supply: -round(kept.extended([supply]).surplus, 6))
 
-    def _signed(
-        self, farm: str, name: str, price: float, age: int, proposal: Proposal, exposure: Exposure
-    ) -> Contract:
-        truth = self.truths[name]
-        self.truths[name] = truth.under_contract(*proposal.volumes_mw)
+    def _terms(
+        self,
+        tranche: Tranche,
+        package: Package,
+        kept: Package,
+        ranked: Sequence[Supply],
+        memories: dict[str, Memory],
+    ) -> Terms | None:
+        """The farm bargains only over what it could not get from the other aggregators."""
+        supply, proposal = tranche.supply, tranche.proposal
+        own = package.surplus - kept.extended(s for s in ranked if s is not supply).surplus
+        elsewhere = min(max(proposal.surplus - own, 0), proposal.surplus)
+        rival = proposal.ceiling - elsewhere / proposal.volume_mwh
+        bargain = Bargain(proposal.floor, proposal.ceiling, rival)
+        price = checked_price(self.rule, bargain, memories.setdefault(supply.truth.name, {}), 0)
+        return None if price is None else Terms(price, 0, rival)
+
+    def _reserve(self, tranche: Tranche) -> None:
+        name = tranche.supply.truth.name
+        self.truths[name] = self.truths[name].under_contract(*tranche.proposal.volumes_mw)
+        self._earned[name] = tranche.supply.earned + tranche.seller_profits
         del self._supplies[name]
-        offer = self.farms[farm]
-        return Contract(self.settings, offer, truth, price, age, proposal, exposure.avoided)
+
+    def _signed(self, package: Package, agreed: Sequence[Terms]) -> list[Contract]:
+        exposure, farm = package.exposure, package.exposure.farm
+        moved_mw = package.position_mw - exposure.alone_mw
+        if moved_mw.any():
+            division = self.owners[farm.owner].divisions["wind"]
+            farm = farm.changed(quantity_mw=farm.offered_mw + self.axis.padded(moved_mw))
+            division.offers = tuple(farm if o.name == farm.name else o for o in division.offers)
+        volume_mwh = self.axis.energy_mwh(package.volumes_mw)
+        return [
+            Contract(
+                *(self.settings, farm, supply.truth, terms, proposal, exposure.saving),
+                offer_change_mw=moved_mw,
+                share=proposal.volume_mwh / volume_mwh,
+            )
+            for (supply, proposal, _), terms in zip(package.tranches, agreed, strict=True)
+        ]
 
     def _share(self, owner: Owner) -> float:
         chosen: Any = owner.divisions["aggregator"].strategy
@@ -143,8 +191,10 @@ class Negotiation:
             owner = self.owners[truth.owner]
             observation = owner.observe("aggregator", *self._public)
             forecast = forecast_of(owner, "aggregator")
+            risk = risk_of(self.settings, owner, "aggregator")
+            earned = self._earned.get(name, np.zeros(len(observation.scenarios.probabilities)))
             self._supplies[name] = Supply(
-                self.settings, observation, truth, self.shares[name], forecast
+                self.settings, observation, truth, self.shares[name], forecast, risk, earned
             )
         return self._supplies[name]
 
@@ -154,9 +204,10 @@ class Negotiation:
         observation = owner.observe("wind", *self._public)
         expected = Expectations(observation, offer.bus, forecast_of(owner, "wind"))
         past_mw = np.reshape(self._deviations_mw.get(farm, []), (-1, self.axis.day_periods))
-        prices = (expected.price, *expected.imbalance_prices(past_mw))
-        # The operator's schedule is not known yet, so the forecast stands in for it.
-        position_mw = offer.forecast_mw if offer.quantity_mw is None else offer.quantity_mw
-        deviation_mw = observation.scenarios.paths_mw[farm] - position_mw
-        saving = avoided(self.settings, *map(in_day, prices))
-        return Exposure(needs_mw(in_day(deviation_mw)), observation.scenarios.probabilities, saving)
+        prices = in_day(np.array([expected.price, *expected.imbalance_prices(past_mw)]))
+        wind = in_day(observation.scenarios.paths_mw[farm]), observation.scenarios.probabilities
+        # A farm that names a price does not know what it will sell.
+        chooses = offer.quantity_mw is not None and offer.ask_price is None
+        moves = chooses and getattr(owner.divisions["wind"].strategy, "allows_for_contracts", False)
+        risk = risk_of(self.settings, owner, "wind")
+        return Exposure(self.settings, offer, *wind, prices, risk, bool(moves))

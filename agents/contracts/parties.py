@@ -1,7 +1,9 @@
 """What an owner brings to any bargain: how it forecasts prices, and its attitude to risk."""
 
+from agents.aggregator.strategies import CvarSettings
 from agents.knowledge.forecasting import ForecastSettings
 from agents.owner import Owner
+from agents.wind.strategies import CvarProducer
 from market.core.arrays import Array
 from market.core.risk import tail_weights
 from scenarios.case.contracts import Contracts, RiskAttitude
@@ -18,11 +20,11 @@ def risk_of(settings: Contracts, owner: Owner, role: str) -> RiskAttitude:
     if owner.name in settings.risk:
         return settings.risk[owner.name]
     own = owner.divisions[role].strategy.settings
-    alpha, beta = (getattr(own, name, None) for name in ("alpha", "beta"))
-    if role not in ("wind", "aggregator") or alpha is None or beta is None:
-        return RiskAttitude()
-    # The aggregator's paper adds beta times CVaR to the whole mean.
-    return RiskAttitude(alpha=alpha, beta=beta / (1 + beta) if role == "aggregator" else beta)
+    if isinstance(own, CvarProducer.Settings):
+        return RiskAttitude(alpha=own.alpha, beta=own.beta)
+    if isinstance(own, CvarSettings):  # the aggregator's paper adds beta * CVaR to the whole mean
+        return RiskAttitude(alpha=own.alpha, beta=own.beta / (1 + own.beta))
+    return RiskAttitude()
 
 
 def risk_weights(risk: RiskAttitude, profits: Array, probabilities: Array) -> Array:

@@ -89,21 +89,27 @@ class AuctionRule(ContractRule):
 
 @CONTRACT_RULES.register("adaptive")
 class AdaptiveRule(ContractRule):
-    """Ask and bid each move with that side's realised gain over going alone."""
+    """Each side corrects its limit by how far its realised gains have differed from its hopes."""
 
     def price(self, bargain: Bargain, memory: Memory) -> float | None:
-        ask = memory.setdefault("ask", bargain.floor)
-        bid = memory.setdefault("bid", bargain.ceiling)
-        if ask > bid:
+        # Volumes and weather change daily, so a level learned yesterday would say nothing today.
+        memory["floor"], memory["ceiling"] = bargain.floor, bargain.ceiling
+        ask = memory["ask"] = bargain.floor + memory.setdefault("ask_margin", 0.0)
+        bid = memory["bid"] = bargain.ceiling + memory.setdefault("bid_margin", 0.0)
+        if max(ask, bargain.floor) > min(bid, bargain.ceiling):
             # With no contract there is nothing to learn from, so both return to expectations.
-            self._move(memory, bargain.floor, bargain.ceiling)
+            self._move(memory, 0.0, 0.0)
             return None
-        return min(max(self._between(ask, bid), bargain.floor), bargain.rival)
+        # The surplus that a rival would leave the buyer is not bargained over.
+        most = max(bid - (bargain.ceiling - bargain.rival), ask)
+        return min(max(self._between(ask, most), bargain.floor), bargain.ceiling)
 
     def learn(self, price: float, buyer_gain: float, seller_gain: float, memory: Memory) -> None:
-        self._move(memory, price - seller_gain, price + buyer_gain)
+        if "floor" in memory:  # not in a term that the first release agreed
+            ask, bid = price - seller_gain, price + buyer_gain
+            self._move(memory, ask - memory["floor"], bid - memory["ceiling"])
 
-    def _move(self, memory: Memory, ask: float, bid: float) -> None:
-        """Part of the way to the prices at which each side would break even."""
-        memory["ask"] += self.settings.adjustment * (ask - memory["ask"])
-        memory["bid"] += self.settings.adjustment * (bid - memory["bid"])
+    def _move(self, memory: Memory, ask_margin: float, bid_margin: float) -> None:
+        """Part of the way to the margins at which each side would have broken even."""
+        for key, margin in (("ask_margin", ask_margin), ("bid_margin", bid_margin)):
+            memory[key] += self.settings.adjustment * (margin - memory[key])

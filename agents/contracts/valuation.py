@@ -1,11 +1,11 @@
-"""What a contract is worth to each side, and the volumes that are worth most to both.
+"""What a contract costs an aggregator, and the volumes that are worth most to both sides.
 
 Volumes and calls are (2, periods): cuts that cover a deficit, then rises that absorb a surplus.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from agents.aggregator.planner import Planner, cheapest_first_mw
 from agents.aggregator.pool import accepted
 from agents.aggregator.recovery import best_cuts, kept_share
 from agents.contracts.paper_terms import PaperTerms, paper_terms
+from agents.contracts.parties import risk_weights, worth
 from agents.knowledge.observation import Observation
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import AggregatorOffer, DemandReserve
-from scenarios.case.contracts import Contracts
+from scenarios.case.contracts import Contracts, RiskAttitude
 
 CUT, RISE = 0, 1
 _PAPER_SCENARIOS = 20
@@ -69,23 +70,20 @@ class CallCosts:
         return np.asarray(cost - netted_mwh * (self.price.mean() - self._brought_forward))
 
 
-class Exposure(NamedTuple):
-    """A farm's needs in each scenario, and what it expects a MWh called to save."""
-
-    needs_mw: Array
-    probabilities: Array
-    avoided: Array
-
-
-class Proposal(NamedTuple):
-    """Volumes, with the capacity prices at which each side expects to gain nothing."""
+@dataclass(frozen=True)
+class Proposal:
+    """Volumes, with the capacity prices at which each side expects to be as well off as alone."""
 
     volumes_mw: Array
     volume_mwh: float
-    floor: float
-    ceiling: float
-    holding_cost: float
+    floor: float = 0.0
+    ceiling: float = 0.0
+    holding_cost: float = 0.0
     """The aggregator's cost of standing by, and what it gives up elsewhere."""
+    seller_premium: float = 0.0
+    """The part of the floor that is for risk."""
+    buyer_premium: float = 0.0
+    """The part of the ceiling that is for risk."""
 
     @property
     def surplus(self) -> float:
@@ -93,7 +91,10 @@ class Proposal(NamedTuple):
 
 
 class Supply:
-    """What one aggregator puts up for contracts today, and what that costs it."""
+    """What one aggregator puts up for contracts today, and what that costs it.
+
+    `earned` is its profit by scenario from the contracts that it has signed today.
+    """
 
     def __init__(
         self,
@@ -101,8 +102,12 @@ class Supply:
         observation: Observation[Any],
         truth: AggregatorOffer,
         share: float,
-        forecast: Any = None,
+        forecast: Any,
+        risk: RiskAttitude,
+        earned: Array,
     ) -> None:
+        self.truth, self.risk, self.earned = truth, risk, earned
+        self.probabilities = observation.scenarios.probabilities
         planner = Planner(observation, truth, forecast)
         self.settings, self.terms, pool = settings, planner.terms, planner.pool
         self.axis, self.left_mw = pool.axis, np.array([pool.up_mw, pool.down_mw])
@@ -124,20 +129,27 @@ class Supply:
             )
             self.most_mw = np.minimum(self.most_mw, self.paper.limit_mw)
 
-    def propose(self, exposure: Exposure) -> Proposal:
-        """The volumes of greatest joint gain. That is linear between the scenarios' needs."""
-        trials_mw = np.sort(np.minimum(exposure.needs_mw, self.most_mw), axis=0)
+    def best_volumes_mw(self, needs: Array, saving: Array, weights: Array) -> Array:
+        """The volumes of greatest joint gain, which is linear between the scenarios' needs.
+
+        `weights` are those that the farm, and then the aggregator, give to the scenarios.
+        """
+        trials_mw, fee = (
+            np.sort(np.minimum(needs, self.most_mw), axis=0),
+            self.settings.activation_fee,
+        )
         trials_mw = np.concatenate([0 * trials_mw[:1], trials_mw])
-        calls_mw = (self._calls_mw(exposure, mw) for mw in trials_mw)
-        called_mw = np.array([np.tensordot(exposure.probabilities, mw, 1) for mw in calls_mw])
+        calls_mw = (self._large(wanted_mw(self.settings, needs, mw, saving)) for mw in trials_mw)
+        called_mw = np.array([weights @ mw.reshape(len(needs), -1) for mw in calls_mw])
+        bought_mw, sold_mw = called_mw.swapaxes(0, 1).reshape(2, *trials_mw.shape)
         if self.paper is not None:
-            cost = called_mw * self.settings.activation_fee + trials_mw * self.paper.floor
+            cost = trials_mw * self.paper.floor
         else:
-            cost = called_mw * self.costs.each + trials_mw * self.holding
-        gains = (called_mw * exposure.avoided - cost).round(9)
+            cost = sold_mw * (self.costs.each - fee) + trials_mw * self.holding
+        gains = (bought_mw * (saving - fee) - cost).round(9)
         volumes_mw = np.take_along_axis(trials_mw, gains.argmax(axis=0)[None], axis=0)[0]
         volumes_mw[CUT] *= best_cuts(self.terms, gains.max(axis=0)[CUT])
-        return self.value(exposure, self._balanced(volumes_mw * (volumes_mw > NEGLIGIBLE_MW)))
+        return self._balanced(volumes_mw * (volumes_mw > NEGLIGIBLE_MW))
 
     def _balanced(self, volumes_mw: Array) -> Array:
         """The paper has cuts matched by rises, which are bought where they are cheapest."""
@@ -151,25 +163,34 @@ class Supply:
         volumes_mw[RISE] += cheapest_first_mw(missing_mw, room_mw, self.paper.floor[RISE])
         return volumes_mw
 
-    def value(self, exposure: Exposure, volumes_mw: Array) -> Proposal:
-        axis, calls_mw = self.axis, self._calls_mw(exposure, volumes_mw)
+    def delivered_mw(self, asked_mw: Array) -> Array:
+        """The calls of each scenario that its customers would accept."""
+        calls_mw = self._large(asked_mw.copy())
         if self.terms.recovery_h is not None:  # a cut cannot resume once the calls have paused
             calls_mw[:, CUT] *= [accepted(self.terms, mw) for mw in calls_mw[:, CUT]]
-        expected_mw = np.tensordot(exposure.probabilities, calls_mw, 1)
-        fees = self.settings.activation_fee * axis.energy_mwh(expected_mw)
-        most = axis.money(exposure.avoided, expected_mw) - fees
-        holding = axis.money(self.holding, volumes_mw)
-        least = holding + float(exposure.probabilities @ self.costs.total(calls_mw)) - fees
-        if self.paper is not None:
-            least = axis.money(self.paper.floor, volumes_mw)
-        volume_mwh = max(axis.energy_mwh(volumes_mw), NEGLIGIBLE_MW)
-        floor, ceiling = max(least, 0) / volume_mwh, most / volume_mwh
-        return Proposal(volumes_mw, volume_mwh, floor, ceiling, holding)
+        return calls_mw
 
-    def _calls_mw(self, exposure: Exposure, volumes_mw: Array) -> Array:
-        calls_mw = wanted_mw(self.settings, exposure.needs_mw, volumes_mw, exposure.avoided)
+    def _large(self, calls_mw: Array) -> Array:
         calls_mw[:, CUT] *= calls_mw[:, CUT] >= self.terms.min_mw
         return calls_mw
+
+    def priced(self, proposal: Proposal, calls_mw: Array) -> tuple[Proposal, Array]:
+        """The proposal with its floor, and what these calls leave it in each scenario."""
+        axis, volumes_mw, chances = self.axis, proposal.volumes_mw, self.probabilities
+        holding = axis.money(self.holding, volumes_mw)
+        fees = self.settings.activation_fee * axis.period_h * calls_mw.sum(axis=(1, 2))
+        profits = fees - holding - self.costs.total(calls_mw)
+        if self.paper is not None:  # the paper's floor does not depend on the calls
+            least = neutral = axis.money(self.paper.floor, volumes_mw)
+        else:
+            before, after = (worth(self.risk, self.earned + p, chances) for p in (0.0, profits))
+            least, neutral = before - after, -float(chances @ profits)
+        floor, plain = (max(cost, 0) / proposal.volume_mwh for cost in (least, neutral))
+        priced = replace(proposal, floor=floor, holding_cost=holding, seller_premium=floor - plain)
+        return priced, profits
+
+    def weights(self, profits: Array) -> Array:
+        return risk_weights(self.risk, self.earned + profits, self.probabilities)
 
 
 def wanted_mw(settings: Contracts, needs: Array, volumes_mw: Array, saving: Array) -> Array:

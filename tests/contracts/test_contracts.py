@@ -169,10 +169,18 @@ def test_ask_and_bid_move_with_realised_gains():
     bargain = Bargain(2, 10, 10)
     assert rule.price(bargain, memory) == 6
     rule.learn(6, -2, -6, memory)
-    assert memory == {"ask": 7, "bid": 7}
+    assert (rule.price(bargain, memory), memory["ask"], memory["bid"]) == (7, 7, 7)
     rule.learn(7, -2, 0, memory)
     assert rule.price(bargain, memory) is None
     assert rule.price(bargain, memory) == pytest.approx((4.5 + 8) / 2)
+
+
+def test_what_is_learned_carries_over_to_other_limits_and_past_a_rival():
+    """The seller's costs were 2 above its floor, so it asks 1 more wherever that then is."""
+    rule, memory = CONTRACT_RULES["adaptive"](Contracts(adjustment=0.5)), {}
+    rule.learn(rule.price(Bargain(2, 10, 10), memory), 4, 2, memory)
+    assert rule.price(Bargain(20, 30, 30), memory) == (21 + 30) / 2
+    assert rule.price(Bargain(20, 30, 20), memory) == 21
 
 
 def two_farms():
@@ -253,3 +261,8 @@ def test_the_demo_learns_and_contracts():
     assert set(run.assets["role"]) >= {"thermal", "wind", "aggregator", "industry", "consumer"}
     assert set(run.contracts["day"]) == {0, 1, 2}
     assert {"Northwind", "WorkFlex", "Harbour Power", "Mill"} <= set(run.learning["owner"])
+
+
+def test_the_seller_never_signs_below_its_ask():
+    rule = CONTRACT_RULES["adaptive"](Contracts())
+    assert rule.price(Bargain(2, 4, 4), {"ask_margin": 3, "bid_margin": 9}) is None
