@@ -102,6 +102,11 @@ class Quantile(_Expecting):
         quantile: float | None = Field(None, ge=0, le=1)
         """A quantile to sell in every period, instead of the best one (0 to 1)."""
 
+    @property
+    def allows_for_contracts(self) -> bool:
+        """If this is true of a wind strategy, demand response under contract moves its offer."""
+        return self.settings.quantile is None
+
     def quantity_mw(self, farm: WindOffer, observation: Observation[WindOffer]) -> Array:
         scenarios = observation.scenarios
         if self.settings.quantile is None:
@@ -118,6 +123,8 @@ class Quantile(_Expecting):
 @strategy("cvar")
 class CvarProducer(_Expecting):
     """Sells what maximises a mix of expected profit and its CVaR (Asensio and Contreras 2017)."""
+
+    allows_for_contracts = True
 
     class Settings(Forecasting):
         alpha: float = Field(0.95, ge=0, lt=1)
@@ -153,6 +160,7 @@ class Learning(Forecast):
     """Learns its quantile from what each one would have earned at the day's prices."""
 
     learns = True
+    allows_for_contracts = True
 
     class Settings(Parameters):
         steps: int = Field(20, ge=2, le=200)

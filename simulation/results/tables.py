@@ -43,7 +43,7 @@ SCHEMAS = {
         "buyer seller farm aggregator walked_away",
         "price volume_mwh floor ceiling ask bid age_days cut_volume_mwh called_mwh called_cut_mwh"
         " missing_mwh capacity_payment activation_payment energy_payment penalty_payment"
-        " buyer_gain seller_gain",
+        " buyer_gain seller_gain rival buyer_premium seller_premium offer_change_mwh",
     ),
     "forwards": _schema(
         "forward seller buyer bus pricing",

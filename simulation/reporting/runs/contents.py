@@ -7,6 +7,7 @@ import numpy as np
 from simulation.reporting.chart import Contents
 from simulation.reporting.run_data import RunData, some, total
 from simulation.reporting.runs import (
+    contract_prices,
     earnings,
     flexibility,
     forwards,
@@ -113,6 +114,7 @@ def _flexibility(run: RunData) -> Iterator[str]:
             f"Wind producers held contracts with aggregators on {signed['day'].nunique():,} of"
             f" {counted(run.days, 'day')}, at a mean price of {price:,.2f} per MWh."
         )
+        yield from contract_prices.findings(run)
 
 
 def _trust(run: RunData) -> Iterator[str]:
@@ -147,6 +149,7 @@ RUN = Contents(
             flexibility.paid_and_delivered,
             flexibility.participation,
             flexibility.contracts,
+            contract_prices.contract_price_parts,
         ),
         "Forwards": (forwards.forward_prices, forwards.totals),
         "Gaps and audit": (quality.gaps, quality.shortages, quality.checks, quality.audit),
