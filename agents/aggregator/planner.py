@@ -1,5 +1,6 @@
 """Building an aggregator's offer one outlet at a time, each from what the others have left."""
 
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from agents.aggregator.recovery import (
     price_after,
     strict_recovery_mw,
 )
+from agents.aggregator.tariff import TariffResponse
 from agents.knowledge.expectations import Expectations
 from agents.knowledge.forecasting import ForecastSettings
 from agents.knowledge.observation import Observation
@@ -24,7 +26,7 @@ CAUTION = 0.5
 
 
 class Planner:
-    """One pool's plan. `value` is what its day-ahead trades are expected to be worth."""
+    """One pool's plan. `value` is what its trades are expected to be worth."""
 
     def __init__(
         self,
@@ -55,6 +57,12 @@ class Planner:
         there_mw = self.customers.participation(caution) @ (self.pool.class_mw - self.taken_mw)
         return np.clip(there_mw - self.pool.contracted.cut_mw, 0, self.free_mw)
 
+    def branch(self) -> Self:
+        """A copy that can be planned further without changing this one."""
+        other = copy(self)
+        other._fields = dict(self._fields)
+        return other
+
     def offer(self) -> AggregatorOffer:
         return self.truth.changed(
             mw=self.truth.mw + self.axis.padded(self.change_mw), **self._fields
@@ -62,13 +70,17 @@ class Planner:
 
     def set_tariff(self) -> Self:
         """The most profitable time-of-use tariff that is fair to every class."""
-        best = self.pool.tariff_demand().best(self.price)
+        best, value = self._best_tariff()
         self._fields["time_of_use"] = best.tariff
         self.taken_mw = self.taken_mw + np.maximum(-best.change_mw, 0)
         self.room_mw = np.maximum(self.room_mw - np.maximum(best.change_mw, 0).sum(axis=0), 0)
         self.change_mw = self.change_mw - best.sold_mw
-        self.value += best.profit(self.price, self.axis)
+        self.value += value
         return self
+
+    def _best_tariff(self) -> tuple[TariffResponse, float]:
+        best = self.pool.tariff_demand().best(self.price)
+        return best, best.profit(self.price, self.axis)
 
     def call_steps(
         self,
@@ -97,10 +109,16 @@ class Planner:
             taken_mw=self.taken_mw,
             as_printed=as_printed,
         )
-        # A period left out of a strict cut splits it, and customers would refuse the rest.
-        total_mw = plan.called_mw.sum(axis=0)
-        cutting = best_cuts(self.terms, total_mw * (total_mw >= self.terms.min_mw))
-        called_mw = plan.called_mw * cutting
+        self._sell(self._agreed_mw(plan.called_mw))
+        self.value, self.gap = self.value + plan.objective / (1 + beta), plan.gap
+        return self
+
+    def _agreed_mw(self, called_mw: Array) -> Array:
+        """A period left out of a strict cut splits it, and customers would refuse the rest."""
+        total_mw = called_mw.sum(axis=0)
+        return called_mw * best_cuts(self.terms, total_mw * (total_mw >= self.terms.min_mw))
+
+    def _sell(self, called_mw: Array) -> None:
         sold_mw = self.customers.participation() @ called_mw
         self._fields["called_mw"] = called_mw
         self.taken_mw = self.taken_mw + called_mw
@@ -109,22 +127,28 @@ class Planner:
             self.room_mw - recovery_mw,
             self.change_mw - sold_mw + recovery_mw,
         )
-        self.value, self.gap = self.value + plan.objective / (1 + beta), plan.gap
-        return self
+
+    def cut_or_hold(self) -> Self:
+        """Cut day-ahead what earns more there, and offer the rest as reserve."""
+        return self.call_steps(forgone=self.reserve_margin()).hold_reserve()
 
     def hold_reserve(self, markup: float = 0.0, caution: float = CAUTION) -> Self:
         """Offer the firm rest of the pool as reserve, at its true cost plus `markup`."""
-        cut_elsewhere = self.pool.contracted.cut_mw.any() or np.any(self._fields.get("called_mw"))
-        up_mw = self.firm_mw(caution) * (not (self.terms.restricted and cut_elsewhere))
-        price, ahead = self.terms.capacity_price, slice(self.axis.day_periods, None)
+        up_mw, ahead = self._reserve_mw(caution), slice(self.axis.day_periods, None)
         self._fields["reserve"] = self.terms.changed(
             up_mw=np.append(up_mw, self.terms.up_mw[ahead] * up_mw.any()),
             down_mw=np.append(self.room_mw, self.terms.down_mw[ahead]),
-            capacity_price=np.maximum(
-                np.minimum(price + markup, self._observation.rules.cap), price
-            ),
+            capacity_price=self._reserve_price(up_mw, markup),
         )
         return self
+
+    def _reserve_mw(self, caution: float) -> Array:
+        cut_elsewhere = self.pool.contracted.cut_mw.any() or np.any(self._fields.get("called_mw"))
+        return self.firm_mw(caution) * (not (self.terms.restricted and cut_elsewhere))
+
+    def _reserve_price(self, up_mw: Array, markup: float) -> Array:
+        cost = self.terms.capacity_price
+        return np.maximum(np.minimum(cost + markup, self._observation.rules.cap), cost)
 
     def bid(self, count: int, markup: float) -> Self:
         """Bid the expected cut in equal blocks, each at what it adds to rewards and recovery."""
@@ -136,6 +160,7 @@ class Planner:
         price = np.maximum.accumulate(cost)[:, None] + markup
         price = price + self.terms.recovery_rate * self.late_recovery_price()
         block_mw = weights.sum() * self.pool.up_mw / count
+        price = price + self._bid_markup(np.outer(np.arange(count) + 0.5, block_mw))
         if self.terms.restricted:
             margin = self.price - price[0]
             block_mw = block_mw * best_cuts(self.terms, margin - margin.min() + 1)
@@ -143,6 +168,10 @@ class Planner:
         self._fields["bid_mw"] = self.axis.padded(block_mw * (price <= rules.cap))
         self._fields["bid_price"] = np.clip(self.axis.padded(price), rules.floor, rules.cap)
         return self
+
+    def _bid_markup(self, sold_mw: Array) -> Array:
+        """What its effect on the price adds to the bids that bring its sales to `sold_mw`."""
+        return 0 * sold_mw
 
     def reserve_margin(self) -> Array:
         """What a MW of reserve has lately been paid above the cost of standing by."""

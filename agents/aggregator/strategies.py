@@ -1,14 +1,18 @@
 """Aggregators' strategies: which outlets get the pool, and at what price."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from agents.aggregator.delivery import PoolDelivery
 from agents.aggregator.planner import CAUTION, Planner
+from agents.aggregator.price_maker import PriceMaker
 from agents.knowledge.expectations import Forecasting
 from agents.knowledge.observation import Observation
+from agents.knowledge.reserve_demand import ReserveExperience
 from agents.knowledge.statement import Statement
 from agents.learning.grid import Grid, LearnerName, settings_of
 from agents.strategy import PriceTaker, Strategy, strategy
@@ -17,21 +21,33 @@ from market.core.parameters import Parameters
 from market.offers import AggregatorOffer
 
 PoolObservation = Observation[AggregatorOffer]
+PoolStatement = Statement[AggregatorOffer, PoolDelivery]
 _RESERVE_INCOME = ("reserve", "reserve_uplift", "reserve_penalty", "balancing", "opportunity")
 _QUICK_BANDIT = {"exploration": 2.0, "exploration_half_life": 15.0, "min_exploration": 0.3}
 
 
-class PoolStrategy(PriceTaker):
+class ImpactSettings(Parameters):
+    price_impact: bool = False
+    """Allow for what its own trades do to prices, from the market's published curves."""
+
+
+class PoolSettings(ImpactSettings, Forecasting):
+    """The settings of any strategy that trades a pool day-ahead."""
+
+
+class PoolStrategy(Strategy):
     """Plans each pool on its own. An aggregator with no pool buys its baseline."""
 
     role: ClassVar[str] = "aggregator"
-    Settings: ClassVar[type[Parameters]] = Forecasting
+    Settings: ClassVar[type[Parameters]] = PoolSettings
 
     _gap = 0.0
+    _plans: Mapping[str, Any] = {}
 
     def offer(self, observation: PoolObservation) -> Sequence[AggregatorOffer]:
         truths = observation.truthful
         plans = {t.name: self.plan(observation, t) for t in truths if t.reserve is not None}
+        self._plans = plans
         self._gap = max((plan.gap for plan in plans.values()), default=0.0)
         return [plans[t.name].offer() if t.name in plans else t for t in truths]
 
@@ -40,7 +56,11 @@ class PoolStrategy(PriceTaker):
         return {"search_gap": self._gap} if self._gap else {}
 
     def planner(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
-        return Planner(observation, truth, self.settings.forecast)
+        kind = PriceMaker if self.settings.price_impact else Planner
+        return kind(observation, truth, getattr(self.settings, "forecast", None))
+
+    def price_taking(self) -> Strategy:
+        return self.with_settings(price_impact=False) if self.settings.price_impact else self
 
     def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         raise NotImplementedError
@@ -49,8 +69,8 @@ class PoolStrategy(PriceTaker):
         self, observation: PoolObservation, truth: AggregatorOffer, **risk: Any
     ) -> Planner:
         """A tariff takes part of the pool, so it is set only if the whole is then worth more."""
-        without = self.planner(observation, truth).call_steps(**risk)
-        with_tariff = self.planner(observation, truth).set_tariff()
+        planner = self.planner(observation, truth)
+        without, with_tariff = planner.branch().call_steps(**risk), planner.set_tariff()
         if with_tariff.value <= 0:
             return without
         return max(without, with_tariff.call_steps(**risk), key=lambda plan: plan.value)
@@ -74,7 +94,7 @@ class Tariff(PoolStrategy):
         return self.planner(observation, truth).set_tariff()
 
 
-class IncentiveSettings(Forecasting):
+class IncentiveSettings(PoolSettings):
     scenarios: int = Field(20, ge=1, le=1000)
     """How many scenarios of its customers' response it weighs."""
 
@@ -109,7 +129,7 @@ class CvarAggregator(PoolStrategy):
         return self.tariff_and_steps(observation, truth, count=self.settings.scenarios, **risk)
 
 
-class ReserveSettings(Parameters):
+class ReserveSettings(ImpactSettings):
     markup: float = Field(0.0, ge=0)
     """Added to the true cost of standing by, per MW and hour."""
     caution: float = CAUTION
@@ -123,13 +143,15 @@ class Reserve(PoolStrategy):
     Settings = ReserveSettings
 
     def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
-        return Planner(observation, truth).hold_reserve(self.settings.markup, self.settings.caution)
+        return self.planner(observation, truth).hold_reserve(
+            self.settings.markup, self.settings.caution
+        )
 
     def price_taking(self) -> Strategy:
-        return self.with_settings(markup=0.0)
+        return self.with_settings(markup=0.0, price_impact=False)
 
 
-class PairedSettings(Forecasting):
+class PairedSettings(PoolSettings):
     share: float = Field(1.0, ge=0, le=1)
     """The share of its firm pool that it puts up for contracts (0 to 1)."""
 
@@ -145,11 +167,10 @@ class Paired(PoolStrategy):
         return float(self.settings.share)
 
     def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
-        planner = self.planner(observation, truth)
-        return planner.call_steps(forgone=planner.reserve_margin()).hold_reserve()
+        return self.planner(observation, truth).cut_or_hold()
 
 
-class BidSettings(Forecasting):
+class BidSettings(PoolSettings):
     blocks: int = Field(4, ge=1, le=100)
     """The number of equal blocks in which it bids."""
     markup: float = Field(0.0, ge=0)
@@ -166,10 +187,23 @@ class DemandBid(PoolStrategy):
         return self.planner(observation, truth).bid(self.settings.blocks, self.settings.markup)
 
     def price_taking(self) -> Strategy:
-        return self.with_settings(markup=0.0)
+        return self.with_settings(markup=0.0, price_impact=False)
 
 
-class AdaptiveSettings(Forecasting):
+def _reserve_profit(statement: PoolStatement, truths: Sequence[AggregatorOffer]) -> float:
+    """What reserve and its calls earned, less the recovery that they left for tomorrow."""
+    earned = sum(statement.by_item.get(item, 0.0) for item in _RESERVE_INCOME)
+    for offer, truth in zip(statement.offers, truths, strict=True):
+        axis, delivery = offer.axis, statement.deliveries[offer.name]
+        if (terms := offer.reserve) and delivery.owed_mwh.ndim:
+            earned -= terms.energy_price * axis.energy_mwh(delivery.cut_mw)
+            earned -= statement.prices.at(offer.bus).mean() * delivery.owed_mwh[-1]
+            held_mw = statement.awards[offer.name].reserve("up") - delivery.undelivered_mw
+            earned -= axis.money(axis.in_day(truth.reserve_prices()["up"]), held_mw)
+    return earned
+
+
+class AdaptiveSettings(PoolSettings):
     learner: LearnerName = "bandit"
     """`bandit`, `roth_erev`, `q_learning` or a plug-in's name."""
     learning: dict[str, Any] = Field(default_factory=dict)
@@ -201,6 +235,7 @@ class AdaptiveAggregator(PoolStrategy):
     """Learns the shares of its pool for contracts and day-ahead cuts, and its reserve price."""
 
     Settings = AdaptiveSettings
+    learns = True
 
     def __init__(self, settings: AdaptiveSettings) -> None:
         super().__init__(settings)
@@ -226,11 +261,10 @@ class AdaptiveAggregator(PoolStrategy):
             planner = self.planner(observation, truth).call_steps(self._share)
         return planner.hold_reserve(self._markup * abs(float(planner.price.mean())))
 
-    def learn(self, statement: Statement[AggregatorOffer, PoolDelivery]) -> None:
+    def learn(self, statement: PoolStatement) -> None:
         """Recovery counts against the day that caused it, not the day that buys it."""
-        profit, items, offered_mwh = statement.profit, statement.by_item, 0.0
-        earned = sum(items.get(item, 0.0) for item in _RESERVE_INCOME)
-        for offer, truth in zip(statement.offers, self._truths, strict=True):
+        profit, offered_mwh = statement.profit, 0.0
+        for offer in statement.offers:
             axis, delivery = offer.axis, statement.deliveries[offer.name]
             price = statement.prices.at(offer.bus).mean()
             inherited_mwh = axis.energy_mwh(delivery.carried_recovery_mw)
@@ -238,13 +272,9 @@ class AdaptiveAggregator(PoolStrategy):
             # A design without demand reserve teaches nothing about its price.
             if (terms := offer.reserve) and delivery.owed_mwh.ndim:
                 offered_mwh += axis.energy_mwh(axis.in_day(terms.up_mw))
-                earned -= terms.energy_price * axis.energy_mwh(delivery.cut_mw)
-                earned -= price * delivery.owed_mwh[-1]
-                held_mw = statement.awards[offer.name].reserve("up") - delivery.undelivered_mw
-                earned -= axis.money(axis.in_day(truth.reserve_prices()["up"]), held_mw)
         self.split.learn(profit)
         if offered_mwh > NEGLIGIBLE_MW:
-            self.pricing.learn(earned / offered_mwh)
+            self.pricing.learn(_reserve_profit(statement, self._truths) / offered_mwh)
 
     def record(self) -> Mapping[str, float]:
         chosen = self.split.chosen() | self.pricing.chosen()
@@ -258,4 +288,77 @@ class AdaptiveAggregator(PoolStrategy):
         self.pricing.learner.restore(state["pricing"])
 
     def price_taking(self) -> Strategy:
-        return self.with_settings(markups=[0.0])
+        return self.with_settings(markups=[0.0], price_impact=False)
+
+
+@strategy("best_response")
+class BestResponseAggregator(PoolStrategy):
+    """Uses every outlet, period by period, and allows for its own effect on each price."""
+
+    Settings = Parameters
+    learns = True
+    competitive: ClassVar[bool] = False
+
+    def __init__(self, settings: Parameters) -> None:
+        super().__init__(settings)
+        self._experience = ReserveExperience()
+
+    def contract_share(self, observation: PoolObservation) -> float:
+        """A contract's floor already covers what the pool would earn elsewhere."""
+        return 1.0
+
+    def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
+        flat = PriceMaker(
+            observation,
+            truth,
+            competitive=self.competitive,
+            experience=self._experience,
+            frozen=self.frozen,
+        )
+        tariff = flat.branch().set_tariff()
+        plans = []
+        for start in (flat, tariff) if tariff.value > 0 else (flat,):
+            if start.terms.restricted:  # a day's interruptions go to one outlet
+                plans += [start.branch().hold_reserve(), start.call_steps().hold_reserve()]
+            else:
+                plans.append(start.cut_or_hold())
+        return max(plans, key=lambda plan: plan.value)
+
+    def learn(self, statement: PoolStatement) -> None:
+        pools = [offer for offer in statement.offers if offer.reserve]
+        if not pools:
+            return
+        axis, plans = pools[0].axis, [self._plans[pool.name] for pool in pools]
+        asks = np.array([axis.in_day(pool.reserve_prices()["up"]) for pool in pools])
+        sold_mw = np.array([statement.awards[pool.name].reserve("up") for pool in pools])
+        foretold_mw = np.array([plan.foretold_mw for plan in plans])
+        costs = np.array([axis.in_day(plan.terms.capacity_price) for plan in plans])
+        self._experience.add_sales(asks, axis.period_h * foretold_mw, axis.period_h * sold_mw)
+        paid = sum(statement.by_item.get(item, 0.0) for item in ("reserve", "reserve_uplift"))
+        profit = _reserve_profit(replace(statement, offers=pools), [plan.truth for plan in plans])
+        self._experience.add_extra(
+            profit - paid + axis.money(costs, sold_mw), axis.energy_mwh(sold_mw)
+        )
+
+    def record(self) -> Mapping[str, float]:
+        plans = self._plans.values()
+        offers = [(plan.axis, plan.offer().reserve) for plan in plans]
+        offered_mwh = sum(axis.energy_mwh(terms.up_mw) for axis, terms in offers)
+        asked = sum(axis.money(terms.capacity_price, terms.up_mw) for axis, terms in offers)
+        told = {"pool_cut_mwh": sum(plan.axis.energy_mwh(plan.taken_mw) for plan in plans)}
+        return told | ({"pool_reserve_price": asked / offered_mwh} if offered_mwh else {})
+
+    def state(self) -> Any:
+        return self._experience.state()
+
+    def restore(self, state: Any) -> None:
+        self._experience = ReserveExperience(state)
+
+    def price_taking(self) -> Strategy:
+        return CompetitiveAggregator(self.settings)
+
+
+class CompetitiveAggregator(BestResponseAggregator):
+    """Foresees prices too, but trades until they meet its costs, and asks no more than those."""
+
+    competitive = True

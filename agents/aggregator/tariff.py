@@ -64,6 +64,7 @@ class TariffDemand:
         hours, self.period_h = np.arange(len(baseline_mw)) // axis.per_hour, axis.period_h
         peak = np.array([np.isin(hours, group.peak_hours) for group in classes])
         self.in_band = np.stack([peak, ~peak], axis=2).astype(float)
+        self.shares = shares[:, 0]
         self.flat = np.array([group.flat_tariff for group in classes])[:, None, None]
         self.highest = customers.max_tariff_ratio * self.flat[:, 0]
         divisor = np.maximum(self.flat, _DIVISOR_FLOOR)
@@ -88,17 +89,21 @@ class TariffDemand:
         """The answer to a (classes, 2) tariff of peak and off-peak prices."""
         return TariffResponse(tariff, *(part[:, 0] for part in self._changes(tariff[:, None])))
 
-    def best(self, prices: Array) -> TariffResponse:
+    def best(self, prices: Array, bend: Array | None = None) -> TariffResponse:
         """The most profitable tariff found at these prices that leaves no class worse off.
 
         The pool's bounds make profit neither smooth nor concave, so this searches ever finer grids
         and proves no optimum. A class keeps its flat tariff unless another earns more.
+
+        With `bend`, selling x MW earns that times x² less, if all classes move alike.
         """
 
         def score(peak: Array, off_peak: Array) -> Array:
             tariff = np.stack(np.broadcast_arrays(peak[..., None], off_peak), axis=-1)
             change, bill, surplus = self._changes(tariff.reshape(len(self.flat), -1, 2))
             harm, bought = np.maximum(bill, -surplus), self.period_h * (change @ prices)
+            if bend is not None:
+                bought += self.period_h * (change**2 @ bend) / self.shares
             # Unfair tariffs rank below all fair ones, and lead the search towards those.
             return np.where(harm > 0, -1e30 * (1 + harm), bill - bought).reshape(off_peak.shape)
 

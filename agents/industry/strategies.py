@@ -1,21 +1,30 @@
 """Strategies of industrial loads."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, model_validator
 
+from agents.industry.planning import Works
 from agents.knowledge.expectations import Expectations, Forecasting
 from agents.knowledge.observation import Observation
+from agents.knowledge.reserve_demand import ReserveDemand, ReserveExperience
 from agents.knowledge.statement import SHARED_CHARGES, Statement
 from agents.learning.grid import Grid, GridStrategy, LearnerName, Values, check_size, settings_of
 from agents.strategy import PriceTaker, Strategy, strategy
+from market.clearing import CLEARING_MODELS
 from market.core.arrays import Array
+from market.core.awards import PRODUCTS
 from market.core.errors import RunError, suggest
 from market.core.parameters import Parameters
 from market.core.time_axis import TimeAxis
 from market.offers import IndustryOffer
+
+_BESIDE_ENERGY = ("reserve", "reserve_uplift", "standby", "balancing", "opportunity")
+_FIRST_DAYS, _KEPT_DAYS = 3, 28
+_RETRY_DAYS = 20
+"""After this many days on its own plan, a factory sees again what the operator's would earn."""
 
 
 @strategy("fixed")
@@ -149,3 +158,123 @@ class Flexible(GridStrategy):
 
     def price_taking(self) -> Strategy:
         return self.with_settings(adder=[0.0])
+
+
+@strategy("best_response")
+class BestResponseFactory(Strategy):
+    """Plans its processes with its effect on the price in mind, or lets the operator plan them and
+    move them as reserve, whichever has lately earned more."""
+
+    role = "industry"
+    learns = True
+    competitive: ClassVar[bool] = False
+
+    def __init__(self, settings: Parameters) -> None:
+        super().__init__(settings)
+        self._reserve, self._days_alone = ReserveExperience(), 0
+        self._leads: list[float] = []
+        """By day, how much less its own plan cost than the operator's would by the curves."""
+        self._surprises: list[float] = []
+        """By day, how much more the operator's plan really earned than that, reserve included."""
+        self._told: dict[str, float] = {}
+
+    def offer(self, observation: Observation[IndustryOffer]) -> Sequence[IndustryOffer]:
+        plants, self._works = observation.truthful, Works(observation)
+        self._plans = self._works.plans(self.competitive)
+        self._family = CLEARING_MODELS[observation.rules.clearing].family
+        self._alone = self._plans_alone()
+        self._told = {"process_plans_alone": float(self._alone)}
+        if self._alone:
+            return [plant.changed(plan=self._plans[plant.name]) for plant in plants]
+        if not (holders := [plant for plant in plants if plant.reserve_prices()]):
+            return plants
+        self._ask, self._foretold_mwh = self._reserve_price(observation, holders)
+        self._told["process_reserve_price"] = self._ask
+        return [
+            plant.changed(reserve_price=max(self._ask, cost))
+            if (cost := plant.reserve_price) is not None
+            else plant
+            for plant in plants
+        ]
+
+    def _plans_alone(self) -> bool:
+        """An auction cannot plan for it. Elsewhere its own plan must lead by more than noise."""
+        if self._family == "auction":
+            return True
+        if self.competitive or len(self._leads) < _FIRST_DAYS:
+            return False
+        if self._days_alone >= _RETRY_DAYS and not self.frozen:
+            return False
+        noise = np.var(self._leads) / len(self._leads) + np.var(self._surprises) / len(
+            self._surprises
+        )
+        return bool(np.mean(self._leads) - np.mean(self._surprises) > noise**0.5 + 1e-6)
+
+    def _reserve_price(
+        self, observation: Observation[IndustryOffer], plants: Sequence[IndustryOffer]
+    ) -> tuple[float, float]:
+        """One price for every product and period, and the sales that the curves foretell at it."""
+        axis, cost = observation.axis, min(plant.reserve_price or 0.0 for plant in plants)
+        if self.competitive:
+            return cost, 0.0
+        demands = [
+            ReserveDemand(observation, p, self._reserve.guess_to(self.frozen)) for p in PRODUCTS
+        ]
+        asks = np.unique(np.concatenate([demand.asks(cost) for demand in demands]))
+        most_mw = sum(p.block_mw * p.max_per_hour for plant in plants for p in plant.processes)
+        sales = [demand.sales(asks, np.full(axis.day_periods, most_mw)) for demand in demands]
+        sold_mwh, income = axis.period_h * np.sum(sales, axis=(0, 3))
+        worth = (income + (self._reserve.extra - cost) * sold_mwh) * self._reserve.trust(asks)
+        best = int(worth.round(6).argmax())
+        return float(asks[best]), float(sold_mwh[best])
+
+    def learn(self, statement: Statement[IndustryOffer]) -> None:
+        """Score both ways of planning on the day's real prices, whichever it took."""
+        if self._family == "auction" or self.competitive:
+            return
+        works, awards = self._works, statement.awards
+        ran_mw = works.loads_mw({name: award.lines for name, award in awards.items()})
+        works.meet({plant.bus: statement.prices.at(plant.bus) for plant in works.plants}, ran_mw)
+        by_operator = works.bill(works.loads_mw(works.plans(competitive=True)))
+        lead = by_operator - works.bill(works.loads_mw(self._plans))
+        self._leads = [*self._leads[1 - _KEPT_DAYS :], lead]
+        self._days_alone = (self._days_alone + 1) * self._alone
+        if self._alone:
+            return
+        items = statement.by_item
+        beside = sum(amount for item, amount in items.items() if item in _BESIDE_ENERGY)
+        surprise = by_operator - works.bill(ran_mw) + beside
+        self._surprises = [*self._surprises[1 - _KEPT_DAYS :], surprise]
+        if "process_reserve_price" in self._told:
+            held_mwh = sum(
+                works.axis.energy_mwh(a.reserve(p)) for a in awards.values() for p in PRODUCTS
+            )
+            self._reserve.add_sales(*np.array([[self._ask], [self._foretold_mwh], [held_mwh]]))
+            self._reserve.add_extra(
+                items.get("balancing", 0.0) + items.get("opportunity", 0.0), held_mwh
+            )
+
+    def record(self) -> Mapping[str, float]:
+        return self._told
+
+    def state(self) -> Any:
+        return {
+            "reserve": self._reserve.state(),
+            "leads": self._leads,
+            "surprises": self._surprises,
+            "days_alone": self._days_alone,
+        }
+
+    def restore(self, state: Any) -> None:
+        self._reserve, self._days_alone = ReserveExperience(state["reserve"]), state["days_alone"]
+        self._leads, self._surprises = state["leads"], state["surprises"]
+
+    def price_taking(self) -> Strategy:
+        return CompetitiveFactory(self.settings)
+
+
+class CompetitiveFactory(BestResponseFactory):
+    """Leaves planning to the operator at its true costs, or in an auction plans as it would."""
+
+    learns = False
+    competitive = True
