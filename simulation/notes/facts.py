@@ -7,7 +7,13 @@ from typing import NamedTuple, TypeVar
 
 import networkx as nx
 
-from agents.aggregator.strategies import AdaptiveAggregator, Paired, Passive, Reserve
+from agents.aggregator.strategies import (
+    AdaptiveAggregator,
+    BestResponseAggregator,
+    Paired,
+    Passive,
+    Reserve,
+)
 from agents.choices import choose_strategies
 from agents.industry.strategies import Fixed, SelfScheduledFactory
 from agents.strategy import Strategy
@@ -129,7 +135,9 @@ class CaseFacts:
         if isinstance(asset, Load):
             return {"up", "down"} if asset.band and asset.band.share else set()
         if isinstance(asset, DemandAggregator) and asset.reserve and asset.reserve.up_share:
-            holds = self.may_follow(asset, Reserve, Paired, AdaptiveAggregator)
+            holds = self.may_follow(
+                asset, Reserve, Paired, AdaptiveAggregator, BestResponseAggregator
+            )
             return {"up"} if holds or self.is_truthful(asset) else set()
         if isinstance(asset, Industry) and asset.reserve_price is not None and asset.work():
             planned = self.follows(asset, Fixed, SelfScheduledFactory)

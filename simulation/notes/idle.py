@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
-from agents.industry.strategies import Fixed, SelfScheduledFactory
+from agents.industry.strategies import BestResponseFactory, Fixed, SelfScheduledFactory
 from market.core.errors import some
 from market.core.parameters import Parameters
 from scenarios.assets.industry import Industry
@@ -52,7 +52,7 @@ def _parts(facts: CaseFacts) -> Iterator[tuple[str, str, Parameters, Conditions]
     for kind in case.technologies:
         yield "technologies.", kind.name, kind, idle_assets.of_technology(kind, facts)
     for plant in facts.of(Industry):
-        plans = facts.may_follow(plant, Fixed, SelfScheduledFactory)
+        plans = facts.may_follow(plant, Fixed, SelfScheduledFactory, BestResponseFactory)
         earliest = facts.design == "auction" and not plans
         for chain in plant.work():
             for process in chain:

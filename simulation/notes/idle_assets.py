@@ -2,7 +2,13 @@
 
 from functools import singledispatch
 
-from agents.aggregator.strategies import AdaptiveAggregator, CvarAggregator, Reserve, Tariff
+from agents.aggregator.strategies import (
+    AdaptiveAggregator,
+    BestResponseAggregator,
+    CvarAggregator,
+    Reserve,
+    Tariff,
+)
 from agents.storage.strategies import SelfScheduledStore
 from agents.thermal.cycling import Cycling
 from scenarios.assets import Asset
@@ -158,7 +164,9 @@ def _pool(pool: Flexibility, asset: DemandAggregator, facts: CaseFacts) -> Condi
 
 def _customers(customers: Customers, asset: DemandAggregator, facts: CaseFacts) -> Conditions:
     tariff = "max_tariff_ratio classes.peak_hours classes.elasticity classes.flat_tariff"
-    sets_tariff = facts.may_follow(asset, Tariff, CvarAggregator, AdaptiveAggregator)
+    sets_tariff = facts.may_follow(
+        asset, Tariff, CvarAggregator, AdaptiveAggregator, BestResponseAggregator
+    )
     yield Idle(tariff, not sets_tariff, "the aggregator's strategy sets no tariff")
     rewards = "classes.first_reward classes.last_reward"
     cuts = "participation_correlation recovery_rate recovery_spread classes.participation"

@@ -74,7 +74,7 @@ def _of_strategy(chosen: Strategy, assets: list[Asset], facts: CaseFacts) -> Con
     if isinstance(chosen, Quantile | CvarProducer | Learning):
         yield from _of_wind(chosen, assets, facts)
     if isinstance(chosen, aggregator.PoolStrategy):
-        yield from _of_pool(chosen, sells)
+        yield from _of_pool(chosen, sells, facts)
     if isinstance(settings, Forecasting):
         yield from under("forecast", _of_forecast(chosen, facts))
 
@@ -100,7 +100,14 @@ def _of_wind(chosen: Strategy, farms: list[Asset], facts: CaseFacts) -> Conditio
         yield Idle("price_scenarios", settings.dependent, "`dependent` sets their number")
 
 
-def _of_pool(chosen: Strategy, sells: bool) -> Conditions:
+def _of_pool(chosen: Strategy, sells: bool, facts: CaseFacts) -> Conditions:
+    if isinstance(chosen, aggregator.Reserve):
+        yield Idle("price_impact", not sells, NO_RESERVE)
+    elif isinstance(chosen, aggregator.Tariff | aggregator.DemandBid):
+        yield Idle("price_impact", facts.design == "replay", "replayed prices do not move")
+    elif isinstance(chosen.settings, aggregator.IncentiveSettings):
+        neutral = chosen.settings.price_impact and not getattr(chosen.settings, "beta", 0)
+        yield Idle("scenarios", neutral, "with price_impact, scenarios serve only to weigh risk")
     if isinstance(chosen, aggregator.CvarAggregator):
         yield Idle("alpha", not chosen.settings.beta, "beta is 0")
     if isinstance(chosen, aggregator.Reserve):

@@ -626,6 +626,9 @@ def strategies():
         given = factors | {"cell": store, "mill": plant}.get(owner, {}) | plays(owner, name)
         case, place = "homes" if owner == "homes" else "weather", f"agents.{owner}"
         yield from each(case, place, given, **values)
+        if owner == "homes":
+            as_offered = {"market.reserve_pricing": "pay_as_offered"}
+            yield from each(case, place, given | as_offered, price_impact=True)
         if name not in ("learning", "fixed", "flexible", "reserve"):
             yield from each(case, f"{place}.forecast", given, **FORECAST)
     for field in ("ar_order", "differences", "ma_order"):
