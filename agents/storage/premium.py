@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array
+from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
 
 STEPS = 24
 _HALF = np.linspace(0, 1, 321) ** 1.5
@@ -61,7 +61,7 @@ def premium_steps(
     return shares, np.maximum.accumulate(premium, axis=0)
 
 
-def _edges(premium: Array, distance: Array, spread: float) -> Array:
+def _edges(premium: Array, distance: Array, spread: float) -> Ints:
     """A few places to step up: at idle, where the premium jumps, and near the usual position.
 
     A premium that has risen by more than the day's `spread` of prices stops any further trade, so
