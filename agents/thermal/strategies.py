@@ -9,7 +9,9 @@ from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.learning import BanditSettings, QLearningSettings, RothErevSettings
 from agents.learning.grid import Grid, GridStrategy, Shares, Values, check_size
+from agents.learning.situations import Situations
 from agents.strategy import Strategy, strategy
+from agents.thermal.by_period import offers_by_period, profit_by_period
 from agents.thermal.conduct import Conduct
 from agents.thermal.cycling import Cycling
 from market.core.parameters import Parameters
@@ -48,10 +50,23 @@ class LeverGrids(Parameters):
     """Added to each reserve price (money per MW and hour)."""
     reserve_withholding: Shares | None = None
     """Shares of the firm's reserve that are not offered, in whole units (0 to 1)."""
+    hourly: bool = False
+    """Whether it learns its levers for each hour of the day apart."""
+    net_load_band_mw: float | None = Field(None, gt=0)
+    """It learns its levers apart for each band of forecast net load of this width (MW)."""
+
+    @property
+    def by_period(self) -> bool:
+        return self.hourly or self.net_load_band_mw is not None
 
     @model_validator(mode="after")
-    def _not_too_many(self) -> Self:
+    def _usable(self) -> Self:
         check_size(_given(self))
+        if self.by_period and self.reserve_withholding is not None:
+            raise ValueError(
+                "reserve_withholding: takes units out of reserve for a whole day, so it cannot go"
+                " with hourly or net_load_band_mw; use reserve_adder"
+            )
         return self
 
 
@@ -89,7 +104,10 @@ strategy("cycling")(Cycling)
 
 
 class LearningFirm(GridStrategy):
-    """Picks a value for each lever every day, and is rewarded with its profit."""
+    """Picks a value for each lever every day, and is rewarded with its profit.
+
+    With `hourly` or `net_load_band_mw` it keeps a copy of its grid for each situation.
+    """
 
     role = "thermal"
     learner: ClassVar[str]
@@ -98,13 +116,35 @@ class LearningFirm(GridStrategy):
         super().__init__(settings)
         default = {"markup": [0, 0.1, 0.25, 0.5, 1], "withholding": [0, 0.2]}
         self.grid = Grid(_given(settings) or default, self.learner, settings)
+        self._situations: Situations | None = None
+        if settings.by_period:
+            self._situations = Situations(self.grid, settings.hourly, settings.net_load_band_mw)
 
     def offer(self, observation: Observation[UnitOffer]) -> Sequence[UnitOffer]:
-        conduct = Conduct(**self.grid.choose(observation.rng))
-        return conduct.offers(observation.truthful, observation.rules)
+        units, rules = observation.truthful, observation.rules
+        if self._situations is None:
+            return Conduct(**self.grid.choose(observation.rng)).offers(units, rules)
+        self._truths = units
+        chosen = self._situations.choose(observation)
+        return offers_by_period([Conduct(**levers) for levers in chosen], units, rules)
 
     def learn(self, statement: Statement) -> None:
-        self.grid.learn(statement.profit)
+        if self._situations is None:
+            self.grid.learn(statement.profit)
+        else:
+            self._situations.learn(profit_by_period(statement, self._truths))
+
+    def record(self) -> Mapping[str, float]:
+        return super().record() if self._situations is None else self._situations.record()
+
+    def state(self) -> Any:
+        return super().state() if self._situations is None else self._situations.state()
+
+    def restore(self, state: Any) -> None:
+        if self._situations is None:
+            super().restore(state)
+        else:
+            self._situations.restore(state)
 
     def price_taking(self) -> Strategy:
         return Strategy(Parameters())
