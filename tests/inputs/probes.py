@@ -591,6 +591,9 @@ def strategies():
         yield from each("windy", "agents.coal", plays("coal", name, adder=[0, 1]), **grids)
         learns = plays("gas", name) | {"days": 40}
         yield from each("windy", "agents.gas", learns, **settings)
+        yield from each(
+            "windy", "agents.coal", plays("coal", name), hourly=True, net_load_band_mw=20
+        )
     factors = SELLS | {"market.imbalance.rule": "worst", "days": 12, "seed": 1}
     store = {"storage": [{"name": "cell", "power_mw": 10, "energy_mwh": 40}]}
     plant = {"industries": [PLANT | {"reserve_price": 0.1}]}
