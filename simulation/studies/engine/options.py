@@ -41,6 +41,7 @@ def parse_strategies(given: str | Sequence[StrategyLike], case: Case, owner: str
     """`a,b:x=1:y=2`, or a list of such names or of mappings.
 
     The strategy that the case gives this owner keeps the parameters that are not named here.
+    Every strategy keeps the owner's `forward_mw`, so that they are compared under one cover.
     """
     items: list[Any] = [] if isinstance(given, str) else list(given)
     for part in split(given, ",") if isinstance(given, str) else ():
@@ -52,7 +53,8 @@ def parse_strategies(given: str | Sequence[StrategyLike], case: Case, owner: str
         raise InputError("strategies: name at least one")
     choices, current = [_choice(item) for item in items], case.agents.get(owner)
     kept = {current.strategy: current.model_dump(exclude_defaults=True)} if current else {}
-    return [Choice(name, kept.get(str(own["strategy"]), {}) | own) for name, own in choices]
+    cover = {"forward_mw": current.forward_mw} if current and current.forward_mw else {}
+    return [Choice(name, cover | kept.get(str(own["strategy"]), {}) | own) for name, own in choices]
 
 
 def _choice(item: StrategyLike) -> Choice:
