@@ -1,0 +1,1 @@
+"""Which strategies last when every owner may change its own?"""

@@ -1,0 +1,1 @@
+"""Game theory on sampled payoffs. It knows no market."""
