@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from simulation.studies.programs.ranking import rank as rank
     from simulation.studies.programs.study import programs as programs
     from simulation.studies.sweep.study import sweep as sweep
+    from simulation.studies.tournament.study import tournament as tournament
     from simulation.studies.uncertainty.study import uncertainty as uncertainty
 else:
     # Type checkers read the imports above and do not run this. It reads the same imports.

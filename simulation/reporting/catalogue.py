@@ -14,12 +14,14 @@ from simulation.reporting.studies import (
     real_market,
     risk,
     strategies,
+    tournaments,
     variants,
 )
 
 CONTENTS = {
     "run": RUN,
     "compare": strategies.COMPARE,
+    "tournament": tournaments.TOURNAMENT,
     "power": dominance.POWER,
     "sweep": variants.SWEEP,
     "frontier": risk.FRONTIER,

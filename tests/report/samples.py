@@ -98,6 +98,15 @@ def _backtest():
         return simulation.backtest(auction() | {"start": days[0]}, file, days=len(days))
 
 
+def _tournament():
+    imbalance = {"rule": "factor", "surplus_factor": 0.5, "deficit_factor": 1.5}
+    pool = {"name": "pool", "mw": 20, "reserve": {"up_share": 0.2, "down_share": 0.2}}
+    agents = {IMAGE: {"strategy": "forecast"}, "pool": {"strategy": "paired"}}
+    market = {"clearing": "auction", "imbalance": imbalance}
+    case = port(market=market, aggregators=[pool], agents=agents)
+    return simulation.tournament(case, [SCRIPT, FORMULA], "truthful,markup", 2, 2, **ALONE)
+
+
 _PROGRAMS = [
     {"name": SCRIPT, "base_price": 50, "tariff": {"low": 35, "peak": 75}},
     {"name": "flat", "base_price": 50},
@@ -107,6 +116,7 @@ MAKERS = {
     "compare": lambda: simulation.compare(
         auction(), SCRIPT, ["truthful", "markup"], 2, 2, rival=FORMULA, **ALONE
     ),
+    "tournament": _tournament,
     "power": lambda: simulation.power(auction(), 3, 2, regret_days=1, grid=1, **ALONE),
     "sweep": lambda: simulation.sweep(
         auction(), {"market.price_cap": [50, 200], "name": [SCRIPT, "b"]}, 2, 2, **ALONE
