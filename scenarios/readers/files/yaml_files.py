@@ -1,6 +1,7 @@
 """YAML without its traps: no silent duplicates, no `no` that is false, no alias bombs."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -53,9 +54,27 @@ for _name, _pattern, _first in _PLAIN_VALUES:
     _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"(?:{_pattern})$"), list(_first))
 
 
-def load_yaml(path: Path | str) -> object:
-    """The content of a YAML (or JSON) file as plain Python values."""
-    return _load(read_text(path, MAX_YAML_BYTES), str(path))
+@dataclass(frozen=True)
+class Include:
+    """The text or the list after an `!include` tag. Nothing has been read for it."""
+
+    value: object
+
+
+class _IncludingLoader(_Loader):
+    def include(self, node: yaml.Node) -> Include:
+        if isinstance(node, yaml.SequenceNode):
+            return Include(self.construct_sequence(node, deep=True))
+        return Include(node.value if isinstance(node, yaml.ScalarNode) else None)
+
+
+_IncludingLoader.add_constructor("!include", _IncludingLoader.include)
+
+
+def load_yaml(path: Path | str, includes: bool = False) -> object:
+    """The content of a YAML (or JSON) file as plain Python values, and `Include`s if allowed."""
+    loader = _IncludingLoader if includes else _Loader
+    return _load(read_text(path, MAX_YAML_BYTES), str(path), loader)
 
 
 def parse_yaml_value(text: str) -> object:
@@ -63,14 +82,14 @@ def parse_yaml_value(text: str) -> object:
     return _load(text, f"the value '{text[:60]}'")
 
 
-def _load(text: str, source: str) -> object:
+def _load(text: str, source: str, loader: type[_Loader] = _Loader) -> object:
     # A line of white space means nothing, but YAML refuses it when it holds a tab.
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank[0].replace("\t", " "), text)
     # Text copied from a web page has no-break spaces where YAML needs ordinary ones.
     text = re.sub(r"(?m)^[- \xa0]*(?:\w+:[ \xa0]+)?", lambda m: m[0].replace("\xa0", " "), text)
     try:
         _check_structure(text)
-        return yaml.load(text, _Loader)
+        return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         raise InputError(_explain(error, text, source)) from None
     except (yaml.YAMLError, UnicodeError):

@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from market.core.arrays import Array
+from market.core.arrays import Array, Ints
 from market.core.errors import InputError
 from scenarios.readers.files.cells import shown
 from scenarios.readers.files.numbers import column_numbers
@@ -85,6 +86,26 @@ class TimeSeries:
 
 
 @dataclass(frozen=True)
+class StampedRows:
+    """A file's rows as they stand, for formats that have their own rules for the time between."""
+
+    sheet: Sheet
+    clock_s: Ints
+    """Each row's time as written, in seconds since 1970."""
+    offset_s: Array | None
+    """How far each is ahead of UTC, if the file says."""
+    columns: dict[str, int]
+    """The place in `sheet` of each column that is not a time."""
+    notes: list[str]
+
+    def numbers(self, name: str, notes: list[str]) -> Array:
+        """NaN for a cell that holds none."""
+        column = self.columns[name]
+        place = partial(self.sheet.place, column=column)
+        return column_numbers(self.sheet.cells, column, None, place, notes)[0]
+
+
+@dataclass(frozen=True)
 class _Timed:
     """A sheet and its times, which all its columns share."""
 
@@ -155,6 +176,20 @@ class SeriesReader:
             local_time = LocalTime(market, offset_changes(line.start_s[stated], offsets[stated]))
         files = tuple(dict.fromkeys(sheet.files))
         return TimeSeries(means, first, local, local_time, files, understood, notes)
+
+    def stamped_rows(self, path: Path) -> StampedRows:
+        """Of a file that has a date and a time of day, or a date alone, in each row."""
+        timed = self._parse(path, SeriesFile(file=path.name))
+        sheet, labels, times = timed.sheet, timed.labels, timed.columns
+        if not times.dated or labels.period is not None:
+            raise InputError(f"{path}: each row must begin with a time such as 2019-01-31 18:00")
+        clock_s = labels.day * DAY_S + (0 if labels.seconds is None else labels.seconds)
+        offset_s = labels.offset_s
+        if offset_s is None and (zone := stated_zone(sheet, list(times.used.values()))):
+            offset_s = np.full(len(clock_s), standard_offset_s(zone, 0), float)
+        columns = {n: i for i, n in enumerate(sheet.names) if n and i not in times.indexes}
+        notes = [*sheet.notes, *timed.notes]
+        return StampedRows(sheet, clock_s.astype(np.int64), offset_s, columns, notes)
 
     def _parse(self, path: Path, spec: SeriesFile) -> _Timed:
         encoding = named_encoding(path, spec)
