@@ -13,7 +13,9 @@ from simulation.cli.common import AsJson, app
 if TYPE_CHECKING:
     from scenarios.importers.common.draft import Draft
 
-formats = typer.Typer(help="Make a case from MATPOWER, pglib-uc, RTS-GMLC, PyPSA or Egret files.")
+formats = typer.Typer(
+    help="Make a case from MATPOWER, pglib-uc, RTS-GMLC, PyPSA, Egret, ASSUME or AMIRIS files."
+)
 app.add_typer(formats, name="import")
 
 Source = Annotated[Path, typer.Argument(metavar="SOURCE", help="The file or folder to import.")]
@@ -113,3 +115,25 @@ def egret(source: Source, timezone: Timezone = None, daily: Daily = False) -> "D
     from scenarios.importers.egret.reading import read
 
     return read(source, timezone, daily)
+
+
+@_import_command
+def assume(
+    source: Source,
+    timezone: Timezone = None,
+    study_case: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of config.yaml; by default its first.")
+    ] = None,
+) -> "Draft":
+    """An ASSUME scenario: the folder that holds config.yaml."""
+    from scenarios.importers.assume.reading import read
+
+    return read(source, timezone, study_case)
+
+
+@_import_command
+def amiris(source: Source, timezone: Timezone = None) -> "Draft":
+    """An AMIRIS scenario: scenario.yaml, or its folder."""
+    from scenarios.importers.amiris.reading import read
+
+    return read(source, timezone)

@@ -89,7 +89,7 @@ class Draft:
         if column is None:
             # A header must be neither a spreadsheet's formula nor the name of a time column.
             stem = re.sub(r"\W+", "_", label).strip("_")[:80] or "series"
-            unit = "price" if table == "prices" else "mw"
+            unit = {"prices": "price", "shares": "share"}.get(table, "mw")
             column = f"{stem}_{unit}"
             if column in columns:
                 column = f"{stem}_{len(columns)}_{unit}"
@@ -101,9 +101,11 @@ class Draft:
             reference |= {"time_column": [], "interval_minutes": self.period_minutes}
         return reference if scale == 1 else reference | {"scale": scale}
 
-    def stated(self, table: str, label: str, values: Array) -> Any:
+    def stated(self, table: str, label: str, values: Array, scale: float = 1.0) -> Any:
         """A number if it never changes, and otherwise a series."""
-        return float(values[0]) if np.ptp(values) == 0 else self.series(table, label, values)
+        if np.ptp(values) == 0:
+            return float(values[0]) * scale
+        return self.series(table, label, values, scale)
 
     def values(self, series: Any) -> Array:
         """The numbers behind a series as the case states it."""

@@ -31,6 +31,8 @@ def price_lost_load(draft: Draft) -> None:
 
 def choose_gap(draft: Draft) -> None:
     """As tight a gap as is cheap to prove. A large commitment keeps the market's default."""
+    if draft.market["clearing"] == "auction":
+        return
     units, periods = draft.items("generators"), _periods(draft)
     free = [unit for unit in units if not unit.get("must_run")]
     if periods * (len(free) + len(draft.items("storage", "aggregators"))) > FEW_CHOICES:

@@ -17,6 +17,8 @@ POOL = {
 def add_owners(draft: Draft, count: int) -> None:
     """Deal the thermal units, largest first, each to the firm that has least so far."""
     units = [unit for unit in draft.items("generators") if "owner" not in unit]
+    if not units:
+        raise InputError("--owners: no thermal unit of this source lacks an owner")
     if not 1 <= count <= len(units):
         raise InputError(f"--owners: {count} is outside 1 to {len(units)}, the number of units")
     held_mw = {f"firm{number + 1}": 0.0 for number in range(count)}

@@ -1,0 +1,1 @@
+"""Scenario folders of ASSUME, the agent-based market simulator."""
