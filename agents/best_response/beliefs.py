@@ -1,36 +1,32 @@
 """From remembered periods to a sample of the residual demand that tomorrow may bring."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.best_response.experience import Experience, Likeness
+from agents.best_response.experience import Experience
 from agents.best_response.stack import DemandSample
-from agents.knowledge.traded import TradedDay
-from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
-from market.disclosure import ENERGY
+from market.core.arrays import Array, Ints
 
 UNDERCUT = 0.01
 """It asks this much less than a price that a rival has kept from day to day."""
-_GRID_PRICES, _MOST_STANDING = 56, 40
-_NEAR_PRICE = 0.05
-"""A period that the curves do not explain counts half at prices this share away from its own."""
+_GRID_PRICES, _MOST_STANDING, _QUANTILES = 56, 40, 24
+_NEAR_ASK = 0.1
+"""A period counts half at prices this share away from what was asked in it."""
+_CLEARLY = 0.05
+"""A price is clearly above another if by this share."""
 
 
-def remembered(day: TradedDay, product: str, names: Sequence[str]) -> dict[str, Array]:
-    """What to keep of a day. Arrays by asset follow `names`."""
-    rest = day.rest_of_energy if product == ENERGY else day.rest(product)
-    own = day.own.orders[product].of([day.own.names.index(name) for name in names])
-    offered = own.step_mw > NEGLIGIBLE_MW
-    return {
-        "net_load_mw": day.net_load_mw,
-        "price": rest.price,
-        "demand_mw": -np.column_stack((rest.least_mw, rest.net_mw)),
-        "sold_mw": own.sold_mw.T,
-        "paid": own.paid.T,
-        "lowest_ask": np.where(offered, own.price, np.inf).min(axis=0, initial=np.inf),
-        "others_mw": day.others_mw,
-    }
+class Sales(NamedTuple):
+    """What was really sold in remembered periods, as (periods, samples)."""
+
+    mw: Array
+    """Moved to tomorrow's net load."""
+    paid: Array
+    lowest_ask: Array
+    highest_ask: Array
+    """Any ask from the lowest to the highest would have come to the same."""
+    weights: Array
 
 
 def prices_to_name(
@@ -40,15 +36,15 @@ def prices_to_name(
 
     The grid moves each day, so that learners do not meet on its points.
     """
-    high, periods = max(high, low), len(past["price"]) // len(past)
-    scale = max(float(np.median(np.abs(costs))), (high - low) / 100, 1e-6)
+    high, periods = max(high, low), past.day_periods
+    scale = max(abs(float(costs.mean())), (high - low) / 100, 1e-6)
     span = np.log1p((high - low) / scale)
     grid = low + scale * np.expm1(span * (np.arange(_GRID_PRICES) + rng.random()) / _GRID_PRICES)
-    standing = np.unique(past["price"][-periods:])
+    standing = set(past["price"][-periods:].ravel().tolist())
     if len(past) > 1:
-        standing = np.intersect1d(standing, past["price"][-2 * periods : -periods])
-    named = [grid, [low, high]]
-    for prices in (standing - UNDERCUT, np.unique(costs)):
+        standing &= set(past["price"][-2 * periods : -periods].ravel().tolist())
+    named = [grid, np.array([low, high])]
+    for prices in (np.array(sorted(standing)) - UNDERCUT, np.unique(costs)):
         prices = prices[(prices > low) & (prices < high)]
         if len(prices) > _MOST_STANDING:
             cells = (_MOST_STANDING * np.log1p((prices - low) / scale) / span).astype(int)
@@ -62,42 +58,52 @@ def demand_at(past: Experience, rows: Ints, price: Array) -> Array:
 
     A rival at the very same price is taken to go first.
     """
-    used, back = np.unique(rows, return_inverse=True)
-    passed = (
-        price.searchsorted(past["price"][used]) + (len(price) + 1) * np.arange(len(used))[:, None]
-    )
-    counts = np.bincount(passed.ravel(), minlength=len(used) * (len(price) + 1))
-    steps = counts.reshape(len(used), -1)[:, :-1].cumsum(axis=1)
-    return np.asarray(past["demand_mw"][used[:, None], steps][back.reshape(rows.shape)])
+    demand_mw, count = past["demand_mw"][rows.ravel()], len(price)
+    ends = price.searchsorted(past["price"][rows.ravel()])
+    lengths = np.diff(ends, prepend=0, append=count)
+    return demand_mw.ravel().repeat(lengths.ravel()).reshape(*rows.shape, count)
 
 
-def unexplained_at(
-    past: Experience, rows: Ints, sold_mw: Array, paid: Array, floor: float, cap: float
-) -> Array:
+def unexplained_at(past: Experience, rows: Ints, sold_mw: Array, paid: Array) -> Array:
     """How much more was sold at the price paid than those periods' curves left room for."""
-    price, near = past["price"][rows], 1e-6 * (1 + np.abs(paid)) + 1e-5
-    below, through = ((price <= (paid + by)[..., None]).sum(axis=2) for by in (-near, near))
-    most_mw = np.where(paid > floor, past["demand_mw"][rows, below], np.inf)
-    least_mw = np.where(paid < cap, past["demand_mw"][rows, through], -np.inf)
-    return np.asarray(sold_mw - np.clip(sold_mw, least_mw, most_mw))
+    price, near = past["price"][rows], 1e-6 * np.abs(paid) + 1e-5
+    below, through = ((price <= (paid + by)[..., None]).sum(axis=-1) for by in (-near, near))
+    room_mw = np.clip(sold_mw, past["demand_mw"][rows, through], past["demand_mw"][rows, below])
+    return np.asarray(sold_mw - room_mw)
 
 
-def trusted_near(price: Array, demand_mw: Array, like: Likeness, paid: Array) -> DemandSample:
-    """A sample in which each period counts most at prices near the one that it really had.
+def corrected(price: Array, demand_mw: Array, sales: Sales) -> DemandSample:
+    """A sample from curves that pass through real sales, and are only guesses away from them.
 
-    Far from there its curve is a guess: rivals behind a full line, or with a start to pay for,
-    cannot serve what they offer. Only the chance of selling a quantity at a price matters to a
-    stack, so the new curves are quantiles of the old ones at each price.
+    Rivals behind a full line, or with a start to pay for, cannot serve all that they offer. So a
+    period counts most at prices near those that were asked in it. Only the chance of selling a
+    quantity at a price matters to a stack, so the new curves are quantiles of the old ones.
     """
-    size = np.abs(price) + np.abs(paid)[..., None] + 1e-6
-    apart = 2 * (price - paid[..., None]) / size / _NEAR_PRICE
-    weights = like.weights[..., None] / (1 + apart**2)
-    order = demand_mw.argsort(axis=1, kind="stable")
-    reached = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
-    ranked_mw, count = np.take_along_axis(demand_mw, order, axis=1), 16
-    levels = (np.arange(count) + 0.5) / count
-    places = np.stack([(reached < level * reached[:, -1:]).sum(axis=1) for level in levels], axis=1)
-    quantiles_mw = np.take_along_axis(ranked_mw, places, axis=1)
+    lowest, highest = sales.lowest_ask[..., None], sales.highest_ask[..., None]
+    apart = _relative(price, np.clip(price, lowest, highest)) / _NEAR_ASK
+    weights = sales.weights[..., None] / (1 + apart**2)
+    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    quantiles_mw = _quantiles(_within_reason(price, demand_mw, sales), weights, levels)
     # What can be sold at a price can be sold at any lower one.
     falling_mw = np.maximum.accumulate(quantiles_mw[..., ::-1], axis=2)[..., ::-1]
-    return DemandSample(price, falling_mw, np.full((len(demand_mw), count), 1 / count))
+    return DemandSample(price, falling_mw, np.full(falling_mw.shape[:2], 1 / _QUANTILES))
+
+
+def _within_reason(price: Array, demand_mw: Array, sales: Sales) -> Array:
+    """No curve promises more at a price than was usually sold at clearly lower ones."""
+    mw = np.broadcast_to(sales.mw[..., None], demand_mw.shape)
+    cheaper = sales.weights[..., None] * (_relative(price, sales.paid[..., None]) > _CLEARLY)
+    usual_mw = np.where(cheaper.any(axis=1)[:, None], _quantiles(mw, cheaper, [0.8]), np.inf)
+    return np.asarray(np.minimum(demand_mw, np.maximum(usual_mw, mw)))
+
+
+def _relative(price: Array, other: Array) -> Array:
+    return np.asarray(2 * (price - other) / (np.abs(price) + np.abs(other) + 1e-6))
+
+
+def _quantiles(values: Array, weights: Array, levels: Array | list[float]) -> Array:
+    """Over the samples, which are the second axis."""
+    order = values.argsort(axis=1, kind="stable")
+    reached = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
+    places = np.stack([(reached < level * reached[:, -1:]).sum(axis=1) for level in levels], axis=1)
+    return np.take_along_axis(values, np.take_along_axis(order, places, axis=1), axis=1)

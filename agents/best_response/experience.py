@@ -12,7 +12,7 @@ from market.core.arrays import Array, Ints, decode, encode
 MEMORY_DAYS = 40
 _HALF_LIFE_DAYS = 6.0
 _LIKE_SHARE = 0.15
-"""A period counts half where its state differs by this share of the states' standard deviation."""
+"""A period counts half where its net load differs by this many standard deviations."""
 
 
 class Likeness(NamedTuple):
@@ -20,6 +20,10 @@ class Likeness(NamedTuple):
 
     rows: Ints
     weights: Array
+
+    @property
+    def chance(self) -> Array:
+        return np.asarray(self.weights / self.weights.sum(axis=1, keepdims=True))
 
 
 class Experience:
@@ -40,15 +44,17 @@ class Experience:
         return self._arrays[name]
 
     def add(self, day: Mapping[str, Array]) -> None:
-        saved = ";".join(f"{name}:{list(a.shape)}:{encode(a)}" for name, a in day.items())
-        self._add(day, saved)
+        self._add(day, to_text(day))
 
     def restore(self, texts: Sequence[str]) -> None:
         self._arrays = {}
         self.texts.clear()
         for text in texts:
-            parts = (part.split(":") for part in text.split(";"))
-            self._add({name: decode(a).reshape(json.loads(size)) for name, size, a in parts}, text)
+            self._add(from_text(text), text)
+
+    @property
+    def day_periods(self) -> int:
+        return len(self["net_load_mw"]) // len(self)
 
     def _add(self, day: Mapping[str, Array], text: str) -> None:
         full = len(self) == MEMORY_DAYS
@@ -57,33 +63,33 @@ class Experience:
             self._arrays[name] = np.concatenate((_padded(old, new), _padded(new, old)))
         self.texts.append(text)
 
-    def like(self, name: str, today: Array, samples: int, each_day: int = 1) -> Likeness:
-        """The periods of each day in which this array was nearest to each of today's values.
+    def like(self, net_load_mw: Array, samples: int) -> Likeness:
+        """From each day, the period nearest in net load. Of those, the ones that count most.
 
-        Taking few from a day keeps one day's habits of the rivals from filling the sample.
+        Taking one from a day keeps that day's habits of the rivals from filling the sample.
         """
-        past = self[name].reshape(len(self), -1)
-        # Among equals the same time of day is nearest.
-        hours = np.arange(past.shape[1])
-        apart = np.abs(np.arange(len(today))[:, None, None] % len(hours) - hours)
-        distance = np.abs(today[:, None, None] - past) + 1e-9 * apart
-        if each_day == 1:
-            nearest = distance.argmin(axis=2)[..., None]
-        else:
-            nearest = distance.argsort(axis=2, kind="stable")[..., :each_day]
-        rows = (nearest + len(hours) * np.arange(len(self))[:, None]).reshape(len(today), -1)
-        weights = self.weights(name, today, rows)
-        if samples < rows.shape[1]:
-            best = np.arange(len(today))[:, None], np.argsort(-weights, kind="stable")[:, :samples]
-            rows, weights = rows[best], weights[best]
-        return Likeness(rows, weights)
+        periods, today = np.arange(self.day_periods), np.arange(len(net_load_mw))[:, None]
+        distance = np.abs(net_load_mw[:, None, None] - self["net_load_mw"].reshape(len(self), -1))
+        distance += 1e-9 * np.abs(today % len(periods) - periods)[:, None]  # ties go by the clock
+        like = self.weighed(net_load_mw, distance.argmin(2) + len(periods) * np.arange(len(self)))
+        best = today, np.argsort(-like.weights, kind="stable")[:, :samples]
+        return Likeness(like.rows[best], like.weights[best])
 
-    def weights(self, name: str, today: Array, rows: Ints) -> Array:
-        past = self[name]
-        width = _LIKE_SHARE * past.std() + 1e-6
-        age_days = len(self) - 1 - rows // (len(past) // len(self))
-        near = 1 / (1 + ((today[:, None] - past[rows]) / width) ** 2)
-        return np.asarray(near * 0.5 ** (age_days / _HALF_LIFE_DAYS))
+    def weighed(self, net_load_mw: Array, rows: Ints) -> Likeness:
+        """A period counts for less the older it is, and the more its net load differed."""
+        past_mw = self["net_load_mw"]
+        apart = (net_load_mw[:, None] - past_mw[rows]) / (_LIKE_SHARE * past_mw.std() + 1e-6)
+        age_days = len(self) - 1 - rows // self.day_periods
+        return Likeness(rows, 0.5 ** (age_days / _HALF_LIFE_DAYS) / (1 + apart**2))
+
+
+def to_text(arrays: Mapping[str, Array]) -> str:
+    return ";".join(f"{name}:{list(a.shape)}:{encode(a)}" for name, a in arrays.items())
+
+
+def from_text(text: str) -> dict[str, Array]:
+    parts = (part.split(":") for part in text.split(";"))
+    return {name: decode(values).reshape(json.loads(shape)) for name, shape, values in parts}
 
 
 def _padded(array: Array, other: Array) -> Array:

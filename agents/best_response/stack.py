@@ -12,7 +12,6 @@ import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array, Ints, ranks_by_row
 
-_QUANTITIES = 96
 _NEAR_COST = 1e-4
 """What a block pays for each MW and unit of money away from its cost, so that ties go to cost."""
 
@@ -35,7 +34,7 @@ class Stack:
     """
 
     def __init__(self, size_mw: Array, cost: Array, others_mw: Array, demand: DemandSample) -> None:
-        self._size_mw, self._cost, self._demand = size_mw, cost, demand
+        self.size_mw, self.cost, self._demand = size_mw, cost, demand
         self._others_mw = others_mw[:, None, None]
         nothing = np.zeros((len(size_mw), 1))
         self._edges_mw = np.hstack((nothing, size_mw.cumsum(axis=1)))
@@ -43,12 +42,12 @@ class Stack:
 
     def best_prices(self, as_bid: bool, highest: Array | None = None) -> tuple[Array, Array]:
         """Each block's price, which is at most `highest`, and each period's gain from selling."""
-        price, cost = self._demand.price, self._cost
+        price, cost = self._demand.price, self.cost
         gains = self._gains(as_bid)
         at_cost = np.maximum(price.searchsorted(cost + 1e-9) - 1, 0)
         place = np.arange(len(price))
         away = np.where(place == at_cost[..., None], 0, np.abs(price - cost[..., None]))
-        gains -= _NEAR_COST * (self._size_mw[..., None] + 1e-3) * away
+        gains -= _NEAR_COST * (self.size_mw[..., None] + 1e-3) * away
         # Only a net buyer gains by selling below cost.
         barred = (place < at_cost[..., None]) & (self._others_mw >= 0)
         if highest is not None:
@@ -56,29 +55,29 @@ class Stack:
         chosen, gain = _best_rising(np.where(barred, -np.inf, gains))
         return np.where(chosen == at_cost, cost, price[chosen]), gain
 
-    def best_quantity(self) -> tuple[Array, Array]:
+    def best_quantity(self, levels: int) -> tuple[Array, Array]:
         """How much to offer at cost if the rest is withheld, and the gain from selling it."""
         price, demand_mw, chance = self._demand
         most_mw = self._edges_mw[:, -1:]
         useful_mw = np.clip(demand_mw[..., 0].max(axis=1, keepdims=True), NEGLIGIBLE_MW, None)
-        step_mw = np.minimum(np.maximum(most_mw, NEGLIGIBLE_MW), useful_mw) / _QUANTITIES
-        offered_mw = step_mw * np.arange(1, _QUANTITIES + 1)
-        level = (demand_mw / step_mw[..., None] + 1e-6).clip(0, _QUANTITIES).astype(np.int64)
-        taking = _at_least(level, _QUANTITIES + 1)[..., 1:]
+        step_mw = np.minimum(np.maximum(most_mw, NEGLIGIBLE_MW), useful_mw) / levels
+        offered_mw = step_mw * np.arange(1, levels + 1)
+        level = (demand_mw / step_mw[..., None] + 1e-6).clip(0, levels).astype(np.int64)
+        taking = _at_least(level, levels + 1)[..., 1:]
         spent = np.array(list(map(np.interp, offered_mw, self._edges_mw, self._spent)))
         earned = price[np.maximum(taking - 1, 0)] * (offered_mw[:, None] + self._others_mw)
         # Where it cannot all be sold at a gain, it does as well as the best that can.
         dearest = np.take_along_axis(
-            self._cost, ranks_by_row(self._edges_mw[:, 1:-1], offered_mw - 1e-9), axis=1
+            self.cost, ranks_by_row(self._edges_mw[:, 1:-1], offered_mw - 1e-9), axis=1
         )
         whole = (taking > 0) & (price[np.maximum(taking - 1, 0)] >= dearest[:, None] - 1e-9)
         gains = earned - spent[:, None] - self._profit_at_edges[..., :1]
         last = np.maximum(whole.sum(axis=2, keepdims=True) - 1, 0)
         gains = np.where(whole, gains, np.take_along_axis(gains * whole, last, axis=2))
         mean = np.einsum("ts,tsq->tq", chance, gains)
-        best = _QUANTITIES - 1 - (mean[:, ::-1] >= mean.max(axis=1)[:, None] - 1e-9).argmax(axis=1)
+        best = levels - 1 - (mean[:, ::-1] >= mean.max(axis=1)[:, None] - 1e-9).argmax(axis=1)
         periods = np.arange(len(best))
-        everything = (best == _QUANTITIES - 1) | (mean.max(axis=1) <= 0)
+        everything = (best == levels - 1) | (mean.max(axis=1) <= 0)
         return np.where(everything, most_mw[:, 0], offered_mw[periods, best]), mean[periods, best]
 
     @cached_property
@@ -105,17 +104,17 @@ class Stack:
 
     def _gains(self, as_bid: bool) -> Array:
         """What each block adds at each price, as (periods, blocks, prices)."""
-        (price, demand_mw, chance), (periods, blocks) = self._demand, self._size_mw.shape
+        (price, demand_mw, chance), (periods, blocks) = self._demand, self.size_mw.shape
         period, sample, place = np.nonzero((self._passed > 0) & (self._passed <= blocks))
         block = self._passed[period, sample, place] - 1
         mw, asked = demand_mw[period, sample, place], price[place]
         part_mw, others_mw = mw - self._edges_mw[period, block], self._others_mw[period, 0, 0]
         if as_bid:
             moved = asked - self._price_at_edges[period, sample, block]
-            marginal = (asked - self._cost[period, block]) * part_mw + moved * others_mw
+            marginal = (asked - self.cost[period, block]) * part_mw + moved * others_mw
             whole = np.diff(self._price_at_edges) * self._others_mw
         else:
-            spent = self._spent[period, block] + self._cost[period, block] * part_mw
+            spent = self._spent[period, block] + self.cost[period, block] * part_mw
             before = self._profit_at_edges[period, sample, block]
             marginal, whole = (
                 asked * (mw + others_mw) - spent - before,
@@ -128,13 +127,13 @@ class Stack:
         )
         gains = gains + self._where_whole(chance[..., None] * whole)
         if as_bid:
-            taken_mw = self._where_whole(chance[..., None] * self._size_mw[:, None])
-            gains += taken_mw * (price - self._cost[..., None])
+            taken_mw = self._where_whole(chance[..., None] * self.size_mw[:, None])
+            gains += taken_mw * (price - self.cost[..., None])
         return np.asarray(gains)
 
     def _where_whole(self, amounts: Array) -> Array:
         """The sum of (periods, samples, blocks) over the samples that take a block whole."""
-        (periods, blocks), count = self._size_mw.shape, len(self._demand.price) + 1
+        (periods, blocks), count = self.size_mw.shape, len(self._demand.price) + 1
         first = count * np.arange(periods * blocks).reshape(periods, 1, blocks)
         cells = (first + self._reach[..., 1:]).ravel()
         ends = np.bincount(cells, amounts.ravel(), periods * blocks * count)

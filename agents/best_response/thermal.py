@@ -1,41 +1,55 @@
 """A thermal firm's best response, in energy and in each reserve product."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from agents.best_response.beliefs import (
-    demand_at,
-    prices_to_name,
-    remembered,
-    trusted_near,
-    unexplained_at,
-)
-from agents.best_response.experience import Experience, Likeness
-from agents.best_response.stack import DemandSample, Stack
+from agents.best_response.beliefs import UNDERCUT, prices_to_name
+from agents.best_response.seller import Seller, price_areas
+from agents.best_response.stack import Stack
+from agents.best_response.trader import CurveReader, highest_offer
 from agents.knowledge.observation import Observation
 from agents.knowledge.statement import Statement
 from agents.strategy import Strategy
-from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import PRODUCTS
 from market.core.parameters import Parameters
+from market.core.rules import Rules
 from market.disclosure import ENERGY
 from market.offers import UnitOffer
 
 _OPENING_DAYS = 3
-_AUCTION_SAMPLES = 12
-_PROBE_EVERY_DAYS, _PROBED_HOURS = 20, 4
+_PROBE_EVERY_DAYS, _PROBED_SHARE = 20, 1 / 6
+_QUANTITIES = {"both": 16, "quantities": 96}
+"""How many it weighs. Where it may also name prices, those do the fine work."""
 _WITHHOLDING_MUST_GAIN = 0.01
-_ONE_AREA = 0.05
+"""A price is preferred to withholding, since capacity with a price can still sell in real time."""
 
 
-class ThermalBestResponse(Strategy):
+class Blocks(NamedTuple):
+    """Units' blocks side by side, as (periods, blocks), without the output that must run."""
+
+    size_mw: Array
+    cost: Array
+    forced_mw: Array
+
+    @classmethod
+    def of(cls, units: Sequence[UnitOffer]) -> "Blocks":
+        offered_mw = np.concatenate([unit.offered_mw for unit in units]).T
+        cost = np.concatenate([unit.block_price for unit in units]).T
+        if not any(unit.must_run for unit in units):
+            return cls(offered_mw, cost, np.zeros(len(cost)))
+        least = [u.filled_mw(np.minimum(u.min_mw * u.must_run, u.available_mw)) for u in units]
+        forced_mw = np.concatenate(least).T
+        return cls(offered_mw - forced_mw, cost, forced_mw.sum(axis=1))
+
+
+class ThermalBestResponse(CurveReader):
     """Offers the curve that would have earned most in past periods like each of tomorrow's."""
 
     role = "thermal"
-    learns = True
 
     class Settings(Parameters):
         chooses: Literal["both", "prices", "quantities"] = "both"
@@ -43,194 +57,152 @@ class ThermalBestResponse(Strategy):
         boldness: float = Field(0.0, ge=0, le=1)
         """What it asks on its first three days, from its costs (0) to the price cap (1)."""
 
-    def __init__(self, settings: Any) -> None:
-        super().__init__(settings)
-        self._past = {product: Experience() for product in (ENERGY, *PRODUCTS)}
-        self._days, self._names = 0, list[str]()
-        self._told: dict[str, float] = {}
-
-    def offer(self, observation: Observation[UnitOffer]) -> Sequence[UnitOffer]:
-        units, rules = observation.truthful, observation.rules
-        if rules.clearing == "replay":
+    def respond(self, observation: Observation[UnitOffer]) -> Sequence[UnitOffer]:
+        units = observation.truthful
+        if observation.rules.clearing == "replay":  # no offer moves the price
             return units
-        prices = [unit.block_price for unit in units]
-        available = [unit.available_mw for unit in units]
-        if self._past[ENERGY]:
-            for area in self._areas(units):
-                for place, price, mw in zip(area, *self._energy(observation, area), strict=True):
-                    prices[place], available[place] = price, mw
-        floor = self._floor(observation)
-        if floor is not None:
-            prices = [np.maximum(price, floor) for price in prices]
+        changes = [{"block_price": unit.block_price} for unit in units]
+        for area in price_areas(self.past[ENERGY]) if self.past[ENERGY] else ():
+            for place, (price, mw) in zip(area, self._energy(observation, area), strict=True):
+                changes[place] = {"block_price": price, "available_mw": mw}
+        if (floor := self._trial_floor(observation)) is not None:
+            for change in changes:
+                change["block_price"] = np.maximum(change["block_price"], floor)
         reserve = [dict(unit.reserve_price) for unit in units]
         for product in PRODUCTS:
-            if self._past[product] and self.settings.chooses != "quantities":
-                for place, price in self._reserve(observation, product).items():
-                    reserve[place][product] = price
-        return [
-            unit.changed(block_price=price, available_mw=mw, reserve_price=held)
-            for unit, price, mw, held in zip(units, prices, available, reserve, strict=True)
-        ]
+            for place, price in self._reserve(observation, product).items():
+                reserve[place][product] = price
+        each = zip(units, changes, reserve, strict=True)
+        offers = [unit.changed(**change, reserve_price=held) for unit, change, held in each]
+        self.told = _conduct(offers, units)
+        return offers
 
-    def _top(self, observation: Observation[UnitOffer], product: str = ENERGY) -> float:
-        limits = observation.rules.mitigation
-        limit = limits.offer_cap if product == ENERGY else limits.reserve_offer_cap
-        return observation.rules.cap if limit is None else min(limit, observation.rules.cap)
+    def _trial_floor(self, observation: Observation[UnitOffer]) -> Array | None:
+        """The least that it asks by period, on the days when it tries something out.
 
-    def _floor(self, observation: Observation[UnitOffer]) -> Array | None:
-        top, axis = self._top(observation), observation.axis
+        No curve shows that a line or a start would keep rivals out. So now and then it asks the
+        cap in a few hours, from the highest net load to the lowest, to see who steps in.
+        """
+        top, axis = highest_offer(observation.rules), observation.axis
         if self.frozen or self.settings.chooses == "quantities":
             return None
-        if self.settings.boldness and self._days < _OPENING_DAYS:
-            low = min(max(min(u.block_price.min() for u in observation.truthful), top / 100), top)
+        if self.settings.boldness and self.days < _OPENING_DAYS and top > 0:
+            low = np.clip(min(u.block_price.min() for u in observation.truthful), top / 100, top)
             return np.full(axis.periods, low * (top / low) ** self.settings.boldness)
-        if observation.rules.clearing != "auction" and self._days % _PROBE_EVERY_DAYS == 1:
-            hourly = axis.in_day(observation.net_load_mw).reshape(-1, axis.per_hour).mean(axis=1)
-            count = max(1, len(hourly) * _PROBED_HOURS // 24)
-            ranks = np.linspace(len(hourly) - 1, 0, count).round().astype(int)
-            probed = np.isin(np.arange(axis.periods) // axis.per_hour, hourly.argsort()[ranks])
-            return np.where(probed, top, -np.inf)
-        return None
+        if observation.rules.clearing == "auction" or self.days % _PROBE_EVERY_DAYS != 1:
+            return None
+        hourly_mw = axis.in_day(observation.net_load_mw).reshape(-1, axis.per_hour).mean(axis=1)
+        count = max(1, round(len(hourly_mw) * _PROBED_SHARE))
+        hours = hourly_mw.argsort()[np.linspace(len(hourly_mw) - 1, 0, count).round().astype(int)]
+        return np.where(np.isin(np.arange(axis.periods) // axis.per_hour, hours), top, -np.inf)
 
-    def _areas(self, units: Sequence[UnitOffer]) -> list[list[int]]:
-        paid, areas = self._past[ENERGY]["paid"], list[list[int]]()
-        for place in range(len(units)):
-            for area in areas:
-                first = area[0]
-                if units[first].bus == units[place].bus or (
-                    np.abs(paid[:, first] - paid[:, place]).mean()
-                    <= _ONE_AREA * np.abs(paid[:, first]).mean()
-                ):
-                    area.append(place)
-                    break
-            else:
-                areas.append([place])
-        return areas
+    def _seller(
+        self, observation: Observation[UnitOffer], product: str, places: list[int]
+    ) -> Seller:
+        auction, top = (
+            observation.rules.clearing == "auction",
+            highest_offer(observation.rules, product),
+        )
+        return Seller(self.past[product], places, observation.rest_net_load_mw, auction, top)
 
     def _energy(
         self, observation: Observation[UnitOffer], area: list[int]
-    ) -> tuple[list[Array], list[Array]]:
-        past, rules = self._past[ENERGY], observation.rules
-        units = [observation.truthful[place] for place in area]
-        forced = [u.filled_mw(np.minimum(u.min_mw * u.must_run, u.available_mw)) for u in units]
-        size_mw = np.concatenate([u.offered_mw - mw for u, mw in zip(units, forced, strict=True)]).T
-        forced_mw = sum(mw.sum(axis=0) for mw in forced)
-        cost = np.concatenate([unit.block_price for unit in units]).T
-        like, top = self._like(observation, ENERGY), self._top(observation)
-        chance = like.weights / like.weights.sum(axis=1, keepdims=True)
-        others_mw = (chance * self._elsewhere_mw(area)[like.rows]).sum(axis=1)
-        others_mw += forced_mw - observation.cover_mw
-        low = float(cost.min())
-        if others_mw.min() < 0:
-            low = min(low, max(rules.floor, 0.0))
-        price = prices_to_name(past, cost, max(low, rules.floor), top, observation.rng)
-        more_mw = observation.rest_net_load_mw[:, None] - past["net_load_mw"][like.rows]
-        demand = self._demand(observation, ENERGY, area, like, price, more_mw - forced_mw[:, None])
-        order = np.arange(len(cost))[:, None], cost.argsort(axis=1, kind="stable")
-        stack = Stack(size_mw[order], cost[order], others_mw, demand)
-        asked, kept_mw = cost.copy(), size_mw.copy()
+    ) -> list[tuple[Array, Array]]:
+        """For each unit of the area, its blocks' prices and the capacity that it offers."""
+        rules, units = observation.rules, [observation.truthful[place] for place in area]
+        blocks, seller = Blocks.of(units), self._seller(observation, ENERGY, area)
+        others_mw = seller.others_mw() + blocks.forced_mw - observation.cover_mw
+        low = float(blocks.cost.min())
+        if others_mw.min() < 0:  # a net buyer may gain by a price below its cost
+            low = min(low, 0.0)
+        limits = max(low, rules.floor), highest_offer(rules)
+        price = prices_to_name(self.past[ENERGY], blocks.cost, *limits, observation.rng)
+        order = np.arange(len(others_mw))[:, None], blocks.cost.argsort(axis=1, kind="stable")
+        demand = seller.energy_demand(price, blocks.forced_mw)
+        stack = Stack(blocks.size_mw[order], blocks.cost[order], others_mw, demand)
+        asked, withheld_mw = np.empty((2, *blocks.cost.shape))
+        asked[order], withheld_mw[order] = self._best(stack, rules)
+        found, first = [], 0
+        for unit in units:
+            own = slice(first, first := first + len(unit.block_mw))
+            left_mw = np.maximum(unit.available_mw - withheld_mw[:, own].sum(axis=1), 0)
+            found.append((np.maximum.accumulate(asked[:, own].T), left_mw))
+        return found
+
+    def _best(self, stack: Stack, rules: Rules) -> tuple[Array, Array]:
+        """Each block's price and what is withheld of it, by the better lever in each period."""
+        chooses, asked, gain = self.settings.chooses, stack.cost, np.array(-np.inf)
         as_bid = rules.clearing == "auction" and rules.pricing == "pay_as_bid"
-        gain = np.full(len(cost), -np.inf)
-        if self.settings.chooses != "quantities":
-            asked[order], gain = stack.best_prices(as_bid)
-        if self.settings.chooses != "prices" and not as_bid:
-            offered_mw, withholding = stack.best_quantity()
-            better = withholding > gain * (1 + _WITHHOLDING_MUST_GAIN) + 1e-6
-            before_mw = size_mw[order].cumsum(axis=1) - size_mw[order]
-            kept_mw[order] = np.clip(offered_mw[:, None] - before_mw, 0, size_mw[order])
-            kept_mw[~better], asked[better] = size_mw[~better], cost[better]
-        ends = np.cumsum([len(unit.block_mw) for unit in units])[:-1]
-        gone_mw = np.split((size_mw - kept_mw).T, ends)
-        return (
-            [np.maximum.accumulate(each, axis=0) for each in np.split(asked.T, ends)],
-            [
-                np.maximum(u.available_mw - mw.sum(0), 0)
-                for u, mw in zip(units, gone_mw, strict=True)
-            ],
-        )
-
-    def _elsewhere_mw(self, area: list[int]) -> Array:
-        past = self._past[ENERGY]
-        if len(area) == past["paid"].shape[1]:
-            return past["others_mw"]
-        paid = past["paid"]
-        here = paid[:, area[:1]]
-        joined = np.abs(paid - here) <= _ONE_AREA * np.abs(here)
-        joined[:, area] = False
-        return np.asarray(past["others_mw"] + (past["sold_mw"] * joined).sum(axis=1))
-
-    def _like(self, observation: Observation[UnitOffer], product: str) -> Likeness:
-        past, today_mw = self._past[product], observation.rest_net_load_mw
-        if observation.rules.clearing == "auction":
-            return past.like("net_load_mw", today_mw, _AUCTION_SAMPLES)
-        like = past.like("net_load_mw", today_mw, 24)
-        probed: Ints = np.flatnonzero(past["lowest_ask"] >= self._top(observation, product))
-        if not len(probed):
-            return like
-        apart = np.abs(today_mw[:, None] - past["net_load_mw"][probed])
-        rows = np.hstack((like.rows, probed[apart.argmin(axis=1)][:, None]))
-        return Likeness(rows, past.weights("net_load_mw", today_mw, rows))
-
-    def _demand(
-        self,
-        observation: Observation[UnitOffer],
-        product: str,
-        area: list[int],
-        like: Likeness,
-        price: Array,
-        more_mw: Array,
-    ) -> DemandSample:
-        past, rules = self._past[product], observation.rules
-        demand_mw = demand_at(past, like.rows, price) + more_mw[..., None]
-        if rules.clearing == "auction":
-            chance = like.weights / like.weights.sum(axis=1, keepdims=True)
-            return DemandSample(price, demand_mw, chance)
-        sold_mw, paid = past["sold_mw"][:, area][like.rows], past["paid"][:, area][like.rows]
-        weights = np.abs(sold_mw) + NEGLIGIBLE_MW
-        sold_mw, paid = sold_mw.sum(axis=2), (weights * paid).sum(axis=2) / weights.sum(axis=2)
-        if product != ENERGY:
-            unbought = (paid <= 0) & (sold_mw < NEGLIGIBLE_MW)
-            paid = np.where(unbought, np.minimum(past["lowest_ask"][like.rows], rules.cap), paid)
-        shift_mw = unexplained_at(past, like.rows, sold_mw, paid, rules.floor, np.inf)
-        return trusted_near(price, demand_mw + shift_mw[..., None], like, paid)
+        screened = rules.mitigation.pivotal_screen
+        if chooses != "quantities":
+            asked, gain = stack.best_prices(
+                as_bid, _unscreened(stack.cost, rules) if screened else None
+            )
+        if chooses == "prices" or (chooses == "both" and (as_bid or screened)):
+            return asked, 0 * asked
+        offered_mw, withholding = stack.best_quantity(_QUANTITIES[chooses])
+        better = (withholding > gain * (1 + _WITHHOLDING_MUST_GAIN) + 1e-6)[:, None]
+        above_mw = np.clip(stack.size_mw.cumsum(axis=1) - offered_mw[:, None], 0, stack.size_mw)
+        return np.where(better, stack.cost, asked), above_mw * (better & (above_mw > NEGLIGIBLE_MW))
 
     def _reserve(self, observation: Observation[UnitOffer], product: str) -> dict[int, Array]:
-        units, rules = observation.truthful, observation.rules
+        """The price for standing by of each unit that can, by its place."""
+        units, rules, past = observation.truthful, observation.rules, self.past[product]
         able = [place for place, unit in enumerate(units) if product in unit.reserve_price]
-        if not able:
+        if not (able and past) or self.settings.chooses == "quantities":
             return {}
         cost = np.array([units[place].reserve_price[product] for place in able]).T
         size_mw = np.array([units[place].quoted_mw(product, rules) for place in able]).T
-        like, top = self._like(observation, product), self._top(observation, product)
-        price = prices_to_name(self._past[product], cost, cost.min(), top, observation.rng)
-        demand = self._demand(observation, product, able, like, price, 0 * like.weights)
+        price = prices_to_name(
+            past, cost, cost.min(), highest_offer(rules, product), observation.rng
+        )
+        demand = self._seller(observation, product, able).reserve_demand(price)
         order = np.arange(len(cost))[:, None], cost.argsort(axis=1, kind="stable")
-        stack = Stack(size_mw[order], cost[order], np.zeros(len(cost)), demand)
-        asked = cost.copy()
+        stack, asked = Stack(size_mw[order], cost[order], np.zeros(len(cost)), demand), cost.copy()
         asked[order] = stack.best_prices(rules.reserve_pricing == "pay_as_offered")[0]
         return dict(zip(able, asked.T, strict=True))
 
-    def learn(self, statement: Statement[UnitOffer]) -> None:
-        self._days += 1
-        if (day := statement.traded) is not None:
-            for product in day.own.orders:
-                self._past[product].add(remembered(day, product, day.own.names))
-
-    def record(self) -> Mapping[str, float]:
-        return self._told
-
-    def state(self) -> Any:
-        head = [str(self._days), *(str(len(past)) for past in self._past.values())]
-        return (" ".join(head), *(text for past in self._past.values() for text in past.texts))
-
-    def restore(self, state: Any) -> None:
-        self._days, *counts = map(int, state[0].split())
-        first = 1
-        for past, count in zip(self._past.values(), counts, strict=True):
-            past.restore(state[first : (first := first + count)])
+    def results(self, statement: Statement[UnitOffer]) -> dict[str, Array]:
+        offers, periods = statement.offers, statement.offers[0].axis.day_periods
+        kept = {
+            "energy.run_mw": [statement.deliveries[offer.name].mw for offer in offers],
+            "energy.real_time": [statement.prices.at(offer.bus, "real_time") for offer in offers],
+        }
+        for product in (ENERGY, *{p: 0 for truth in self.truthful for p in truth.reserve_price}):
+            pairs = zip(offers, self.truthful or offers, strict=True)
+            asks = [(_asks(offer, product), _asks(truth, product)) for offer, truth in pairs]
+            kept[f"{product}.raised"] = [np.where(a > c, a, np.inf).min(axis=0) for a, c in asks]
+            kept[f"{product}.cost"] = [cost.min(axis=0) for _, cost in asks]
+        return {name: np.array(rows)[:, :periods].T for name, rows in kept.items()}
 
     def price_taking(self) -> Strategy:
         return Strategy(Parameters())
 
     def starting_from(self, boldness: float) -> Strategy:
         return self.with_settings(boldness=boldness)
+
+
+def _asks(unit: UnitOffer, product: str) -> Array:
+    if product == ENERGY:
+        return unit.block_price
+    return np.atleast_2d(unit.reserve_price.get(product, np.full(unit.axis.periods, np.inf)))
+
+
+def _unscreened(cost: Array, rules: Rules) -> Array:
+    """The highest prices that pass the conduct test of the pivotal-supplier screen."""
+    limits = rules.mitigation
+    return cost + np.minimum(limits.conduct_share * np.abs(cost), limits.conduct_margin) - UNDERCUT
+
+
+def _conduct(offers: Sequence[UnitOffer], units: Sequence[UnitOffer]) -> dict[str, float]:
+    """Means over the day and the firm's capacity, for the `learning` table."""
+    size_mw = np.concatenate([offer.offered_mw for offer in offers])
+    pairs = list(zip(offers, units, strict=True))
+    margin = np.concatenate([offer.block_price - unit.block_price for offer, unit in pairs])
+    whole_mw = sum(float(unit.available_mw.sum()) for unit in units)
+    told = {
+        "adder": float(np.vdot(margin, size_mw)) / max(size_mw.sum(), NEGLIGIBLE_MW),
+        "withholding": round(1 - size_mw.sum() / whole_mw, 9) if whole_mw else 0.0,
+    }
+    held = [o.reserve_price[p] - u.reserve_price[p] for o, u in pairs for p in u.reserve_price]
+    return told | ({"reserve_adder": float(np.mean(held))} if held else {})

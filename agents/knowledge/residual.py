@@ -29,7 +29,7 @@ class ResidualDemand:
 
     @property
     def known(self) -> bool:
-        """False before any curve is published, or if prices are replayed. The price is then flat."""
+        """False before any curve is out, or if prices are replayed. The price is then flat."""
         return bool(self._days)
 
     def price(self, mw: Array) -> Array:

@@ -1,0 +1,104 @@
+"""What the plants' best responses share: a memory of published days, and what they tell of it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from agents.best_response.experience import Experience, from_text, to_text
+from agents.knowledge.observation import Observation
+from agents.knowledge.statement import Statement
+from agents.knowledge.traded import TradedDay
+from agents.strategy import Strategy
+from market.core.arrays import Array
+from market.core.awards import PRODUCTS
+from market.core.errors import RunError, some
+from market.core.rules import Rules
+from market.disclosure import ENERGY
+from market.offers import Offer
+
+
+class CurveReader(Strategy):
+    """Joins its own results, which it has at once, to the day's curves when they are published."""
+
+    learns = True
+
+    def __init__(self, settings: Any) -> None:
+        super().__init__(settings)
+        self.past = {product: Experience() for product in (ENERGY, *PRODUCTS)}
+        self.days = 0
+        self.truthful: Sequence[Any] = ()
+        self.told: dict[str, float] = {}
+        self._assets: list[str] = []
+        self._unpublished: dict[int, dict[str, Array]] = {}
+
+    def offer(self, observation: Observation[Any]) -> Sequence[Offer]:
+        self.truthful, self.told = observation.truthful, {}
+        names, past = [truth.name for truth in self.truthful], self.past[ENERGY]
+        if past and (names, observation.axis.day_periods) != (self._assets, past.day_periods):
+            learned = f"{some(self._assets)}, on days of {past.day_periods} periods"
+            raise RunError(f"best_response learned for other assets or periods: {learned}")
+        self._assets = names
+        return self.respond(observation)
+
+    def respond(self, observation: Observation[Any]) -> Sequence[Offer]:
+        raise NotImplementedError
+
+    def results(self, statement: Statement[Any, Any]) -> dict[str, Array]:
+        """What to keep of its own day, by period. A name may begin with a product and a dot."""
+        raise NotImplementedError
+
+    def learn(self, statement: Statement[Any, Any]) -> None:
+        self.days += 1
+        self._unpublished[statement.day] = self.results(statement)
+        day = statement.traded
+        if day is None or (own := self._unpublished.pop(day.curves.day, None)) is None:
+            return
+        for product in day.own.orders:
+            mine = {
+                name.removeprefix(f"{product}."): values
+                for name, values in own.items()
+                if name.startswith(f"{product}.")
+            }
+            if mine:
+                self.past[product].add(_published(day, product) | mine)
+
+    def record(self) -> Mapping[str, float]:
+        return self.told
+
+    def state(self) -> Any:
+        head = {
+            "days": self.days,
+            "assets": self._assets,
+            "remembered": {product: len(past) for product, past in self.past.items()},
+            "unpublished": {day: to_text(own) for day, own in self._unpublished.items()},
+        }
+        return (json.dumps(head), *(text for past in self.past.values() for text in past.texts))
+
+    def restore(self, state: Any) -> None:
+        head, first = json.loads(state[0]), 1
+        self.days, self._assets = head["days"], head["assets"]
+        self._unpublished = {int(day): from_text(own) for day, own in head["unpublished"].items()}
+        for product, count in head["remembered"].items():
+            self.past[product].restore(state[first : (first := first + count)])
+
+
+def _published(day: TradedDay, product: str) -> dict[str, Array]:
+    rest, own = (
+        day.rest_of_energy if product == ENERGY else day.rest(product),
+        day.own.orders[product],
+    )
+    return {
+        "net_load_mw": day.net_load_mw,
+        "price": rest.price,
+        "demand_mw": -np.column_stack((rest.least_mw, rest.net_mw)),
+        "sold_mw": own.sold_mw.T,
+        "paid": own.paid.T,
+        "others_mw": day.others_mw,
+    }
+
+
+def highest_offer(rules: Rules, product: str = ENERGY) -> float:
+    limit = rules.mitigation.offer_cap if product == ENERGY else rules.mitigation.reserve_offer_cap
+    return rules.cap if limit is None else min(limit, rules.cap)
