@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -17,10 +17,26 @@ from market.core.time_axis import TimeAxis
 from simulation.cases import CaseLike, days_and_seed, load_case
 from simulation.model import MarketModel
 from simulation.notes import case_notes
-from simulation.results.files import is_empty, locked
-from simulation.results.manifest import MANIFEST, earlier_options
+from simulation.results.files import is_empty, locked, read_json
+from simulation.results.manifest import (
+    AGENTS_FROM,
+    FIRST_AGENTS,
+    MANIFEST,
+    earlier_options,
+    read_manifest,
+)
 from simulation.results.recording import day_tables
 from simulation.results.run import Run
+from simulation.results.settling.behaviour import day_behaviour
+from simulation.results.tables import rows
+from simulation.results.trained import (
+    RunLike,
+    Trained,
+    check_trained,
+    origin,
+    read_trained,
+    start_trained,
+)
 from simulation.results.writer import RunTables, RunWriter
 
 SAVE_EVERY_S = 2.0
@@ -36,11 +52,14 @@ def simulate(
     resume: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
+    agents_from: RunLike | None = None,
+    freeze: bool = False,
 ) -> Run:
     """Run a case. With `out`, days are saved there as they finish; without, they stay in memory.
 
     `resume` continues or extends the run in `out`, with the `days` and `seed` that it was given
-    unless they are given again. `progress` is told the days done and asked for.
+    unless they are given again. `progress` is told the days done and asked for. The agents start
+    from what they learned in the run `agents_from`, and with `freeze` neither learn nor explore.
     """
     if resume and (out is None or overwrite):
         raise InputError("--resume needs --out, and cannot go with --overwrite")
@@ -49,7 +68,34 @@ def simulate(
     if resume and folder is not None:
         given = earlier_options(folder) | given
     model = MarketModel(load_case(case, given))
-    return run_model(model, folder, resume, overwrite, progress, options=list(given))
+    if resume and folder is not None and (folder / MANIFEST).is_file():
+        trained = _trained_as_before(folder, agents_from, freeze)
+    else:
+        trained = read_trained(agents_from, freeze)
+        if trained and folder and trained["run"] == str(folder.resolve()):
+            raise InputError(f"--agents-from: {folder} is also --out; choose another, or --resume")
+    return run_model(model, folder, resume, overwrite, progress, list(given), trained)
+
+
+def _trained_as_before(folder: Path, source: RunLike | None, freeze: bool) -> Trained | None:
+    """A resumed run has its own copy of what its agents started from, and keeps to it."""
+    manifest, refusal = read_manifest(folder), f"{folder}: cannot be resumed"
+    if (before := manifest.get(AGENTS_FROM)) is None:
+        if source is not None or freeze:
+            raise InputError(f"{refusal}: it began without --agents-from; choose another --out")
+        return None
+    if freeze and not before["frozen"]:
+        raise InputError(f"{refusal}: it began without --freeze; choose another --out")
+    same_folder = isinstance(source, str | Path) and str(Path(source).resolve()) == before["run"]
+    if (folder / FIRST_AGENTS).is_file() and (source is None or same_folder):
+        trained: Trained | None = cast(Trained, read_json(folder / FIRST_AGENTS))
+    else:
+        trained = read_trained(source or before["run"], False)
+    if trained is None or not trained.keys() >= Trained.__required_keys__:
+        raise InputError(f"{refusal}: its {FIRST_AGENTS} is missing or damaged")
+    if origin(trained)["hash"] != before["hash"]:
+        raise InputError(f"{refusal}: its agents came from another run than --agents-from")
+    return trained | {"run": before["run"], "frozen": before["frozen"]}
 
 
 def run_model(
@@ -59,6 +105,7 @@ def run_model(
     overwrite: bool = False,
     progress: Progress | None = None,
     options: Sequence[str] = (),
+    trained: Trained | None = None,
 ) -> Run:
     """`options` names the fields of the case that were set for this run, for a resumed one."""
     days = model.case.days
@@ -66,17 +113,22 @@ def run_model(
     with ExitStack() as stack:
         # The matrices are small: more threads only spin, and would change the order of sums.
         stack.enter_context(threadpool_limits(1))
-        if folder is None:
-            tables = RunTables(model.world, days)
-        else:
+        tables = (
+            RunTables(model.world, days) if folder is None else RunWriter(model.world, days, folder)
+        )
+        if trained is not None:
+            notes = check_trained(MarketModel(model.case, files=model.world.files), trained)
+            start_trained(model, trained)
+            tables.manifest[AGENTS_FROM] = origin(trained)
+            tables.manifest["notes"] = notes + tables.manifest["notes"]
+        if isinstance(tables, RunWriter) and folder is not None:
             if not is_empty(folder) and not (folder / MANIFEST).exists():
                 raise InputError(f"{folder}: is not empty and is not a run; choose another --out")
             stack.enter_context(locked(folder))
-            tables = RunWriter(model.world, days, folder)
             tables.manifest["options"] = {key: getattr(model.case, key) for key in options}
-            tables.open(resume, overwrite, model.restore)
+            tables.open(resume, overwrite, model.restore, trained)
         _run_days(model, tables, days, progress or (lambda *_: None))
-    return Run(tables.manifest, folder, tables.joined())
+    return Run(tables.manifest, folder, tables.joined(), tables.state)
 
 
 def _run_days(model: MarketModel, tables: RunTables, days: int, progress: Progress) -> None:
@@ -88,6 +140,7 @@ def _run_days(model: MarketModel, tables: RunTables, days: int, progress: Progre
     try:
         for result in model.results(days):
             today, state = day_tables(model.world, result), model.state()
+            today["behaviour"] = rows("behaviour", day_behaviour(model, result), day=result.day)
             finished = None  # rows and state must agree, so nothing is saved if this is cut short
             tables.add(today)
             finished = state

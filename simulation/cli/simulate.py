@@ -12,6 +12,12 @@ from simulation.cli.common import AsJson, CaseName, Days, Overwrite, Plugins, Se
 from simulation.cli.results import NoReport, write_report
 
 SHOWN_PROFITS = 12
+AgentsFrom = Annotated[
+    Path | None, typer.Option(metavar="RUN", help="Start from what that run's agents learned.")
+]
+Freeze = Annotated[
+    bool, typer.Option("--freeze", help="With --agents-from: they neither learn nor explore.")
+]
 
 
 @app.command()
@@ -22,6 +28,8 @@ def simulate(
     out: Annotated[Path | None, typer.Option(help="The run folder; a new one under runs/.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue or extend --out.")] = False,
     overwrite: Overwrite = False,
+    agents_from: AgentsFrom = None,
+    freeze: Freeze = False,
     no_report: NoReport = False,
     settings: Settings = None,
     plugins: Plugins = None,
@@ -47,7 +55,15 @@ def simulate(
     try:
         with output.progress_bar("Days") as progress:
             run = run_case(
-                loaded, days, seed, folder, resume=resume, overwrite=overwrite, progress=progress
+                loaded,
+                days,
+                seed,
+                folder,
+                resume=resume,
+                overwrite=overwrite,
+                progress=progress,
+                agents_from=agents_from,
+                freeze=freeze,
             )
     except KeyboardInterrupt:
         again = f"run the same command with --out {folder} --resume"
@@ -83,9 +99,17 @@ def _show_run(s: Mapping[str, Any]) -> None:
             f"Aggregators' cuts: {s['cut_paid_for_mwh']:,.1f} MWh paid for,"
             f" {s['cut_delivered_mwh']:,.1f} MWh delivered"
         )
+    headings, profits = ["Owner", "Profit"], sorted(s["profits"].items(), key=lambda p: -p[1])
+    if (later := s["settling"]) and (later["settled"] or later["warm_up"]):
+        verdict = "have settled since" if later["settled"] else "may NOT have settled. From"
+        lines.append(
+            f"Learners {verdict} day {later['warm_up']}: mean price {later['mean_price']:.2f},"
+            f" cost {later['daily_cost']:,.0f} a day"
+        )
+        headings.append(f"A day, from day {later['warm_up']}")
+        profits = [(*pair, later["daily_profits"].get(pair[0], 0.0)) for pair in profits]
     output.say("\n".join(lines))
-    profits = sorted(s["profits"].items(), key=lambda pair: -pair[1])
-    output.show_table(("Owner", "Profit"), profits[:SHOWN_PROFITS])
+    output.show_table(headings, profits[:SHOWN_PROFITS])
     if len(profits) > SHOWN_PROFITS:
         output.say(f" and {len(profits) - SHOWN_PROFITS} more; --json lists all")
     output.show_notes(s["notes"])

@@ -18,7 +18,9 @@ from simulation.results.files import read_json
 from simulation.version import __version__
 
 FORMAT = 1
-MANIFEST = "manifest.json"
+MANIFEST, STATE = "manifest.json", "state.json"
+AGENTS_FROM, FIRST_AGENTS = "agents_from", "agents_from.json"
+"""The manifest's key for the run that trained the agents, and the file of what they took."""
 _NEEDED = ("name", "days", "days_done", "versions", "notes", "inputs")
 _LIBRARIES = ("mesa", "pyomo", "highspy", "networkx", "pandas", "numpy", "scipy", "pyarrow")
 

@@ -1,6 +1,7 @@
 """A run's results, in a folder or in memory."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ import pyarrow.parquet as pq
 from market.core.errors import InputError, suggest
 from market.core.time_axis import TimeAxis
 from market.settlement import COSTS, OPERATOR
-from simulation.results.manifest import read_manifest
+from simulation.results.files import read_json
+from simulation.results.manifest import AGENTS_FROM, STATE, read_manifest
+from simulation.results.settling.verdict import Settling, judge
 from simulation.results.study import Study, open_study
 from simulation.results.tables import SCHEMAS, with_periods
 
@@ -24,8 +27,10 @@ class Run:
         manifest: Mapping[str, Any],
         folder: Path | None = None,
         tables: Mapping[str, Any] | None = None,
+        state: dict[str, Any] | None = None,
     ) -> None:
         self.manifest, self.folder, self._tables = manifest, folder, tables or {}
+        self._state = state
 
     @property
     def table_names(self) -> list[str]:
@@ -75,6 +80,41 @@ class Run:
         both = both[~both["party"].isin((COSTS, OPERATOR))]
         return both.groupby(["day", "party", "item"], as_index=False)["amount"].sum()
 
+    def last_state(self) -> dict[str, Any]:
+        """What the model took across its last midnight."""
+        if self._state is not None:
+            return self._state
+        if self.folder is None or not self.manifest["days_done"]:
+            raise InputError(f"{self.folder or 'the run'}: has no finished day")
+        return read_json(self.folder / STATE)
+
+    def settling(self) -> Settling | None:
+        """Whether the learners' behaviour has settled, and since when. None if nobody learns."""
+        return self._settling
+
+    @cached_property
+    def _settling(self) -> Settling | None:
+        rows = self.table("behaviour")
+        if rows.empty:
+            return None
+        behaviour: dict[str, dict[str, Any]] = {}
+        days = rows.pivot(index="day", columns=["measure", "owner"], values="value")
+        for (measure, owner), values in days.items():
+            behaviour.setdefault(measure, {})[owner] = values.to_numpy()
+        return judge(behaviour, first_day=int(days.index[0]))
+
+    def _settled_figures(self, days: Any, profits: Any, owners: Iterable[str]) -> Any:
+        """The verdict, with means for a day over the days after the warm-up."""
+        if (settling := self.settling()) is None:
+            return None
+        days, profits = (rows[rows["day"] >= settling.warm_up] for rows in (days, profits))
+        earned = profits.groupby("party")["amount"].sum() / len(days)
+        return settling.summary() | {
+            "mean_price": float(days["mean_price"].mean()),
+            "daily_cost": float(days["cost"].mean()),
+            "daily_profits": dict.fromkeys(owners, 0.0) | earned.to_dict(),
+        }
+
     def all_notes(self) -> list[str]:
         """What the user must know of this run, each note once."""
         counts = self.table("notes").groupby("note", sort=False)["day"].agg(["size", "min"])
@@ -82,16 +122,19 @@ class Run:
         for note, (days, first) in counts.iterrows():
             when = f"on day {first}" if days == 1 else f"on {days} of {done} days"
             daily.append(note if days == done else f"{note} {when}")
-        return [*self.manifest["notes"], *daily]
+        settling = self.settling()
+        doubts = [settling.warning()] if settling is not None and not settling.settled else []
+        return [*doubts, *self.manifest["notes"], *daily]
 
     def summary(self) -> dict[str, Any]:
         """Totals over the run. `mean_price` is the plain mean of day-ahead bus prices.
 
         `end_of_run` is what owners still owe or have stored, which `profits` and `total_cost`
         leave out. It is None for a run that release 0.1.0 stored, until that is resumed.
+        `settling` holds the figures without the days of learning, and is None if nobody learns.
         """
-        days = self.table("days")
-        earned = self.profits().groupby("party")["amount"].sum().to_dict()
+        days, profits = self.table("days"), self.profits()
+        earned = profits.groupby("party")["amount"].sum().to_dict()
         owners = dict.fromkeys(sorted(set(self.table("assets")["owner"])), 0.0)
         totals = ("load_mwh", "shed_mwh", "spilled_mwh", "emergency_mwh", "dumped_mwh")
         means = {
@@ -116,6 +159,8 @@ class Run:
             "audit_failures": int(days["audit_failures"].sum()),
             "profits": owners | earned,
             "end_of_run": self.manifest.get("end_of_run") if len(days) else {},
+            "settling": self._settled_figures(days, profits, owners),
+            AGENTS_FROM: self.manifest.get(AGENTS_FROM),
             "notes": self.all_notes(),
             "out": None if self.folder is None else str(self.folder),
         }

@@ -22,12 +22,19 @@ from scenarios.case.saving import case_yaml
 from scenarios.world import World
 from simulation.results.end_of_run import END_OF_RUN, PRICE_DAYS, closing_prices, end_of_run
 from simulation.results.files import UNFINISHED, is_empty, read_json, write_json, write_whole
-from simulation.results.manifest import MANIFEST, differences, new_manifest, read_manifest
+from simulation.results.manifest import (
+    FIRST_AGENTS,
+    MANIFEST,
+    STATE,
+    differences,
+    new_manifest,
+    read_manifest,
+)
 from simulation.results.recording import fixed_tables
 from simulation.results.run import Run
 from simulation.results.tables import SCHEMAS, with_periods
 
-STATE, CASE, REPORT = "state.json", "case.yaml", "report.html"
+CASE, REPORT = "case.yaml", "report.html"
 _EVERY_DAY = ("days", "prices", "dispatch", "offers")
 
 
@@ -37,6 +44,7 @@ class RunTables:
     def __init__(self, world: World, days: int) -> None:
         self.world, self.manifest = world, new_manifest(world, days)
         self.parts: dict[str, list[Any]] = defaultdict(list)
+        self.state: dict[str, Any] | None = None
         self.add(fixed_tables(world))
 
     def add(self, tables: Mapping[str, Any]) -> None:
@@ -48,6 +56,7 @@ class RunTables:
         return {name: pa.concat_tables(parts) for name, parts in self.parts.items()}
 
     def save(self, state: Mapping[str, Any]) -> None:
+        self.state = dict(state)
         history = History(self.world.network.index, self.world.axis.day_periods)
         history.restore(state["history"][-PRICE_DAYS:])
         settled = end_of_run(self._first_truths, {}, state["assets"], closing_prices(history))
@@ -65,10 +74,13 @@ class RunWriter(RunTables):
         super().__init__(world, days)
         self.folder = folder
 
-    def open(self, resume: bool, overwrite: bool, restore: Callable[[Any], None]) -> None:
+    def open(
+        self, resume: bool, overwrite: bool, restore: Callable[[Any], None], agents: Any = None
+    ) -> None:
         """Make the folder ready.
 
         `restore` gets a state to resume from first, so one that cannot be used changes nothing.
+        `agents` is what they start from, which is kept so that the run needs no other folder.
         """
         state = None
         if not is_empty(self.folder):
@@ -92,6 +104,10 @@ class RunWriter(RunTables):
             if "days" in self.manifest["options"]:
                 self.manifest["options"]["days"] = self.manifest["days"]
         write_json(self.folder / MANIFEST, self.manifest)
+        if agents is None:
+            (self.folder / FIRST_AGENTS).unlink(missing_ok=True)
+        elif state is None:
+            write_whole(self.folder / FIRST_AGENTS, json.dumps(agents).encode())
         self._drop_days_from(self.manifest["days_done"])
         if state is None or state["day"] < self.manifest["days"]:
             (self.folder / REPORT).unlink(missing_ok=True)

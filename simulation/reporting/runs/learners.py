@@ -1,12 +1,14 @@
-"""How learners' bids moved."""
+"""How learners' bids moved, and whether they have settled."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import Panel, Plot, dots, line
 from simulation.reporting.run_data import RunData
 from simulation.reporting.runs.timeline import day_axis
-from simulation.reporting.style import faded, words
+from simulation.reporting.style import INK, PRICE, faded, number, words
+from simulation.results.settling.verdict import MARKET
 
 _MOST_LEVERS = 12
 _LEVER_UNITS = {"markup": "Share of cost", "withholding": "Share of capacity"}
@@ -54,3 +56,35 @@ def learning(run: RunData) -> Plot:
     if len(found) > _MOST_LEVERS:
         caption += f" {_MOST_LEVERS} of {len(found)} are shown; the table learning has all."
     return Plot(panels, caption, height=125, columns=2 if len(panels) in (2, 4) else 3)
+
+
+def settling(run: RunData) -> Iterator[str]:
+    if (found := run.run.settling()) is None:
+        return
+    later = run.summary["settling"]
+    price = f"the day-ahead price has averaged {number(later['mean_price'])}"
+    if found.settled:
+        yield f"The learners' behaviour has settled since day {found.since_day}, and {price} since."
+    else:
+        yield f"T{found.warning()[1:]}. These figures may show a passing state."
+
+
+@chart("run", "Has behaviour settled?")
+def settled_behaviour(run: RunData) -> Plot | None:
+    if (found := run.run.settling()) is None:
+        return None
+    rows, panels = run["behaviour"], []
+    rules = [("x", found.warm_up)] * (found.warm_up > 0)
+    for measure, title in (("price", "Day-ahead price"), ("margin", "Offer above true cost")):
+        own = rows[rows["measure"] == measure]
+        daily, traces = own.pivot(index="day", columns="owner", values="value"), []
+        for owner in daily.mean().abs().nlargest(_MOST_LEVERS).index:
+            colour, week = INK if owner == MARKET else run.colour(owner), daily[owner].rolling(7, 1)
+            traces.append(dots("", daily.index, daily[owner], faded(colour, 0.35), 4))
+            traces.append(line(owner, daily.index, week.mean(), colour))
+        panels += [Panel(traces, day_axis(run), PRICE, title, rules)] * bool(traces)
+    caption = "Dots are days, and lines are means of the last seven."
+    if rules:
+        since = "it has settled" if found.settled else "it is not known to have settled even"
+        caption += f" The test allows for the weather, and {since} from the dashed line on."
+    return Plot(panels, caption, height=190, columns=2)

@@ -64,11 +64,12 @@ class Settling(NamedTuple):
         return f"the learners' behaviour {told}{where}: {self.cause()}"
 
 
-def judge(behaviour: Behaviour, among: int = 1) -> Settling:
+def judge(behaviour: Behaviour, among: int = 1, first_day: int = 0) -> Settling:
     """Cut off each series' start, and test what follows the latest cut for drift.
 
     Behaviour has settled only if it has held for at least the later half of the run. `among`
-    is the number of verdicts that share the risk of a false alarm.
+    is the number of verdicts that share the risk of a false alarm. The series begin on
+    `first_day`.
     """
     days = len(behaviour["price"][MARKET])
     if days < LEAST_DAYS:
@@ -87,11 +88,12 @@ def judge(behaviour: Behaviour, among: int = 1) -> Settling:
     if moving:
         name, (shift, day) = max(moving.items(), key=lambda pair: abs(pair[1][0].size))
         way = "rose" if shift.size > 0 else "fell"
-        told = f"{name} {way} by {abs(shift.size):.0%} after day {day}, for the same weather"
-        return Settling("moving", None, half, told, drift.size, reach)
+        told = f"{name} {way} by {abs(shift.size):.0%} after day {first_day + day}"
+        told += ", allowing for the weather"
+        return Settling("moving", None, first_day + half, told, drift.size, reach)
     if reach > WIDEST:
-        return Settling("too noisy", None, half, None, drift.size, reach)
-    return Settling("settled", since, since, None, drift.size, reach)
+        return Settling("too noisy", None, first_day + half, None, drift.size, reach)
+    return Settling("settled", first_day + since, first_day + since, None, drift.size, reach)
 
 
 _Dated = tuple[AdjustedSeries, Any]
