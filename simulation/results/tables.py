@@ -57,6 +57,7 @@ SCHEMAS = {
     "scenarios": _schema("", "scenario probability wind_mw", _BY_PERIOD),
     "details": _schema("asset quantity", "value", _BY_PERIOD),
     "learning": _schema("owner name", "value"),
+    "behaviour": _schema("owner measure", "value"),
     "interventions": _schema("owner asset product rule", "offered reset_to", _BY_PERIOD),
     "audit": _schema("check subject detail", "", _BY_PERIOD),
     "notes": _schema("note"),

@@ -14,7 +14,7 @@ from simulation.notes import case_notes
 from simulation.results.recording import day_tables
 from tests.inputs.markets import case
 
-ECHOES = ("offers", "scenarios", "learning", "notes")
+ECHOES = ("offers", "scenarios", "learning", "behaviour", "notes")
 """Tables that repeat an input, whether or not anything follows from it."""
 
 

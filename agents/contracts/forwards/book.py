@@ -43,7 +43,7 @@ class ForwardBook:
         self.today: list[ForwardPosition] = []
         self.rows: list[ForwardRow] = []
         self.notes: list[str] = []
-        self._talks = ForwardTalks(case, owners, self._terms, self._series)
+        self.talks = ForwardTalks(case, owners, self._terms, self._series)
         self._assets = {asset.name: asset for asset in world.assets}
         for name, terms in self._terms.items():
             for party, sells in ((terms.seller, True), (terms.buyer, False)):
@@ -73,7 +73,7 @@ class ForwardBook:
             position = self._position(name, published)
             (unpriced if position.price is None else self.today).append(position)
         for position in unpriced:  # each side counts the forwards that it holds already
-            agreed = self._talks.bargain(position, self.today, public)
+            agreed = self.talks.bargain(position, self.today, public)
             if isinstance(agreed, str):
                 self.notes.append(f"no forward {position.name}: {agreed}")
             else:
@@ -94,7 +94,7 @@ class ForwardBook:
         if terms.price is not None:
             price = series["price"].periods(day, self.axis.day_periods)
             return ForwardPosition(*parties, "fixed", mw, price, terms.farm, terms.share)
-        agreed = self._talks.running.get(name)
+        agreed = self.talks.running.get(name)
         agreed_price = agreed.price if agreed else None
         return ForwardPosition(
             *parties, "bargained", mw, agreed_price, terms.farm, terms.share, agreed
@@ -129,10 +129,10 @@ class ForwardBook:
         return check_forwards(self.today, market_day, ledger.entries)
 
     def learn(self, market_day: MarketDay, ledger: Ledger) -> None:
-        self._talks.learn(self.today, self.rows, market_day, ledger)
+        self.talks.learn(self.today, self.rows, market_day, ledger)
 
     def state(self) -> dict[str, Any]:
-        return self._talks.state()
+        return self.talks.state()
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._talks.restore(state)
+        self.talks.restore(state)

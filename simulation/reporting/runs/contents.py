@@ -42,7 +42,16 @@ def headline(run: RunData) -> list[tuple[str, str, str]]:
 
 
 def findings(run: RunData) -> Iterator[str]:
-    for part in (_prices, _wind, _congestion, _profits, _flexibility, forwards.findings, _trust):
+    for part in (
+        _prices,
+        learners.settling,
+        _wind,
+        _congestion,
+        _profits,
+        _flexibility,
+        forwards.findings,
+        _trust,
+    ):
         if sentences := " ".join(part(run)):
             yield sentences
 
@@ -143,7 +152,7 @@ RUN = Contents(
         "One day": (*_DAY, flexibility.factory),
         "Network": (grid.network, grid.congestion),
         "Money": (*_MONEY, earnings.owners, earnings.lost_opportunity),
-        "Learning": (learners.learning,),
+        "Learning": (learners.settled_behaviour, learners.learning),
         "Flexibility": (
             flexibility.demand_response,
             flexibility.paid_and_delivered,
