@@ -18,7 +18,7 @@ Contracts:
   - {SenderId: [22, 32, 40, 50, 60], ReceiverId: 1, ProductName: Bids}
 """
 SERIES = {
-    "coal": "2020-12-29_00:00:00;10\n2020-12-30_00:00:00;34\n",
+    "coal": "Coal prices\n\n2020-12-29_00:00:00;10\n2020-12-30_00:00:00;34\n",
     "co2": "2020-12-29_00:00:00;20\n2020-12-30_00:00:00;40\n",
     "load": "2020-12-29_11:00:00;100\n2020-12-29_12:00:00;200\n",
     "wind": "# a comment\n662256000;0.5\n",
@@ -166,7 +166,7 @@ def test_support(scenario, imported, instrument, key, scheme, value):
         (30, {"SupportInstrument": "CFD"}, {}, "no SupportPolicy gives CFD.Lcoe"),
         (20, {"BlockSizeInMW": 0}, {}, "Builder 20, BlockSizeInMW: must be above zero"),
         (4, {"FuelPrices": []}, {}, "no FuelsMarket has a price for HARD_COAL"),
-        (1, {}, {"coal": SERIES["coal"] + "2020-12-30_01:00:00;x\n"}, "coal.csv, row 3"),
+        (1, {}, {"coal": SERIES["coal"] + "2020-12-30_01:00:00;x\n"}, "coal.csv, row 5"),
         (1, {}, {"contracts": CONTRACTS.replace("[22, 32]", "[1, 2, 3]")}, "differ in length"),
         (1, {}, {"contracts": "Contracts: !include contracts.yaml"}, "includes itself"),
     ],

@@ -190,6 +190,8 @@ def test_elastic_demand(scenario, imported):
     [
         ({"time_step": "often"}, {}, "year, time_step: 'often' is no duration"),
         ({"end_date": "soon"}, {}, "year, end_date: 'soon' is no time"),
+        ({"end_date": "01.03.2020"}, {}, "year, end_date: '01.03.2020' is no time"),
+        ({}, {"powerplant_units": PLANTS.partition("\n")[0]}, "no power plant bids in EOM"),
         ({"start_date": "2021-01-01", "end_date": "2021-02-01"}, {}, "runs from 2020-02-28 to"),
         ({"demand_df": "other.csv"}, {}, "there is no file 'other.csv'"),
         ({}, {"powerplant_units": PLANTS.replace("0.4,1", "40,1")}, "row 3, efficiency: 40 is"),

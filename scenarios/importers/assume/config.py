@@ -1,6 +1,7 @@
 """One study case of config.yaml: its run, its energy market, and which files it uses."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from market.core.errors import InputError, suggest
 from scenarios.importers.common.draft import Draft
 from scenarios.importers.common.rows import Row, locate
 from scenarios.readers import load_yaml
-from scenarios.readers.files.cells import shown
+from scenarios.readers.files.cells import shown, words
 
 CONFIG_NAMES = ("config.yaml", "config.yml")
 ONE_PRICE = ("pay_as_clear", "pay_as_clear_complex", "complex_clearing")
@@ -48,7 +49,8 @@ class StudyCase:
             str(name): Row(f"{place}, {name}", _section(market, f"{place}, {name}"))
             for name, market in _section(self.row.raw("markets_config"), place).items()
         }
-        energy = [n for n, m in markets.items() if m.text("product_type", "energy") == "energy"]
+        products = {name: words(m.text("product_type", "energy")) for name, m in markets.items()}
+        energy = [name for name, product in products.items() if product == "energy"]
         energy.sort(key=lambda name: "redispatch" in markets[name].text("market_mechanism", ""))
         if not energy:
             raise InputError(f"{place}: no market has the product_type energy")
@@ -91,12 +93,12 @@ def _section(value: Any, place: object) -> Mapping[str, Any]:
 
 
 def _time(row: Row, key: str) -> datetime:
-    try:
-        return datetime(*pd.Timestamp(row.text(key)).timetuple()[:6])
-    except ValueError as error:
-        if isinstance(error, InputError):
-            raise
-        raise row.fault(key, f"{shown(row.text(key))} is no time like 2019-01-31 00:00") from None
+    """The year must come first, since 01.02.2019 may be in either month."""
+    text = row.text(key)
+    with suppress(ValueError):
+        if text[:4].isdecimal():
+            return datetime(*pd.Timestamp(text).timetuple()[:6])
+    raise row.fault(key, f"{shown(text)} is no time like 2019-01-31 00:00")
 
 
 def _minutes(row: Row, key: str) -> float:

@@ -42,6 +42,8 @@ def read(source: Path, timezone: str | None = None, study_case: str | None = Non
     plants = Plants(draft, horizon, availability, prices, study.step_minutes)
     each_unit = partial(_each_unit, draft, study)
     each_unit(study.required("powerplant_units"), plants.add)
+    if not draft.sections:
+        raise InputError(f"{study.folder}: no power plant bids in {study.market_name}")
     each_unit(study.file("storage_units"), partial(add_storage, draft))
     loads = partial(add_demand, draft, horizon=horizon, table=demand)
     each_unit(study.required("demand_units"), loads)
@@ -126,7 +128,9 @@ def _each_unit(
         return
     bidding = f"bidding_{study.market_name}"
     for row in read_rows(path, draft, "name"):
-        name = row.identifier("name" if row.has("name") else next(iter(row.values)))
+        first = next(iter(row.values))  # ASSUME takes it as the name, whatever its header
+        named = row.has("name") or words(first).startswith(("technology", "bidding"))
+        name = row.identifier("name" if named else first)
         strategies = [key for key in row.values if words(key).startswith("bidding ")]
         # Early versions name the column after the product, and not after the market.
         own = [key for key in strategies if words(key) in (words(bidding), "bidding energy")]

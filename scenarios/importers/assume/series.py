@@ -107,7 +107,11 @@ class SeriesTable:
         for row in np.flatnonzero(np.isnan(numbers)).tolist():
             if words(cell := sheet.cells.text[row, place]) not in ("", "nan", "n a", "na", "none"):
                 raise InputError(f"{sheet.place(row, place)}: {shown(cell)} is not a number")
-        return None if np.isnan(numbers).all() else numbers[self._order]
+        if np.isnan(numbers).all():
+            return None
+        if np.isnan(numbers).any():
+            self._draft.left_out(f"empty cells of {self.path.name}", column)
+        return numbers[self._order]
 
     def _means(self, numbers: Array, edges_s: Ints) -> Array:
         """Weighted by time, and NaN for a period in which no row has a number."""

@@ -73,6 +73,8 @@ class Plants:
                 draft, name, technology, max_mw, share, price=price or None, owner=owner(row)
             )
             return
+        if not fuel and share is None:
+            draft.assumed("plants with no fuel and no availability can always run in full", name)
         fields: Item = {"owner": owner(row), "technology": technology or None} | fuel
         fields["blocks"] = [{"mw": max_mw, "price": price}]
         if share is not None and share.min() < 1:
@@ -95,8 +97,10 @@ class Plants:
         share, price = efficiency(row, "efficiency"), self.price(fuel)
         if price is None and fuel.lower() not in NO_FUEL:
             self._draft.assumed("a fuel that has no price costs nothing, as in ASSUME", fuel)
-        elif not co2_t and (price is None or not price.any()) and fuel.lower() in NO_FUEL:
+        if not co2_t and (price is None or not price.any()):
             return {}
+        if not amount(row, "efficiency"):
+            self._draft.assumed("an efficiency that is empty or zero is 1", name)
         price = self._horizon.constant(0) if price is None else price
         usual_t = add_fuel(self._draft, fuel, price, co2_t)["co2_t_per_mwh"]
         own_t = None if co2_t == usual_t else co2_t / share
@@ -139,6 +143,8 @@ def add_storage(draft: Draft, name: str, row: Row) -> None:
     else:
         draft.assumed("storage with no initial_soc begins half full", name)
     into, out = (efficiency(row, f"efficiency_{way}") for way in ("charge", "discharge"))
+    if not all(amount(row, f"efficiency_{way}") for way in ("charge", "discharge")):
+        draft.assumed("an efficiency that is empty or zero is 1", name)
     charging, delivery = (
         sum(size(row, f"{kind}_cost_{way}") for kind in ("additional", "variable"))
         for way in ("charge", "discharge")

@@ -102,7 +102,11 @@ class StampedRows:
         """NaN for a cell that holds none."""
         column = self.columns[name]
         place = partial(self.sheet.place, column=column)
-        return column_numbers(self.sheet.cells, column, None, place, notes)[0]
+        try:
+            return column_numbers(self.sheet.cells, column, None, place, notes)[0]
+        except InputError as error:  # it asks for a setting that only a case has
+            cause = str(error).partition(": it is")[0]
+            raise InputError(f"{cause}; save the file with no marks between thousands") from None
 
 
 @dataclass(frozen=True)
@@ -187,7 +191,8 @@ class SeriesReader:
         offset_s = labels.offset_s
         if offset_s is None and (zone := stated_zone(sheet, list(times.used.values()))):
             offset_s = np.full(len(clock_s), standard_offset_s(zone, 0), float)
-        columns = {n: i for i, n in enumerate(sheet.names) if n and i not in times.indexes}
+        others = [i for i in range(len(sheet.names)) if i not in times.indexes]
+        columns = {sheet.names[i] or f"#{i + 1}": i for i in others}
         notes = [*sheet.notes, *timed.notes]
         return StampedRows(sheet, clock_s.astype(np.int64), offset_s, columns, notes)
 
