@@ -1,19 +1,18 @@
-"""A market as a PettingZoo parallel environment, for learners from outside."""
+"""The environment itself: its spaces, episodes and steps."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.knowledge.expectations import Expectations
-from agents.strategy import STRATEGIES
-from agents.thermal.conduct import Conduct
 from market.core.arrays import Array
 from market.core.errors import InputError, RunError, suggest
-from scenarios.case.faults import validated
 from scenarios.series.calendar import DataFiles
 from scenarios.world import Published
 from simulation.cases import CaseLike, load_case
+from simulation.environment.levers import LEVERS, Ranges, checked_ranges, strategy_for
+from simulation.environment.observing import DAILY_ROWS, ROWS, Visible
 from simulation.model import MarketModel
 
 try:
@@ -21,15 +20,6 @@ try:
     from pettingzoo import ParallelEnv
 except ImportError as error:
     raise ImportError("MarketEnv needs PettingZoo: pip install 'meltemi[pettingzoo]'") from error
-
-_CONTROLS = {
-    "thermal": ("thermal.markup", {lever: lever for lever in Conduct._fields}),
-    "wind": ("wind.quantile", {"quantile": "quantile"}),
-    "industry": ("industry.flexible", {"process_adder": "adder"}),
-}
-"""For each role, the strategy that carries out an action, and the parameter behind each lever."""
-_USUAL_LEVERS = {"markup": (0, 1), "withholding": (0, 1), "quantile": (0, 1)}
-_OBSERVED_ROWS, _PLANT_ROLES = 4, ("thermal", "wind")
 
 
 class _SteeredMarket(MarketModel):
@@ -47,8 +37,10 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
     """One step is one market day, and an agent's reward is its profit.
 
     `levers` gives each lever's least and greatest value. An action holds a value for each of
-    `env.levers[agent]`. `agents` defaults to all owners that have a lever and no strategy in the
-    case. The other owners, and roles without a lever, keep the case's strategies.
+    `env.levers[agent]`, or with `by_period` one for each period, at `env.places[agent][lever]`. An
+    observation holds a value for each period of each of `env.observed`. `agents` defaults to all
+    owners that have a lever and no strategy in the case. The other owners, and roles without a
+    lever, keep the case's strategies.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "meltemi_v0", "render_modes": []}
@@ -59,13 +51,15 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         case: CaseLike,
         agents: Sequence[str] | None = None,
         levers: Mapping[str, tuple[float, float]] | None = None,
+        *,
+        by_period: bool = False,
     ) -> None:
         self.case, self._files = load_case(case), DataFiles()
         self.model = _SteeredMarket(self.case, files=self._files)
         self.model.world.require_days(self.case.days)
-        ranges = _checked(_USUAL_LEVERS if levers is None else levers)
+        ranges, self._by_period = checked_ranges(levers, by_period), by_period
         usable = {
-            name: [key for key in ranges if _role_of(key) in owner.divisions]
+            name: [key for key in ranges if LEVERS[key].role in owner.divisions]
             for name, owner in self.model.owners.items()
         }
         usable = {name: keys for name, keys in usable.items() if keys}
@@ -79,11 +73,13 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         self.levers = {name: usable[name] for name in agents}
         self.possible_agents = list(self.levers)
         self.agents: list[str] = []
-        self.action_spaces = {
-            name: Box(*np.array([ranges[key] for key in keys], float).T, dtype=np.float64)
-            for name, keys in self.levers.items()
+        periods = self.model.world.axis.day_periods
+        self.places = {
+            name: _places(keys, periods if by_period else 1) for name, keys in self.levers.items()
         }
-        shape = (_OBSERVED_ROWS * self.model.world.axis.day_periods,)
+        self.action_spaces = {name: _box(places, ranges) for name, places in self.places.items()}
+        self.observed = tuple(ROWS) if by_period else DAILY_ROWS
+        shape = (len(self.observed) * periods,)
         self.observation_spaces = {name: Box(-np.inf, np.inf, shape, np.float64) for name in agents}
         self._next_seed = self.case.seed
 
@@ -100,7 +96,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         seed = self._next_seed if seed is None else int(seed)
         self.model = _SteeredMarket(load_case(self.case, {"seed": seed}), files=self._files)
         self._next_seed, self.agents = seed + 1, list(self.possible_agents)
-        self._seen = {name: self._observe(name) for name in self.agents}
+        self._seen = self._observe()
         return self._seen, {name: {} for name in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
@@ -119,7 +115,7 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         except InputError:
             pass  # The series end with the episode, so the last observation is given again.
         else:
-            self._seen = {name: self._observe(name) for name in names}
+            self._seen = self._observe()
         self.agents = [] if over else names
         rewards = {name: model.owners[name].profit for name in names}
         told = {"notes": model.result.notes, "audit_failures": len(model.result.findings)}
@@ -127,53 +123,50 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc]
         return self._seen, rewards, dict.fromkeys(names, False), dict.fromkeys(names, over), infos
 
     def _steer(self, name: str, action: Any) -> None:
-        values, space = np.asarray(action, dtype=float), self.action_spaces[name]
+        values, space = _numbers(action), self.action_spaces[name]
         # A learner's single-precision numbers may miss a bound by their rounding.
         near = values.shape == space.shape and np.clip(values, space.low, space.high)
         if near is False or not np.allclose(values, near, rtol=1e-6):
-            raise InputError(
-                f"day {self.model.day}: agent {name}: the action {action} must hold "
-                f"{', '.join(self.levers[name])}, between {space.low} and {space.high}"
-            )
-        chosen = dict(zip(self.levers[name], np.asarray(near).tolist(), strict=True))
-        for role in {_role_of(lever) for lever in chosen}:
-            self.model.owners[name].divisions[role].strategy = _strategy(role, chosen)
+            cause = f"the action {action} must hold {self._describe(name)}"
+            raise InputError(f"day {self.model.day}: agent {name}: {cause}")
+        chosen = {lever: np.asarray(near)[place] for lever, place in self.places[name].items()}
+        for role in {LEVERS[lever].role for lever in chosen}:
+            division = self.model.owners[name].divisions[role]
+            division.strategy = strategy_for(role, chosen, self._by_period)
 
-    def _observe(self, name: str) -> Array:
-        """For each period: its price forecast, yesterday's price, all wind, and its own supply."""
-        model, axis = self.model, self.model.world.axis
-        owner, published = model.owners[name], model.forecast()
-        seen = owner.observe(_role_of(self.levers[name][0]), published, model.history, model.rules)
-        bus, rows = seen.truthful[0].bus, np.zeros((_OBSERVED_ROWS, axis.day_periods))
-        rows[0] = axis.in_day(Expectations(seen, bus).price)
-        if model.history.days:
-            rows[1] = model.history.days[-1].at(bus)
-        plants = {a.name for a in model.world.assets if a.agent == name and a.role in _PLANT_ROLES}
-        for truth in published.truths.values():
-            if truth.forecast_wind_mw is not None:
-                rows[2] += axis.in_day(truth.forecast_wind_mw)
-            if truth.name in plants and (mw := truth.supply_mw(truth, model.rules)) is not None:
-                rows[3] += axis.in_day(mw)
-        return rows.ravel()
+    def _describe(self, name: str) -> str:
+        places, space = self.places[name].values(), self.action_spaces[name]
+        sizes, firsts = [p.stop - p.start for p in places], [place.start for place in places]
+        counts = f" ({' + '.join(map(str, sizes))} values in a row)" if self._by_period else ""
+        ends = f"between {space.low[firsts]} and {space.high[firsts]}"
+        return f"{', '.join(self.levers[name])}{counts}, {ends}"
 
-
-def _role_of(lever: str) -> str:
-    return next(role for role, (_, levers) in _CONTROLS.items() if lever in levers)
+    def _observe(self) -> dict[str, Array]:
+        model, published = self.model, self.model.forecast()
+        winds_mw = [truth.forecast_wind_mw for truth in published.truths.values()]
+        wind_mw = sum((mw for mw in winds_mw if mw is not None), np.zeros(model.world.axis.periods))
+        awards = model.result.market_day.clearing.awards if model.result else {}
+        positions_mw, seen = {asset: award.mw for asset, award in awards.items()}, {}
+        for name, levers in self.levers.items():
+            role = LEVERS[levers[0]].role
+            known = model.owners[name].observe(role, published, model.history, model.rules)
+            seen[name] = Visible(known, wind_mw, positions_mw).rows(self.observed)
+        return seen
 
 
-def _strategy(role: str, chosen: Mapping[str, float]) -> Any:
-    name, parameters = _CONTROLS[role]
-    given = {parameters[lever]: value for lever, value in chosen.items() if lever in parameters}
-    return STRATEGIES[name](validated(STRATEGIES[name].Settings, given, "levers."))
+def _places(levers: Sequence[str], periods: int) -> dict[str, slice]:
+    ends = [0, *accumulate(periods if LEVERS[lever].by_period else 1 for lever in levers)]
+    return {lever: slice(*pair) for lever, pair in zip(levers, pairwise(ends), strict=True)}
 
 
-def _checked(ranges: Mapping[str, tuple[float, float]]) -> Mapping[str, tuple[float, float]]:
-    known = [lever for _, levers in _CONTROLS.values() for lever in levers]
-    for lever, ends in ranges.items():
-        if lever not in known:
-            raise InputError(f"levers.{lever}: unknown lever; {suggest(lever, known)}")
-        if np.shape(ends) != (2,) or not ends[0] <= ends[1]:
-            raise InputError(f"levers.{lever}: must be its least and greatest value, not {ends}")
-        for value in ends:
-            _strategy(_role_of(lever), {lever: value})
-    return ranges
+def _box(places: Mapping[str, slice], ranges: Ranges) -> Any:
+    sizes = [place.stop - place.start for place in places.values()]
+    ends = np.repeat(np.array([ranges[lever] for lever in places], float), sizes, axis=0)
+    return Box(*ends.T, dtype=np.float64)
+
+
+def _numbers(action: Any) -> Array:
+    try:
+        return np.asarray(action, dtype=float)
+    except (TypeError, ValueError):
+        return np.zeros(0)  # which fits no space

@@ -1,0 +1,5 @@
+"""A market as a PettingZoo parallel environment, for learners from outside."""
+
+from simulation.environment.parallel import MarketEnv
+
+__all__ = ["MarketEnv"]
