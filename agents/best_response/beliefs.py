@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.best_response.experience import Experience
 from agents.best_response.stack import DemandSample
-from market.core.arrays import Array, Ints
+from market.core.arrays import Array, Bools, Ints
 
 UNDERCUT = 0.01
 """It asks this much less than a price that a rival has kept from day to day."""
@@ -70,6 +70,18 @@ def unexplained_at(past: Experience, rows: Ints, sold_mw: Array, paid: Array) ->
     below, through = ((price <= (paid + by)[..., None]).sum(axis=-1) for by in (-near, near))
     room_mw = np.clip(sold_mw, past["demand_mw"][rows, through], past["demand_mw"][rows, below])
     return np.asarray(sold_mw - room_mw)
+
+
+def within_step(past: Experience, rows: Ints, sold_mw: Array, paid: Array, depth: Array) -> Array:
+    """As `unexplained_at`, if the market cleared this share of the way into the nearest step."""
+    step = np.abs(past["price"][rows] - paid[..., None]).argmin(axis=-1)
+    before_mw, after_mw = past["demand_mw"][rows, step], past["demand_mw"][rows, step + 1]
+    return np.asarray(sold_mw - before_mw - depth * (after_mw - before_mw))
+
+
+def near_a_step(past: Experience, rows: Ints, paid: Array) -> Bools:
+    apart = np.abs(_relative(past["price"][rows], paid[..., None]))
+    return np.asarray(apart.min(axis=-1) < _CLEARLY)
 
 
 def corrected(price: Array, demand_mw: Array, sales: Sales) -> DemandSample:

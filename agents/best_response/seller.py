@@ -4,12 +4,22 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.best_response.beliefs import Sales, corrected, demand_at, unexplained_at
+from agents.best_response.beliefs import (
+    UNDERCUT,
+    Sales,
+    corrected,
+    demand_at,
+    near_a_step,
+    unexplained_at,
+    within_step,
+)
 from agents.best_response.experience import Experience, Likeness
 from agents.best_response.stack import DemandSample
 from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
 
 _AUCTION_SAMPLES, _SAMPLES = 12, 24
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread evenly between 0 and 1."""
 _ONE_AREA = 0.05
 """Prices that differ by less than this share are those of one area."""
 
@@ -48,7 +58,8 @@ class Seller:
         if not len(probed):
             return like
         nearest = np.abs(today_mw[:, None] - past["net_load_mw"][probed]).argmin(axis=1)
-        return past.weighed(today_mw, np.column_stack((like.rows, probed[nearest])))
+        rows = np.column_stack((like.rows, probed[nearest]))
+        return Likeness(rows, np.column_stack((like.weights, like.weights[:, 0])))
 
     def others_mw(self) -> Array:
         """The rest of the owner's position that its price is paid on."""
@@ -99,8 +110,15 @@ class Seller:
         self, price: Array, like: Likeness, sold_mw: Array, paid: Array, more_mw: Array
     ) -> DemandSample:
         rows: Ints = like.rows
-        shift_mw = more_mw + unexplained_at(self._past, rows, sold_mw, paid)
-        asked = self._asked[rows]
+        past, asked = self._past, self._asked[rows]
+        # Where a rival set the price, nothing tells how much of its step was left. To assume the
+        # step's edge would make every small seller think that it could move the price.
+        depth = (np.arange(rows.shape[1]) + np.arange(len(rows))[:, None] + 1) * _GOLDEN % 1
+        shift_mw = more_mw + np.where(
+            near_a_step(past, rows, paid) & (np.abs(paid - asked) > UNDERCUT / 2),
+            within_step(past, rows, sold_mw, paid, depth),
+            unexplained_at(past, rows, sold_mw, paid),
+        )
         lowest = np.where(asked >= self._top, np.minimum(asked, paid), asked)
         sales = Sales(sold_mw + more_mw, paid, lowest, asked, like.weights)
         return corrected(price, demand_at(self._past, rows, price) + shift_mw[..., None], sales)

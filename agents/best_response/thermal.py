@@ -138,7 +138,9 @@ class ThermalBestResponse(CurveReader):
             asked, gain = stack.best_prices(
                 as_bid, _unscreened(stack.cost, rules) if screened else None
             )
-        if chooses == "prices" or (chooses == "both" and (as_bid or screened)):
+        if chooses == "prices" or (
+            chooses == "both" and (as_bid or screened or rules.clearing != "auction")
+        ):
             return asked, 0 * asked
         offered_mw, withholding = stack.best_quantity(_QUANTITIES[chooses])
         better = (withholding > gain * (1 + _WITHHOLDING_MUST_GAIN) + 1e-6)[:, None]

@@ -82,7 +82,7 @@ class WindDay:
         gains = profits - profits[periods, :, :, plain][..., None]
         gain = (chance * gains).sum(axis=(1, 2))
         spread = np.sqrt((chance * (gains - gain[:, None, None]) ** 2).sum(axis=(1, 2)))
-        proven = gain - _PROOF * spread / np.sqrt(_OUTCOMES) - 1e-6
+        proven = gain - _PROOF * spread / np.sqrt(_CURVES) - 1e-6
         chosen = np.where(proven.max(axis=1) > 0, proven.argmax(axis=1), plain)
         return choices.mw[periods, chosen], choices.ask[periods, chosen]
 
@@ -162,9 +162,10 @@ class WindDay:
         price = market.price(np.minimum(seen_mw, room_mw))
         price = np.where((room_mw < seen_mw) & (room_mw > 0), np.maximum(ask, self._cost), price)
         priced = np.isfinite(ask)
-        run_mw = np.where(
-            priced, np.minimum(wind_mw, np.maximum(room_mw - others_mw, sold_mw)), wind_mw
-        )
+        premium = rules.emergency_premium
+        least_mw, most_mw = (market.taken_mw(ask + by) for by in (premium, -premium))
+        wanted_mw = np.maximum(np.clip(sold_mw, least_mw, most_mw) - others_mw, sold_mw)
+        run_mw = np.where(priced, np.minimum(wind_mw, wanted_mw), wind_mw)
         now = self._real_time_price(market, sold_mw, run_mw + others_mw) + surprise
         now = np.where(priced & (run_mw > sold_mw), np.maximum(now, ask), now).clip(
             rules.floor, rules.cap
