@@ -74,7 +74,7 @@ def _replies_panel(rows: Any, owner: str, rivals: list[str]) -> Panel:
 @chart("tournament", "Best replies")
 def best_replies(study: Study) -> Plot | None:
     agents, replies = study.summary()["agents"], study.replies
-    each = {o: replies[replies["owner"] == o] for o in _leaders(study) if not replies.empty}
+    each = {o: replies[replies["owner"] == o] for o in _leaders(study)}
     if not (each := {owner: rows for owner, rows in each.items() if len(rows)}):
         return None
     panels = [_replies_panel(rows, o, [a for a in agents if a != o]) for o, rows in each.items()]
@@ -154,14 +154,16 @@ def profile_differences(study: Study) -> Plot:
         for owner, rows in changes[changes["measure"] == measure].groupby("owner", sort=False):
             rows = rows.set_index("profile").reindex(shown["profile"])
             if (rows["difference"].abs() > 1e-6).any():
-                reach = (rows[key] for key in ("difference", "ci_low", "ci_high"))
-                trace = _interval_dots(*reach, rows["distinct"].eq(True))
+                distinct = rows["distinct"].eq(True)
+                trace = _interval_dots(rows.difference, rows.ci_low, rows.ci_high, distinct)
                 x = axis(f"Difference ({unit})", rangemode="tozero", zerolinecolor=INK)
                 heading = f"{title}, {owner}" if owner else title
                 panels.append(Panel([trace], x, names, heading))
     caption = (
-        f"Differences from ({study.profiles['strategies'][0]}), paired by seed. {_READING}"
-        + " Only the profiles with the least regret are drawn." * (len(study.profiles) > MOST_ROWS)
+        f"Differences from ({study.profiles['strategies'][0]}), paired by seed. Each row starts"
+        f" with its profile's number in the payoff table. {_READING}"
+        + " Only the profiles with the least regret are drawn."
+        * (len(study.profiles) > MOST_ROWS)
     )
     return Plot(panels, caption, columns=3)
 

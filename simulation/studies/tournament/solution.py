@@ -22,7 +22,7 @@ class GameSolution:
 
 def solve(contest: Contest, most: int, announce: Callable[[str], None]) -> GameSolution:
     """Symmetry that the runs contradict is given up, and the profiles that it saved are played."""
-    game, notes = contest.game, []
+    game, notes = contest.game, list[str]()
     while True:
         announce(_plan(contest, most))
         found = _search(contest, most) if game.count() > most else _play_all(contest)

@@ -74,7 +74,8 @@ def _results(
     notes = [*settled.notes, *solution.notes]
     stable = {profile: stability(game, profile) for profile in listed_profiles(game)}
     tables = tournament_tables(contest, solution, stable)
-    orders = (game.rearranged(profile) for profile in game.played if stable[profile].equilibrium)
+    found = (profile for profile in sorted(game.played) if stable[profile].equilibrium)
+    orders = (game.rearranged(profile, MOST_EQUILIBRIA) for profile in found)
     equilibria = sorted(islice(chain.from_iterable(orders), MOST_EQUILIBRIA))
     if len(equilibria) == MOST_EQUILIBRIA:
         notes.append(f"no more than {MOST_EQUILIBRIA:,} equilibria are listed")

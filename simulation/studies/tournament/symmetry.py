@@ -30,7 +30,7 @@ def interchangeable(case: Case, choices: Mapping[str, Any]) -> list[list[int]]:
 
 def _plain(case: Case, players: Mapping[str, Any]) -> dict[str, Any]:
     """The case with every asset's owner stated, and without what the players will replace."""
-    data = case.to_dict() | {"name": "", "description": ""}
+    data: dict[str, Any] = case.to_dict() | {"name": "", "description": ""}
     data["agents"] = {k: v for k, v in data.get("agents", {}).items() if k not in players}
     owner_of = {asset.name: asset.agent for asset in case.assets()}
     for section in {section for section, _ in case.placed_assets()} & data.keys():

@@ -35,10 +35,13 @@ def tournament_tables(
     numbers = {profile: n for n, profile in enumerate(stable)}
     prices = ["profile", "seed", "day", "measure", "price", "volume_mwh"]
     changes = ["profile", "owner", "measure", "difference", "ci_low", "ci_high", "distinct"]
+    replies = ["owner", "against", "strategy", "profit", *_columns("regret", UNKNOWN)]
     return {
         "profiles": pd.DataFrame(_profiles(contest, solution, stable)),
         "payoffs": pd.DataFrame(_payoffs(contest, numbers)),
-        "replies": pd.DataFrame(_replies(contest)),
+        "replies": pd.DataFrame(
+            _replies(contest), columns=[*replies, "best", "distinct", "equilibrium"]
+        ),
         "ranking": pd.DataFrame(_ranking(contest, solution)),
         "differences": pd.DataFrame(_differences(contest, numbers), columns=changes),
         "runs": pd.DataFrame(_runs(contest, numbers)),

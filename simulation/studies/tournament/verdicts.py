@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simulation.studies.measures.intervals import ONE_SEED, SAME_SEEDS
+from simulation.studies.measures.intervals import ONE_SEED, SAME_SEEDS, interval
 from simulation.studies.tournament.contest import Contest
+from simulation.studies.tournament.figures import OF_MARKET
 from simulation.studies.tournament.solution import GameSolution
 from simulation.studies.tournament.theory.game import TIE, Profile
 from simulation.studies.tournament.theory.pure import Stability
@@ -81,6 +82,9 @@ def cautions(contest: Contest, alpha: float) -> Iterator[str]:
         yield SAME_SEEDS
     if (contest.entrants.case.days - contest.settled.warm_up) * (1 - alpha) <= 1 + 1e-9:
         yield "with so few days, a run's CVaR is the profit of its worst day"
+    gaps = [interval(own[OF_MARKET.index("gap_cost")]).mean for own in contest.of_market.values()]
+    if (gap := np.nanmax(gaps)) >= 0.005:
+        yield f"a difference in system cost below {gap:,.2f} a day is within the solver's gap"
     for group in (group for group in game.groups if len(group) > 1):
         yield (
             f"{' and '.join(owners[owner] for owner in group)} are interchangeable, so one order of"

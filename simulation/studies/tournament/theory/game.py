@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, combinations_with_replacement, pairwise, product
+from itertools import chain, combinations_with_replacement, islice, pairwise, product
 from math import comb, prod
 
 import numpy as np
@@ -48,9 +48,10 @@ class Game:
             return profile
         return next(self._joined([[sorted(profile[i] for i in group)] for group in self.groups]))
 
-    def rearranged(self, profile: Profile) -> Iterator[Profile]:
-        """Every profile that has the same canonical one."""
-        return self._joined([_orders([profile[i] for i in group]) for group in self.groups])
+    def rearranged(self, profile: Profile, most: int | None = None) -> Iterator[Profile]:
+        """The profiles that have the same canonical one."""
+        orders = [islice(_orders([profile[i] for i in group]), most) for group in self.groups]
+        return islice(self._joined(orders), most)
 
     def _joined(self, by_group: Sequence[Iterable[Sequence[int]]]) -> Iterator[Profile]:
         owners = list(chain(*self.groups))

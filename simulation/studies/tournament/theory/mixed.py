@@ -30,8 +30,9 @@ class Mixture:
 
     def losses(self, group: int) -> list[Interval]:
         """For each strategy, what it earns less than the mixture."""
-        profits = self.profits[group]
-        return [interval(self.weights[group] @ profits - own, len(profits)) for own in profits]
+        weights, profits = self.weights[group], self.profits[group]
+        unlike = int((weights < 1).sum())
+        return [interval(weights @ profits - own, unlike) for own in profits]
 
     @property
     def regret(self) -> tuple[float, float]:
@@ -110,7 +111,8 @@ def equilibrium_weights(game: Game, options: Options | None = None) -> Array:
         return np.bincount(free, weights, size).astype(float)
 
     def values(weights: Array) -> Array:
-        return np.bincount(expected.places, expected.chances(whole(weights)) * scaled, size)[free]
+        earned = np.bincount(expected.places, expected.chances(whole(weights)) * scaled, size)
+        return np.asarray(earned[free], float)
 
     def conditions(unknown: Array) -> Array:
         weights, best = unknown[: len(free)], unknown[len(free) :]
