@@ -20,6 +20,7 @@ from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
 _AUCTION_SAMPLES, _SAMPLES = 12, 24
 _GOLDEN = (5**0.5 - 1) / 2
 """Its multiples spread evenly between 0 and 1."""
+_RISE = 0.15
 _ONE_AREA = 0.05
 """Prices that differ by less than this share are those of one area."""
 
@@ -119,6 +120,9 @@ class Seller:
             within_step(past, rows, sold_mw, paid, depth),
             unexplained_at(past, rows, sold_mw, paid),
         )
-        lowest = np.where(asked >= self._top, np.minimum(asked, paid), asked)
+        # Any ask down to the price would have done what the top did. That matters if it rose.
+        usual = np.median(paid, axis=1, keepdims=True)
+        rose = (asked >= self._top) & (paid > usual + _RISE * np.abs(usual))
+        lowest = np.where(rose, np.minimum(asked, paid), asked)
         sales = Sales(sold_mw + more_mw, paid, lowest, asked, like.weights)
         return corrected(price, demand_at(self._past, rows, price) + shift_mw[..., None], sales)

@@ -40,8 +40,13 @@ class Stack:
         self._edges_mw = np.hstack((nothing, size_mw.cumsum(axis=1)))
         self._spent = np.hstack((nothing, (size_mw * cost).cumsum(axis=1)))
 
-    def best_prices(self, as_bid: bool, highest: Array | None = None) -> tuple[Array, Array]:
-        """Each block's price, which is at most `highest`, and each period's gain from selling."""
+    def best_prices(
+        self, as_bid: bool, highest: Array | None = None, hurdle: float = 0.0
+    ) -> tuple[Array, Array]:
+        """Each block's price, which is at most `highest`, and each period's gain from selling.
+
+        A period stays at cost unless its gain rises by the share `hurdle`.
+        """
         price, cost = self._demand.price, self.cost
         gains = self._gains(as_bid)
         at_cost = np.maximum(price.searchsorted(cost + 1e-9) - 1, 0)
@@ -53,7 +58,9 @@ class Stack:
         if highest is not None:
             barred |= (price > highest[..., None]) & (place > at_cost[..., None])
         chosen, gain = _best_rising(np.where(barred, -np.inf, gains))
-        return np.where(chosen == at_cost, cost, price[chosen]), gain
+        truthful = np.take_along_axis(gains, at_cost[..., None], axis=2).sum(axis=(1, 2))
+        worth_it = (gain > truthful + hurdle * np.abs(truthful))[:, None]
+        return np.where(worth_it & (chosen != at_cost), price[chosen], cost), gain
 
     def best_quantity(self, levels: int) -> tuple[Array, Array]:
         """How much to offer at cost if the rest is withheld, and the gain from selling it."""

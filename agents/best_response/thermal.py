@@ -21,9 +21,11 @@ from market.disclosure import ENERGY
 from market.offers import UnitOffer
 
 _OPENING_DAYS = 3
-_PROBE_EVERY_DAYS, _PROBED_SHARE = 20, 1 / 6
+_PROBE_EVERY_DAYS, _LARGE_SHARE = 30, 0.05
 _QUANTITIES = {"both": 16, "quantities": 96}
 """How many it weighs. Where it may also name prices, those do the fine work."""
+_HURDLE = 0.15
+"""Where curves are guesses, it leaves its costs only to raise a period's profit by this share."""
 _WITHHOLDING_MUST_GAIN = 0.01
 """A price is preferred to withholding, since capacity with a price can still sell in real time."""
 
@@ -81,7 +83,7 @@ class ThermalBestResponse(CurveReader):
         """The least that it asks by period, on the days when it tries something out.
 
         No curve shows that a line or a start would keep rivals out. So now and then it asks the
-        cap in a few hours, from the highest net load to the lowest, to see who steps in.
+        cap in the hours of the highest and the lowest net load, to see who steps in.
         """
         top, axis = highest_offer(observation.rules), observation.axis
         if self.frozen or self.settings.chooses == "quantities":
@@ -91,9 +93,10 @@ class ThermalBestResponse(CurveReader):
             return np.full(axis.periods, low * (top / low) ** self.settings.boldness)
         if observation.rules.clearing == "auction" or self.days % _PROBE_EVERY_DAYS != 1:
             return None
+        if not _may_be_needed(observation):
+            return None
         hourly_mw = axis.in_day(observation.net_load_mw).reshape(-1, axis.per_hour).mean(axis=1)
-        count = max(1, round(len(hourly_mw) * _PROBED_SHARE))
-        hours = hourly_mw.argsort()[np.linspace(len(hourly_mw) - 1, 0, count).round().astype(int)]
+        hours = [hourly_mw.argmax(), hourly_mw.argmin()]
         return np.where(np.isin(np.arange(axis.periods) // axis.per_hour, hours), top, -np.inf)
 
     def _seller(
@@ -135,9 +138,9 @@ class ThermalBestResponse(CurveReader):
         as_bid = rules.clearing == "auction" and rules.pricing == "pay_as_bid"
         screened = rules.mitigation.pivotal_screen
         if chooses != "quantities":
-            asked, gain = stack.best_prices(
-                as_bid, _unscreened(stack.cost, rules) if screened else None
-            )
+            highest = _unscreened(stack.cost, rules) if screened else None
+            hurdle = 0.0 if rules.clearing == "auction" else _HURDLE
+            asked, gain = stack.best_prices(as_bid, highest, hurdle)
         if chooses == "prices" or (
             chooses == "both" and (as_bid or screened or rules.clearing != "auction")
         ):
@@ -182,6 +185,22 @@ class ThermalBestResponse(CurveReader):
 
     def starting_from(self, boldness: float) -> Strategy:
         return self.with_settings(boldness=boldness)
+
+
+def _may_be_needed(observation: Observation[UnitOffer]) -> bool:
+    """Whether the firm is large beside the net load, or has lately been behind a full line."""
+    units, axis = observation.truthful, observation.axis
+    if (
+        sum(unit.max_mw for unit in units)
+        >= _LARGE_SHARE * axis.in_day(observation.net_load_mw).max()
+    ):
+        return True
+    ahead = [(day.energy[0], day.buses) for day in list(observation.history.days)[-7:]]
+    return any(
+        (prices[buses[unit.bus]] - prices.min(axis=0) > _LARGE_SHARE * np.abs(prices).mean()).any()
+        for prices, buses in ahead
+        for unit in units
+    )
 
 
 def _asks(unit: UnitOffer, product: str) -> Array:
