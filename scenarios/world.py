@@ -51,6 +51,7 @@ class World:
         self.axis = self.calendar.axis
         placed = case.placed_assets()
         self.assets = [asset for _, asset in placed]
+        self.supplier_roles = {asset.name: asset.role for asset in self.assets if asset.size_mw}
         laid = self.calendar.series
         self.series = {
             asset.name: laid.get(f"{section}.{asset.name}", {})

@@ -59,7 +59,7 @@ class Offer(Frozen, ABC):
     axis: TimeAxis
     """The day's periods. Arrays cover the look-ahead too, unless they say otherwise."""
     technology: str = ""
-    """What its output is counted as, in the table `generation`. By default it is its kind."""
+    """What its output is counted as, in the table `generation`. By default it is its role."""
     co2_t_per_mwh: float = 0.0
     """What it emits for each MWh that it delivers."""
 

@@ -34,6 +34,7 @@ def day_tables(world: World, result: DayResult) -> dict[str, Any]:
         "prices": {"bus": world.network.buses, **energy},
         "reserve_prices": {"product": PRODUCTS, "price": prices.reserve},
         "dispatch": _dispatch(result),
+        "generation": _generation(world, result),
         "offers": _offers(result),
         "details": _details(result),
         "forecasts": _forecasts(result),
@@ -110,6 +111,20 @@ def _dispatch(result: DayResult) -> _Columns:
         if clearing.unbalanced_mw is not None:
             mw["scheduled_mw"][-1] = clearing.unbalanced_mw.sum(axis=0)
     return {"asset": names, **mw}
+
+
+def _generation(world: World, result: DayResult) -> _Columns:
+    """What suppliers delivered. A store's charging is not taken off, and a link makes nothing."""
+    market_day, roles = result.market_day, world.supplier_roles
+    suppliers = [offer for offer in market_day.offers if offer.name in roles]
+    if not suppliers:
+        return {}
+    labels = [offer.technology or roles[offer.name] for offer in suppliers]
+    technologies, rows = np.unique(labels, return_inverse=True)
+    members = 1.0 * (rows == np.arange(len(technologies))[:, None])
+    mw = np.maximum([market_day.operation.deliveries[offer.name].mw for offer in suppliers], 0)
+    rates = world.axis.period_h * np.array([offer.co2_t_per_mwh for offer in suppliers])
+    return {"technology": technologies.tolist(), "mw": members @ mw, "co2_t": members * rates @ mw}
 
 
 def _offers(result: DayResult) -> _Columns:

@@ -34,6 +34,7 @@ SCHEMAS = {
         " emergency_mw",
         _BY_PERIOD,
     ),
+    "generation": _schema("technology", "mw co2_t", _BY_PERIOD),
     "offers": _schema("asset product", "mw price", _BY_PERIOD),
     "ledger": _schema("payer payee item asset", "amount"),
     "lost_opportunity": _schema(
