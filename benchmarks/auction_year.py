@@ -18,7 +18,7 @@ STAGES = ("forecast", "offer", "clear", "operate", "settle", "disclose", "learn"
 
 
 def national_case(days: int, strategy: str, units: int = 300, stores: int = 25) -> dict[str, Any]:
-    """Units of 30 owners with start costs and minimum outputs, and wind that misses its forecast."""
+    """Units of 30 owners with start costs and minimums, and wind that misses its forecast."""
     rng = np.random.default_rng(0)
     generators = []
     for number, (mw, cost) in enumerate(rng.uniform((60, 8), (500, 90), (units, 2)).tolist()):

@@ -8,11 +8,12 @@ import numpy as np
 from market.clearing.base import CLEARING_MODELS, ClearingModel
 from market.clearing.storage import awaits_schedule, price_with_stores, with_stores_scheduled
 from market.core.arrays import NEGLIGIBLE_MW, Array
-from market.core.awards import Clearing
+from market.core.awards import Award, Clearing
 from market.core.merit import LAST, merit_order
-from market.core.rules import Risk
+from market.core.rules import Risk, Rules
 from market.core.scenarios import Scenarios
 from market.offers import Offer
+from market.offers.base import Accepted, Curve, by_type, curves_of
 
 
 @CLEARING_MODELS.register("auction")
@@ -34,7 +35,7 @@ class Auction(ClearingModel):
 
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
         rules, axis = self.rules, scenarios.axis
-        curves = [offer.curve(scenarios, rules) for offer in offers]
+        curves = curves_of(offers, scenarios, rules)
         curves, wanted = with_stores_scheduled(offers, curves, scenarios, rules)
         # Shedding competes too, after any offer at that very price.
         consumers = [offer for offer in offers if offer.consumer is not None]
@@ -54,28 +55,45 @@ class Auction(ClearingModel):
         prices = np.where(
             (shedding + LAST == prices[:, None]).any(axis=1), (prices - LAST).round(9), prices
         )
-        bounded, awards, first = np.clip(prices, rules.floor, rules.cap), {}, 0
-        for offer, curve in zip(offers, curves, strict=True):
-            accepted_mw = taken_mw.T[first : (first := first + len(curve.step_mw))]
-            award = offer.auction_award(curve, accepted_mw, rules)
-            if award.payment is not None:
-                unpriced = axis.period_h * bounded * offer.price_taking_mw
-                award = replace(award, payment=award.payment + unpriced)
-            awards[offer.name] = award
+        bounded = np.clip(prices, rules.floor, rules.cap)
+        awards, told = _awards(offers, curves, least_mw, taken_mw.T, bounded, rules)
         gap_mw = need_mw - taken_mw.sum(axis=1)
         lost = rules.value_of_lost_load * axis.energy_mwh(np.maximum(gap_mw, 0))
         cost = axis.money(price, taken_mw) + lost + sum(curve.least_cost for curve in curves)
-        own_mw = self._at_buses(offers, _spread(gap_mw, least_mw))
-        own_mw += self._at_buses(consumers, taken_mw.T[steps:])
+        own_mw = self._at_buses(consumers, taken_mw.T[steps:])
+        if np.abs(gap_mw).max() > 1e-9:
+            own_mw += self._at_buses(offers, _spread(gap_mw, least_mw))
         everywhere = np.tile(bounded, (len(self.network.buses), 1))
         unbalanced_mw = own_mw if np.abs(own_mw).max() > 1e-7 else None
         cleared = Clearing.certain(awards, everywhere, cost, unbalanced_mw)
-        told = dict.fromkeys(offer.auction_note(awards[offer.name]) for offer in offers)
-        notes = tuple(f"{rules.clearing} clearing: {note}" for note in told if note)
+        notes = tuple(f"{rules.clearing} clearing: {note}" for note in told)
         return replace(cleared, notes=notes, prices_support=bool((bounded == prices).all()))
 
     def _at_buses(self, offers: Sequence[Offer], mw: Array) -> Array:
         return self.network.placement([[(offer.bus, 1.0)] for offer in offers]) @ mw
+
+
+def _awards(
+    offers: Sequence[Offer],
+    curves: Sequence[Curve],
+    least_mw: Array,
+    taken_mw: Array,
+    prices: Array,
+    rules: Rules,
+) -> tuple[dict[str, Award], list[str]]:
+    """`taken_mw` has a row for each step of the curves, in their order, and then any others."""
+    counts = np.array([len(curve.step_mw) for curve in curves])
+    firsts, position_mw = counts.cumsum() - counts, least_mw.copy()
+    if counts.any():
+        position_mw[counts > 0] += np.add.reduceat(taken_mw[: counts.sum()], firsts[counts > 0])
+    found, notes = dict[int, Award](), []
+    for kind, places in by_type(offers).items():
+        own = [curves[place] for place in places]
+        accepted = Accepted(own, firsts[places].tolist(), taken_mw, position_mw[places], prices)
+        awards, told = kind.auction_awards([offers[place] for place in places], accepted, rules)
+        found.update(zip(places, awards, strict=True))
+        notes += told
+    return {offer.name: found[place] for place, offer in enumerate(offers)}, notes
 
 
 def _spread(gap_mw: Array, least_mw: Array) -> Array:

@@ -87,7 +87,7 @@ class Mitigator:
     def _capped(self) -> Iterator[tuple[OfferTerm, Array]]:
         caps = dict.fromkeys(("energy", "deployment"), self.limits.offer_cap)
         caps |= dict.fromkeys(PRODUCTS, self.limits.reserve_offer_cap)
-        for _, term in self._terms():
+        for _, term in self._terms() if set(caps.values()) != {None} else ():
             if (cap := caps.get(term.product)) is not None:
                 most = np.maximum(term.reference, cap)
                 if (term.offered > most).any():

@@ -1,8 +1,10 @@
 """What the market needs to know of any offer, whatever its kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cache
+from operator import is_, itemgetter
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -37,6 +39,18 @@ class Curve(NamedTuple):
     step_price: Array
     least_cost: float = 0.0
     """What the day costs at the least injection."""
+
+
+class Accepted(NamedTuple):
+    """What an auction took of some offers' curves."""
+
+    curves: Sequence[Curve]
+    firsts: Sequence[int]
+    """The row of `step_mw` at which each curve's steps begin."""
+    step_mw: Array
+    position_mw: Array
+    """A row for each offer."""
+    prices: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,11 +122,6 @@ class Offer(Frozen, ABC):
         """Whether it gets a make-whole payment today."""
         return self.made_whole
 
-    @property
-    def price_taking_mw(self) -> Array | float:
-        """What an auction that pays it as bid pays at the clearing price all the same."""
-        return 0.0
-
     def tariff(self, rules: Rules) -> float | None:
         """The regulated price of what is paid as delivered, if there is one."""
         return None
@@ -174,9 +183,21 @@ class Offer(Frozen, ABC):
     def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
         return Award(curve.least_mw + accepted_mw.sum(axis=0))
 
-    def auction_note(self, award: Award) -> str | None:
-        """What the user must be told of this award."""
-        return None
+    @classmethod
+    def curves(cls, offers: Sequence[Self], scenarios: Scenarios, rules: Rules) -> list[Curve]:
+        """`curve` for each. A kind that comes in hundreds overrides this and `auction_awards`."""
+        return [offer.curve(scenarios, rules) for offer in offers]
+
+    @classmethod
+    def auction_awards(
+        cls, offers: Sequence[Self], accepted: Accepted, rules: Rules
+    ) -> tuple[list[Award], list[str]]:
+        """`auction_award` for each, and what the user must be told of them."""
+        each = zip(offers, accepted.curves, accepted.firsts, strict=True)
+        return [
+            offer.auction_award(curve, accepted.step_mw[first : first + len(curve.step_mw)], rules)
+            for offer, curve, first in each
+        ], []
 
     def completed(self, award: Award) -> Award:
         """The award with what follows from its position, where a clearing model left that out."""
@@ -256,10 +277,12 @@ class Offer(Frozen, ABC):
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         """Why this offer is impossible for an asset whose truthful offer is `truth`."""
-        for item in fields(self):
-            mine, true = getattr(self, item.name), getattr(truth, item.name)
-            if mine is not true and item.name not in self.choices and not _same(mine, true):
-                yield f"{item.name} is a fact about the asset and cannot be changed"
+        facts = _facts_of(type(self))
+        mine, true = (itemgetter(*facts)(vars(offer)) for offer in (self, truth))
+        if not all(map(is_, mine, true)):
+            for name, first, second in zip(facts, mine, true, strict=True):
+                if first is not second and not _same(first, second):
+                    yield f"{name} is a fact about the asset and cannot be changed"
 
     def range_faults(
         self, label: str, values: Any, shape: tuple[int, ...], low: Any, high: Any
@@ -278,6 +301,29 @@ class Offer(Frozen, ABC):
             least, most = (np.broadcast_to(edge, shape)[place] for edge in (low, high))
             when = f" in {self.axis.when(place[-1])}" if shape else ""
             yield f"{label} is {array[place]:g}{when}; it must be between {least:g} and {most:g}"
+
+
+def by_type(offers: Sequence[Offer]) -> dict[type[Offer], list[int]]:
+    """The places of the offers of each type."""
+    places: dict[type[Offer], list[int]] = {}
+    for place, offer in enumerate(offers):
+        places.setdefault(type(offer), []).append(place)
+    return places
+
+
+def curves_of(offers: Sequence[Offer], scenarios: Scenarios, rules: Rules) -> list[Curve]:
+    """Each offer's `curve`, with those of one type worked out together."""
+    found: dict[int, Curve] = {}
+    for kind, places in by_type(offers).items():
+        alike = [offers[place] for place in places]
+        found.update(zip(places, kind.curves(alike, scenarios, rules), strict=True))
+    return [found[place] for place in range(len(offers))]
+
+
+@cache
+def _facts_of(kind: Any) -> tuple[str, ...]:
+    """The fields that no strategy may change."""
+    return tuple(item.name for item in fields(kind) if item.name not in kind.choices)
 
 
 def _same(first: Any, second: Any) -> bool:

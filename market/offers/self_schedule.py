@@ -1,13 +1,13 @@
 """What a unit could earn at given prices by selling energy alone, within its own limits."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from market.core.arrays import Array
+from market.core.arrays import Array, Bools
 from market.core.awards import Award
 from market.offers.unit_limits import ThermalUnit
+from market.offers.unit_table import UnitTable
 
 MOST_LEVELS = 150
 """A best schedule uses few levels of output. With more than this, only the likeliest are tried."""
@@ -104,43 +104,42 @@ def best_profit(unit: ThermalUnit, prices: Array, known: float = -np.inf) -> flo
     return float(max(known, running.max(), stopped.max(), never_on))
 
 
-def best_profits_unramped(units: Sequence[ThermalUnit], prices: Array) -> Array:
+def best_profits_unramped(table: UnitTable, prices: Array) -> Array:
     """`best_profit` for self-committed units, which have no ramps or times, all at once.
 
-    `off[:, t]` is the best profit so far for a unit that stopped as period t began.
+    `off[t]` is the best profit so far for a unit that stopped as period t began.
     """
-    periods, period_h = prices.shape[1], units[0].axis.period_h
-    earned, forced = np.array(
-        [_when_on(*pair) for pair in zip(units, prices, strict=True)]
-    ).T.swapaxes(0, 1)
-    was_on, stop_cost = np.array([(unit.state.on, unit.stop_cost) for unit in units]).T
-    rested_h = period_h * np.arange(periods)
-    restart, first = np.tile([unit.start_cost for unit in units], (2, periods, 1)).astype(float)
-    for g, unit in enumerate(units):
+    earned, forced = _when_on(table, prices)
+    was_on, hours, start_cost, stop_cost = table.columns(
+        "state.on", "state.hours", "start_cost", "stop_cost"
+    )[:, :, 0]
+    rested_h = table.period_h * np.arange(table.periods)
+    restart, first = np.tile(start_cost, (2, table.periods, 1))
+    for g, unit in enumerate(table.units):
         for off_h, cost in unit.cold_starts:
-            restart[rested_h >= off_h, g] = first[unit.state.hours + rested_h >= off_h, g] = cost
+            restart[rested_h >= off_h, g] = first[hours[g] + rested_h >= off_h, g] = cost
+    if not (first.any() or stop_cost.any()):
+        return np.asarray(np.where(forced, earned, np.maximum(earned, 0)).sum(axis=0))
     on, never_on = np.where(was_on, 0, -np.inf), np.where(was_on, -np.inf, 0)
-    off = np.full((periods, len(units)), -np.inf)
-    for t in range(periods):
+    off = np.full(earned.shape, -np.inf)
+    for t, barred in enumerate(np.where(forced, -np.inf, 0)):
         started = (off[:t] - restart[t:0:-1]).max(axis=0, initial=-np.inf)
         off[t] = on - stop_cost
         on = np.maximum(on, np.maximum(started, never_on - first[t])) + earned[t]
-        off[:, forced[t] > 0] = never_on[forced[t] > 0] = -np.inf
+        off[: t + 1] += barred
+        never_on += barred
     return np.asarray(np.maximum(on, np.maximum(off.max(axis=0), never_on)))
 
 
-def _when_on(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:
-    """The most that each period earns at or above its true minimum, and where it must be on."""
-    in_day = unit.axis.in_day
-    must_mw = unit.least_mw(1.0 * ~in_day(unit.out))
-    margin = prices - in_day(unit.block_price) - unit.block_offset[..., None]
-    offered_mw = in_day(unit.offered_mw)
-    least_mw = np.minimum(unit.filled_mw(np.maximum(must_mw, unit.stable_mw)), offered_mw)
-    above = np.maximum((margin * (offered_mw - least_mw)).cumsum(axis=0).max(axis=0), 0)
-    earned = unit.axis.period_h * ((margin * least_mw).sum(axis=0) + above - unit.no_load_cost)
-    return np.where(in_day(unit.out), -np.inf, earned), (must_mw > 0) | (
-        unit.must_run & ~in_day(unit.out)
-    )
+def _when_on(table: UnitTable, prices: Array) -> tuple[Array, Bools]:
+    """By period and unit: the most that it earns above its true minimum, and if it must be on."""
+    stable_mw, no_load_cost, must_run = table.columns("stable_mw", "no_load_cost", "must_run")
+    least_mw = np.minimum(np.maximum(table.must_run_mw, stable_mw), table.available_mw)
+    margin, forced_mw = prices - table.cost, table.filled_mw(least_mw)
+    above = (margin * (table.filled_mw(table.available_mw) - forced_mw)).cumsum(axis=0).max(axis=0)
+    earned = (margin * forced_mw).sum(axis=0) + np.maximum(above, 0) - no_load_cost
+    forced = ((table.must_run_mw > 0) | (must_run > 0)) & ~table.out
+    return np.where(table.out, -np.inf, table.period_h * earned).T, forced.T
 
 
 def _earnings(unit: ThermalUnit, prices: Array) -> tuple[Array, Array]:

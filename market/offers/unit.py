@@ -1,46 +1,25 @@
 """A thermal unit's offer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import pairwise
 from math import ceil, inf
 from typing import Any, Self
 
 import numpy as np
 
-from market.core.arrays import NEGLIGIBLE_MW, Array, read_only
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Award, Delivery
-from market.core.frozen import FrozenArrays
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
-from market.offers.base import Block, Curve, Quote
+from market.offers.base import Accepted, Block, Curve, Quote
 from market.offers.must_run import with_reachable_must_run
-from market.offers.self_schedule import best_profit, best_profits_unramped, forgone_margin
-from market.offers.unit_limits import ThermalUnit, UnitState
+from market.offers.self_schedule import best_profit, forgone_margin
+from market.offers.unit_auction import changes_for_auction, unit_awards, unit_curves
+from market.offers.unit_limits import ThermalUnit
 
 DAILY_COSTS = ("start_cost", "no_load_cost")
 """The prices of an offer that hold for the whole day."""
-_UNLIMITED: dict[str, Any] = {
-    **dict.fromkeys(("ramp_up_mw", "ramp_down_mw", "start_ramp_mw", "stop_ramp_mw"), inf),
-    **dict.fromkeys(("min_up_h", "min_down_h", "start_notice_h"), 0),
-    "reserve_price": FrozenArrays({}),
-    "min_price": None,
-    "self_committed": True,
-}
-
-
-@lru_cache(maxsize=4096)
-def _cut_at(block_mw: tuple[float, ...], mw: float) -> tuple[Array, list[int], int]:
-    """Blocks with an edge at `mw`: their sizes, the block that each is from, and those below."""
-    sizes_mw, source, start_mw = [], [], 0.0
-    for place, size_mw in enumerate(block_mw):
-        below_mw = mw - start_mw
-        parts_mw = [below_mw, size_mw - below_mw] if 1e-6 < below_mw < size_mw - 1e-6 else [size_mw]
-        sizes_mw += parts_mw
-        source += [place] * len(parts_mw)
-        start_mw += size_mw
-    return read_only(sizes_mw), source, int((np.cumsum(sizes_mw) <= mw + 1e-6).sum())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,11 +42,9 @@ class UnitOffer(ThermalUnit):
         """Output that the owner insists on is no cost of following the operator."""
         return self.must_run_mw is None or not self.axis.in_day(self.must_run_mw).any()
 
-    @property
-    def price_taking_mw(self) -> Array | float:
-        return 0.0 if self.must_run_mw is None else self.must_run_mw
-
     def admitted(self) -> tuple[Self, str | None]:
+        if self.self_committed and not self.min_mw and self.must_run_mw is None:
+            return self, None
         unit, ignored = self, None
         if self.min_price is not None:
             unit, ignored = self.changed(min_price=None), "only an auction reads min_price"
@@ -76,38 +53,13 @@ class UnitOffer(ThermalUnit):
         return unit, "; ".join(filter(None, (ignored, lowered, raised))) or None
 
     def for_auction(self) -> tuple[Self, str | None]:
-        """Blocks, costs and must-run output remain. The limits that tie periods together go."""
         if self.self_committed:
             return self, None
-        changes = _UNLIMITED | self._blocks_for_auction()
-        changes |= {"min_mw": self.min_mw if self.must_run else 0.0, "stable_mw": self.min_mw}
-        if self.state.hours < self.axis.period_h:  # no rest is due
-            changes["state"] = replace(changes.get("state", self.state), hours=self.axis.period_h)
-        if self.must_run_mw is not None:
-            can_run = self.capacity_mw >= changes["min_mw"] - 1e-9
-            changes["must_run_mw"] = np.minimum(self.must_run_mw, self.capacity_mw) * can_run
         ramp_mw = min(self.ramp_up_mw, self.ramp_down_mw, self.start_ramp_mw, self.stop_ramp_mw)
         slow = max(self.min_up_h, self.min_down_h) > 1 or (ramp_mw < inf and ramp_mw < self.max_mw)
         note = "ramps, up and down times and reserve are ignored, in real time too"
-        return self.changed(**changes), note if slow or self.reserve_price else None
-
-    def _blocks_for_auction(self) -> dict[str, Any]:
-        """The fields that change when a block ends at the minimum output, and takes `min_price`."""
-        if not self.min_mw:
-            return {}
-        size_mw, source, lowest = _cut_at(tuple(self.block_mw.tolist()), self.min_mw)
-        changes: dict[str, Any] = {}
-        if len(source) > len(self.block_mw):
-            changes = {"block_mw": size_mw, "block_price": self.block_price[source]}
-            if self.block_offset.ndim:
-                changes["block_offset"] = self.block_offset[source]
-            if len(won := self.state.won_prices) == len(self.block_mw):
-                changes["state"] = replace(self.state, won_prices=tuple(won[k] for k in source))
-        if self.min_price is not None:
-            price = np.maximum(self.block_price[source], self.min_price)
-            price[:lowest] = self.min_price
-            changes["block_price"] = price
-        return changes
+        told = note if slow or self.reserve_price else None
+        return self.changed(**changes_for_auction(self)), told
 
     def for_relaxation(self) -> tuple[Self, str | None]:
         note = (
@@ -117,36 +69,19 @@ class UnitOffer(ThermalUnit):
         return self.changed(relaxed=True), note
 
     def curve(self, scenarios: Scenarios, rules: Rules) -> Curve:
-        step_mw = self.offered_mw
         if not self.min_mw and self.must_run_mw is None:
-            return Curve(np.zeros(step_mw.shape[1]), step_mw, self.block_price)
-        least_mw = np.minimum(self.available_mw, self.least_mw(np.ones(step_mw.shape[1])))
-        forced_mw = self.filled_mw(least_mw)
-        cost = self.axis.money(self.block_price, forced_mw)
-        return Curve(least_mw, step_mw - forced_mw, self.block_price, cost)
+            return Curve(np.zeros(len(self.available_mw)), self.offered_mw, self.block_price)
+        return unit_curves([self])[0]
 
-    def auction_award(self, curve: Curve, accepted_mw: Array, rules: Rules) -> Award:
-        mw = curve.least_mw + accepted_mw.sum(axis=0)
-        payment = None
-        if rules.pricing == "pay_as_bid":
-            unpriced_mw = self.filled_mw(self.price_taking_mw + 0 * mw)
-            payment = ((self.filled_mw(mw) - unpriced_mw) * self.block_price).sum(axis=0)
-            if self.must_run and self.state.won_prices:  # output that must be taken names no price
-                rise = np.maximum(self.block_price - np.array(self.state.won_prices)[:, None], 0)
-                payment -= ((self.filled_mw(curve.least_mw) - unpriced_mw) * rise).sum(axis=0)
-            payment *= self.axis.period_h
-        on = ~self.out if self.must_run or self.free_to_idle else mw > NEGLIGIBLE_MW
-        return Award(mw, payment=payment, on=on.astype(float))
+    @classmethod
+    def curves(cls, offers: Sequence[Self], scenarios: Scenarios, rules: Rules) -> list[Curve]:
+        return unit_curves(offers)
 
-    def auction_note(self, award: Award) -> str | None:
-        if self.stable_mw > self.min_mw and np.count_nonzero(
-            (award.mw > NEGLIGIBLE_MW) & (award.mw < self.stable_mw - NEGLIGIBLE_MW)
-        ):
-            return (
-                "a unit was awarded less than its minimum output; it runs at its award, and pays"
-                " any start and no-load costs in full"
-            )
-        return None
+    @classmethod
+    def auction_awards(
+        cls, offers: Sequence[Self], accepted: Accepted, rules: Rules
+    ) -> tuple[list[Award], list[str]]:
+        return unit_awards(offers, accepted.position_mw, accepted.prices, rules)
 
     def completed(self, award: Award) -> Award:
         """It is on where it runs or spins, and wherever else that costs nothing."""
@@ -191,20 +126,13 @@ class UnitOffer(ThermalUnit):
             costs["start_stop"] = self.switching_cost(on)
         return costs
 
-    def balancing_cost(self, award: Award, delivery: Delivery, prices: Array) -> float:
-        as_scheduled = Delivery(award.mw, delivery.imbalance_mw, on=award.on)
-        after, before = (sum(self.costs(award, each).values()) for each in (delivery, as_scheduled))
-        return after - before
-
     def forgone_margin(self, award: Award, prices: Array) -> float:
         return forgone_margin(self, award, prices)
 
-    def best_profit(self, award: Award, prices: Array) -> float:
-        as_committed = self.award_profit(award, prices) + self.forgone_margin(award, prices)
+    def best_profit_beyond(self, as_committed: float, prices: Array) -> float:
+        """`best_profit`, given the most that it could earn with the commitment that it has."""
         if self.relaxed or (self.free_to_idle and not self.block_offset.any()):
             return as_committed  # no other commitment could do better
-        if self.self_committed:
-            return max(as_committed, float(best_profits_unramped([self], prices[None])[0]))
         return best_profit(self, prices, known=as_committed)
 
     def at_true_prices(self, truth: Self) -> Self:
@@ -213,21 +141,17 @@ class UnitOffer(ThermalUnit):
         return truth.changed(available_mw=self.available_mw, must_run_mw=self.must_run_mw)
 
     def costs_not_guaranteed(self, delivery: Delivery) -> float:
-        own = 0.0
-        if self.self_committed:  # no auction weighs these, so the unit must put them in its prices
-            own = self.no_load_cost * self.axis.energy_mwh(delivery.on)
-            own += self.switching_cost(delivery.on)
         held = self.held_on_periods
         if self.relaxed:  # its ramp still keeps it running
             held = max(held, ceil(self.state.mw / self.ramp_down_mw - 1e-6))
         held = min(held, len(delivery.mw))
         if not held or not self.state.won_prices:
-            return own
+            return 0.0
         # A unit that cannot be switched off must not name its own compensation.
         rise = self.block_price[:, :held] - np.array(self.state.won_prices)[:, None]
         excess = (self._blocks_run(delivery)[:, :held] * np.maximum(rise, 0)).sum()
         if self.self_committed:
-            return own + self.axis.period_h * float(excess)
+            return self.axis.period_h * float(excess)
         no_load_rise = max(0.0, self.no_load_cost - self.state.won_no_load_cost)
         excess = self.axis.period_h * (excess + no_load_rise * delivery.on[:held].sum())
         if self.must_run and not self.state.on:  # a start that nobody can refuse
@@ -235,50 +159,72 @@ class UnitOffer(ThermalUnit):
         return float(excess)
 
     def state_after(self, award: Award, delivery: Delivery) -> dict[str, Any]:
-        on, before = delivery.on, self.state
+        on, before = delivery.on.tolist(), self.state
         if self.self_committed and self.free_to_idle and not self.must_run:
-            on = (delivery.mw > NEGLIGIBLE_MW).astype(float)  # real time held it on, for nothing
-        latest_first = [*(on[::-1] > 0).tolist(), before.on > 0]
-        running, lasted = latest_first[0], self.lasted_periods + len(on)
+            # Real time held it on for nothing, so only its output says whether it ran.
+            on = [float(mw > NEGLIGIBLE_MW) for mw in delivery.mw.tolist()]
+        latest_first = [*map(bool, reversed(on)), before.on > 0]
+        running, per_hour = latest_first[0], self.axis.per_hour
         won = before.won_prices, before.won_no_load_cost
         if (not running) in latest_first:
             lasted = latest_first.index(not running)
             if running:
                 # The lowest since the start, or a cheap last period could hide a dear first one.
-                prices = self.block_price[:, len(on) - lasted : len(on)].min(axis=1)
-                won = tuple(prices.tolist()), self.no_load_cost
-        hours = (
-            lasted / self.axis.per_hour
-            if lasted % self.axis.per_hour
-            else lasted // self.axis.per_hour
-        )
-        state = UnitState(float(on[-1]), hours, float(delivery.mw[-1]), *won, before.won_start_cost)
-        return dict(vars(state))
+                prices = self.block_price[:, len(on) - lasted : len(on)].tolist()
+                won = tuple(map(min, prices)), self.no_load_cost
+        else:
+            lasted = self.axis.periods_in(before.hours) + len(on)
+        return {
+            "on": float(on[-1]),
+            "hours": lasted / per_hour if lasted % per_hour else lasted // per_hour,
+            "mw": float(delivery.mw[-1]),
+            "won_prices": won[0],
+            "won_no_load_cost": won[1],
+            "won_start_cost": before.won_start_cost,
+        }
 
     def faults(self, truth: Self, rules: Rules) -> Iterator[str]:
+        """What a strategy left as it was needs no check."""
         yield from super().faults(truth, rules)
-        periods, shape = truth.available_mw.shape, truth.block_price.shape
-        yield from truth.range_faults(
-            "available_mw", self.available_mw, periods, 0, truth.available_mw
-        )
-        low = np.minimum(truth.block_price, rules.floor)
-        high = np.maximum(truth.block_price, rules.cap)
-        bad_prices = list(truth.range_faults("block_price", self.block_price, shape, low, high))
-        yield from bad_prices
-        if not bad_prices and (np.diff(self.block_price, axis=0) < -NEGLIGIBLE_MW).any():
-            yield "block_price must not fall from one block to the next"
+        periods = truth.available_mw.shape
+        if self.available_mw is not truth.available_mw:
+            most_mw = truth.available_mw
+            yield from truth.range_faults("available_mw", self.available_mw, periods, 0, most_mw)
+        if self.block_price is not truth.block_price:
+            yield from self._price_faults(truth, rules)
         if self.min_price is not None:
-            yield from truth.range_faults("min_price", self.min_price, periods, low[0], high[-1])
-        for label in ("start_cost", "no_load_cost"):
-            true = getattr(truth, label)
-            most = max(true, rules.cap * truth.max_mw)
-            yield from truth.range_faults(label, getattr(self, label), (), min(0, true), most)
+            low = np.minimum(truth.block_price[0], rules.floor)
+            high = np.maximum(truth.block_price[-1], rules.cap)
+            yield from truth.range_faults("min_price", self.min_price, periods, low, high)
+        for label in DAILY_COSTS:
+            if (offered := getattr(self, label)) is not (true := getattr(truth, label)):
+                most = max(true, rules.cap * truth.max_mw)
+                yield from truth.range_faults(label, offered, (), min(0, true), most)
+        if self.reserve_price is not truth.reserve_price:
+            yield from self._reserve_faults(truth, rules)
+
+    def _price_faults(self, truth: Self, rules: Rules) -> Iterator[str]:
+        price, shape = self.block_price, truth.block_price.shape
+        usual = isinstance(price, np.ndarray) and price.shape == shape
+        if not (usual and rules.floor <= price.min() and price.max() <= rules.cap):
+            low = np.minimum(truth.block_price, rules.floor)
+            high = np.maximum(truth.block_price, rules.cap)
+            if faults := list(truth.range_faults("block_price", price, shape, low, high)):
+                yield from faults
+                return
+        if shape[0] > 1 and (price[1:] - price[:-1]).min() < -NEGLIGIBLE_MW:
+            yield "block_price must not fall from one block to the next"
+
+    def _reserve_faults(self, truth: Self, rules: Rules) -> Iterator[str]:
         for product, price in self.reserve_price.items():
             if product not in truth.reserve_price:
                 yield f"the unit cannot provide {product} reserve"
                 continue
-            high = np.maximum(truth.reserve_price[product], rules.cap)
-            yield from truth.range_faults(f"reserve_price.{product}", price, periods, 0, high)
+            high, label = (
+                np.maximum(truth.reserve_price[product], rules.cap),
+                f"reserve_price.{product}",
+            )
+            yield from truth.range_faults(label, price, truth.available_mw.shape, 0, high)
 
     def _blocks_run(self, delivery: Delivery) -> Array:
         if not self.relaxed:

@@ -1,10 +1,10 @@
 """A thermal unit's fields, and what its times, ramps and outages allow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from math import inf
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,6 +15,11 @@ from market.core.rules import Rules
 from market.offers.base import Offer
 
 RAISED = "offered capacity was raised to the output that the unit cannot avoid"
+
+
+@cache
+def _field_names(kind: Any) -> frozenset[str]:
+    return frozenset(item.name for item in fields(kind))
 
 
 @dataclass(frozen=True)
@@ -104,6 +109,24 @@ class ThermalUnit(Offer):
         if type(self.reserve_price) is not FrozenArrays:
             object.__setattr__(self, "reserve_price", FrozenArrays(self.reserve_price))
 
+    def changed(self, **changes: Any) -> Self:
+        """Each unit is copied several times a day, so only what changes is frozen anew."""
+        names, own = _field_names(type(self)), vars(self)
+        if not changes.keys() <= names or "capacity_mw" in changes:
+            return super().changed(**changes)
+        values = own.copy()
+        for derived in own.keys() - names if len(own) > len(names) else ():
+            del values[derived]
+        for name, value in changes.items():
+            if isinstance(value, np.ndarray) and value.flags.writeable:
+                value = read_only(value)
+            values[name] = value
+        if type(values["reserve_price"]) is not FrozenArrays:
+            values["reserve_price"] = FrozenArrays(values["reserve_price"])
+        copy = object.__new__(type(self))
+        object.__setattr__(copy, "__dict__", values)
+        return copy
+
     @cached_property
     def max_mw(self) -> float:
         return float(self.block_mw.sum())
@@ -115,7 +138,9 @@ class ThermalUnit(Offer):
 
     @cached_property
     def offered_mw(self) -> Array:
-        return read_only(self.filled_mw(self.available_mw))
+        mw = self.filled_mw(self.available_mw)
+        mw.flags.writeable = False
+        return mw
 
     def filled_mw(self, output_mw: Array) -> Array:
         """The share of each period's output that falls in each block."""
@@ -205,11 +230,12 @@ class ThermalUnit(Offer):
     def free_to_idle(self) -> bool:
         """Whether being on with no output costs nothing and slows nothing."""
         costs = (self.start_cost, self.stop_cost, self.no_load_cost, self.cold_starts)
-        jumps = (
-            min(self.start_ramp_mw, self.max_mw) > self.ramp_up_mw
-            or min(self.stop_ramp_mw, self.max_mw) > self.ramp_down_mw
+        if self.min_mw or any(costs):
+            return False
+        return not (
+            (self.start_ramp_mw > self.ramp_up_mw and self.max_mw > self.ramp_up_mw)
+            or (self.stop_ramp_mw > self.ramp_down_mw and self.max_mw > self.ramp_down_mw)
         )
-        return not (self.min_mw or any(costs) or jumps)
 
     @cached_property
     def forced_on(self) -> Array:
@@ -233,8 +259,6 @@ class ThermalUnit(Offer):
 
     def with_unavoidable_output(self) -> tuple[Self, str | None]:
         """Withholding cannot stop a unit that has to run. An outage can."""
-        if self.self_committed and not self.min_mw:
-            return self, None
         if self.available_mw.min() >= self.max_mw:
             return self, None
         t = np.arange(self.axis.periods)

@@ -56,16 +56,17 @@ class Dispatcher:
         """The shortcut, for islands with no full line and no surplus."""
         if self.members is None:
             return None
-        taken_mw, prices = np.zeros(len(supply.asset)), np.zeros(len(ahead))
+        taken_mw, prices = np.zeros(len(supply.asset)), np.empty(len(ahead))
+        live, whole = supply.size_mw > 0, len(self.islands) == 1
         for buses, assets in zip(self.islands, self.members, strict=True):
-            if (need_mw := -supply.least_mw[assets].sum()) < -1e-9:
+            if (need_mw := -(supply.least_mw if whole else supply.least_mw[assets]).sum()) < -1e-9:
                 return None
-            own = assets[supply.asset]
+            own = (live if whole else live & assets[supply.asset]).nonzero()[0]
             taken_mw[own], last, following = merit_order(
                 supply.size_mw[own], supply.price[own], need_mw
             )
-            near = np.sort(ahead[buses])[buses.sum() // 2]
-            prices[buses] = min(max(near, last), following)
+            near = sorted(ahead[buses].tolist())
+            prices[buses] = min(max(near[len(near) // 2], last), following)
         if self.lines_bind and self._watch_full_lines(supply.injection_mw(taken_mw), 0.0):
             return None
         return Dispatch(taken_mw, prices, np.zeros(len(ahead)), float(taken_mw @ supply.price))

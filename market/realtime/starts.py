@@ -21,9 +21,11 @@ class Commitment:
     `prices` are the day-ahead prices at the units.
     """
 
-    def __init__(self, units: Sequence[UnitOffer], on: Array, prices: Array) -> None:
+    def __init__(
+        self, units: Sequence[UnitOffer], on: Array, prices: Array, ceiling_mw: Array
+    ) -> None:
         self.units, self.on, self.prices, self.axis = units, on, prices, units[0].axis
-        self.ceiling_mw = np.array([u.ceiling_mw(row) for u, row in zip(units, on, strict=True)])
+        self.ceiling_mw = ceiling_mw
         self._could_start: Bools | None = None
         self._forgone: dict[tuple[int, int], float] = {}
 
@@ -118,29 +120,23 @@ class Commitment:
 
 def with_unit_on(unit: UnitOffer, on: Array, t: int) -> Array | None:
     """The commitment with the least extra running that has the unit on in period t, if any has."""
-    off = _periods_off(unit, on)[t]
-    if 0 < off < unit.min_down_periods:
+    if not _could_start(unit, on)[t]:
         return None
-    end = min(len(on), t + (unit.min_up_periods if off else 1))
+    stays_on = on[t - 1] if t else unit.state.on
+    end = min(len(on), t + (1 if stays_on else unit.min_up_periods))
     planned = np.flatnonzero(on[end:])
     if len(planned) and planned[0] < unit.min_down_periods:
         end += int(planned[0])
-    if unit.available_mw[t:end].min() < max(unit.min_mw, 1e-9):
-        return None
+        if unit.available_mw[t:end].min() < max(unit.min_mw, 1e-9):
+            return None
     changed = on.copy()
     changed[t:end] = 1
     return changed
 
 
-def _periods_off(unit: UnitOffer, on: Array) -> Array:
-    """How long it has been off when each period begins."""
-    t, before = np.arange(len(on)), -1 - (0 if unit.state.on else max(1, unit.lasted_periods))
-    last_on = np.maximum.accumulate(np.append(before, np.where(on > 0, t, before)[:-1]))
-    return np.asarray(t - 1 - last_on)
-
-
 def _could_start(unit: UnitOffer, on: Array) -> Bools:
-    off, t = _periods_off(unit, on), np.arange(len(on))
+    t, before = np.arange(len(on)), -1 - (0 if unit.state.on else max(1, unit.lasted_periods))
+    off = t - 1 - np.maximum.accumulate(np.append(before, np.where(on > 0, t, before)[:-1]))
     out = unit.available_mw[: len(on)] < max(unit.min_mw, 1e-9)
     next_out = np.minimum.accumulate(np.where(out, t, np.inf)[::-1])[::-1]
     rested = (off >= unit.min_down_periods) & (next_out >= t + unit.min_up_periods)

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import is_
 
 from market.core.arrays import Array
 from market.day import MarketDay
 from market.offers.base import State
+from market.settlement.costing import costings
 from market.settlement.energy import energy_bills
 from market.settlement.imbalance import IMBALANCE_RULES
 from market.settlement.ledger import COSTS, OPERATOR, Ledger
 from market.settlement.reserve import ReserveBill, provider_prices, published_prices, reserve_bill
-from market.settlement.uplift import Account
+from market.settlement.uplift import Account, Costings
 
 NO_RESERVE = ReserveBill()
 LEAST_CHARGE = 1e-3
@@ -38,24 +40,42 @@ def settle(day: MarketDay) -> Settlement:
     surplus, deficit = rule(day.clearing.prices, day.operation.prices, rules.imbalance)
     (bills, charges), reserve_prices = energy_bills(day, surplus, deficit), provider_prices(day)
     ahead, now = day.placement.T @ day.clearing.prices, day.placement.T @ day.operation.prices
-    for place, offer in enumerate(day.offers):
+    for offer, costed, bill, price in zip(
+        day.offers, _costings(day, ahead), bills, now, strict=True
+    ):
         prices = reserve_prices.get(offer.name)
         reserve = reserve_bill(day, offer, prices) if prices else NO_RESERVE
-        accounts.append(Account(day, offer, bills[place], reserve, ahead[place], now[place]))
+        accounts.append(Account(day, costed, bill, reserve, price))
         _pay_income(ledger, accounts[-1])
         _pay_costs(ledger, accounts[-1])
     charges["reserve_charge"] = sum(a.reserve.income - a.reserve.penalty for a in accounts)
     charges["uplift_charge"] = sum(a.make_whole + a.opportunity for a in accounts)
-    charges["support_charge"] = sum(a.support[0] for a in accounts)
+    charges["support_charge"] = sum(a.support for a in accounts)
     _pass_to_load(ledger, day, charges)
-    carried = {a.offer.name: a.support[1] for a in accounts if a.support[1]}
+    carried = {a.offer.name: a.carried for a in accounts if a.carried}
     published = published_prices(day, reserve_prices)
     return Settlement(ledger, published, surplus, deficit, accounts, reserve_prices, carried)
 
 
+def _costings(day: MarketDay, ahead: Array) -> list[Costings]:
+    """Where an offer is truthful, or only its prices are not, its costings are shared."""
+    truths = [day.truths[offer.name] for offer in day.offers]
+    as_offered = true = costings(day, day.offers, ahead)
+    if not all(map(is_, day.offers, truths)):
+        true = costings(day, truths, ahead)
+    mixed = [offer.at_true_prices(truth) for offer, truth in zip(day.offers, truths, strict=True)]
+    at_true_prices = true.copy()
+    if other := [place for place, offer in enumerate(mixed) if offer is not truths[place]]:
+        found = costings(day, [mixed[place] for place in other], ahead[other])
+        for place, costing in zip(other, found, strict=True):
+            at_true_prices[place] = costing
+    return list(map(Costings, as_offered, true, at_true_prices))
+
+
 def _pay_income(ledger: Ledger, account: Account) -> None:
     offer, axis, reserve = account.offer, account.day.axis, account.reserve
-    amounts = account.energy._asdict()
+    energy, balancing, imbalance = account.energy
+    amounts = {"energy": energy, "balancing": balancing, "imbalance": imbalance}
     if offer.consumer is not None and offer.customers_mw is not None:
         bought = axis.money(account.ahead, axis.in_day(offer.customers_mw))
         refund = axis.money(account.now, account.delivery.shed_mw)
@@ -66,14 +86,15 @@ def _pay_income(ledger: Ledger, account: Account) -> None:
     if reserve is not NO_RESERVE:
         amounts |= {"reserve": reserve.payment, "reserve_uplift": reserve.uplift}
         amounts["reserve_penalty"] = -reserve.penalty
-    amounts |= {"make_whole": account.make_whole, "opportunity": account.opportunity}
-    amounts["support"] = account.support[0]
+    amounts["make_whole"], amounts["opportunity"] = account.make_whole, account.opportunity
+    amounts["support"] = account.support
     for item, amount in amounts.items():
-        ledger.pay(OPERATOR, offer.owner, item, offer.name, amount)
+        if amount:
+            ledger.pay(OPERATOR, offer.owner, item, offer.name, amount)
 
 
 def _pay_costs(ledger: Ledger, account: Account) -> None:
-    offer, costs = account.offer, account.true_costs
+    offer, costs = account.offer, account.true.costs
     bearer = offer.consumer or offer.owner
     ledger.pay(offer.owner, COSTS, "standby", offer.name, account.reserve.true_cost)
     ledger.pay(bearer, COSTS, "lost_load", offer.name, offer.lost_load_cost(account.delivery))

@@ -1,73 +1,56 @@
 """Payments beside the prices, so that following the operator pays."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 from market.core.arrays import Array
-from market.core.awards import Award, Delivery
 from market.day import MarketDay
-from market.offers import Offer
-from market.offers.base import State
+from market.settlement.costing import Costing
 from market.settlement.energy import EnergyBill
 from market.settlement.reserve import ACCEPTED_MW, ReserveBill
 
 
-@dataclass(frozen=True)
+class Costings(NamedTuple):
+    """One asset's day as it offered, in truth, and with what it offered at its true costs."""
+
+    offered: Costing
+    true: Costing
+    at_true_prices: Costing
+
+
 class Account:
     """One asset's day. `ahead` and `now` are the day-ahead and real-time prices at it."""
 
-    day: MarketDay
-    offer: Offer
-    energy: EnergyBill
-    reserve: ReserveBill
-    ahead: Array
-    now: Array
+    def __init__(
+        self,
+        day: MarketDay,
+        costings: Costings,
+        energy: EnergyBill,
+        reserve: ReserveBill,
+        now: Array,
+    ) -> None:
+        self.day, self.energy, self.reserve, self.now = day, energy, reserve, now
+        self.offered, self.true, self.at_true_prices = costings
+        self.offer, self.ahead = self.offered.offer, self.offered.ahead
+        self.award, self.delivery = self.offered.award, self.offered.delivery
+        self.support, self.carried = self.offer.support_due(self.delivery, self.ahead)
+        self.make_whole = self._make_whole()
+        self.opportunity = self._opportunity()
 
-    @cached_property
-    def award(self) -> Award:
-        return self.day.clearing.awards[self.offer.name]
+    def real_time_margin(self, costing: Costing) -> float | None:
+        """What real-time orders paid over their cost at these prices. Shedding is apart."""
+        if (cost := costing.balancing_cost) is None:
+            return None
+        shed_mw = self.delivery.shed_mw
+        refund = self.day.axis.money(self.now, shed_mw) if shed_mw.ndim else 0.0
+        return self.energy.balancing - refund - cost
 
-    @cached_property
-    def delivery(self) -> Delivery:
-        return self.day.operation.deliveries[self.offer.name]
-
-    @cached_property
-    def truth(self) -> Offer:
-        return self.day.truths[self.offer.name]
-
-    @cached_property
-    def true_costs(self) -> dict[str, float]:
-        return self.truth.costs(self.award, self.delivery)
-
-    @cached_property
-    def was_moved(self) -> bool:
-        return bool(abs(self.delivery.mw - self.award.mw).max() > 1e-9 or self.was_started)
-
-    @cached_property
-    def was_started(self) -> bool:
-        return bool((self.delivery.on != self.award.on).any())
-
-    @cached_property
-    def support(self) -> tuple[float, State]:
-        return self.offer.support_due(self.delivery, self.ahead)
-
-    def real_time_margin(self, offer: Offer) -> float | None:
-        """What real-time orders paid over their cost at this offer's prices. Shedding is apart."""
-        cost = offer.balancing_cost(self.award, self.delivery, self.ahead)
-        refund = self.day.axis.energy_mwh(self.now * self.delivery.shed_mw)
-        return None if cost is None else self.energy.balancing - refund - cost
-
-    @cached_property
-    def make_whole(self) -> float:
+    def _make_whole(self) -> float:
         """Offered costs less all of the day's income."""
-        offer, rules = self.offer, self.day.rules
-        if not (rules.make_whole and offer.guaranteed):
+        offered, rules = self.offered, self.day.rules
+        if not (rules.make_whole and self.offer.guaranteed):
             return 0.0
-        guaranteed = true_cost = sum(self.true_costs.values())
-        if offer is not self.truth:
-            guaranteed = sum(offer.costs(self.award, self.delivery).values()) - self._padding()
-        guaranteed -= offer.costs_not_guaranteed(self.delivery)
-        most = max(true_cost, rules.cap * self.day.axis.energy_mwh(self.delivery.mw))
+        guaranteed = sum(offered.costs.values()) - self._padding() - offered.not_guaranteed
+        most = max(sum(self.true.costs.values()), rules.cap * offered.delivered_mwh)
         income = sum(self.energy) + self.reserve.income
         return max(0.0, min(guaranteed, most) + self.reserve.offered_cost - income)
 
@@ -76,44 +59,39 @@ class Account:
 
         A loss from that counts only as far as it is a true one.
         """
-        if not self.was_moved or self.was_started:
+        if self.offer is self.true.offer or not self.offered.was_moved or self.offered.was_started:
             return 0.0
-        offered, true = (self.real_time_margin(each) or 0.0 for each in (self.offer, self.truth))
+        offered, true = (self.real_time_margin(each) or 0.0 for each in (self.offered, self.true))
         return max(0.0, min(true, 0.0) - offered)
 
-    @cached_property
-    def opportunity(self) -> float:
+    def _opportunity(self) -> float:
         """What it still lacks of the profit that it would have had from energy alone.
 
         It is reckoned at its offer and at its true costs, and the lower is paid, so that an offer
         below cost gains nothing here.
         """
-        holds = any(mw.max() > ACCEPTED_MW for mw in self.award.reserve_mw.values())
+        held = self.award.reserve_mw
+        holds = bool(held) and any(mw.max() > ACCEPTED_MW for mw in held.values())
         displaced = holds or not self.day.clearing.prices_support
-        if not (self.day.rules.opportunity_payment and (displaced or self.was_moved)):
+        if not (self.day.rules.opportunity_payment and (displaced or self.offered.was_moved)):
             return 0.0
-
-        def lacking(offer: Offer, standby: float) -> float:
-            if (margin := self.real_time_margin(offer)) is None:
-                return 0.0
-            forgone = offer.forgone_margin(self.award, self.ahead) if displaced else 0.0
-            return max(0.0, forgone - margin - self.reserve.income + standby - self.make_whole)
-
-        by_offer = lacking(self.offer, self.reserve.offered_cost)
-        if not by_offer or self.offer is self.truth:
+        by_offer = self._lacking(self.offered, self.reserve.offered_cost, displaced)
+        if not by_offer or self.offer is self.true.offer:
             return by_offer
-        return min(by_offer, lacking(self.offer.at_true_prices(self.truth), self.reserve.true_cost))
+        return min(by_offer, self._lacking(self.at_true_prices, self.reserve.true_cost, displaced))
+
+    def _lacking(self, costing: Costing, standby: float, displaced: bool) -> float:
+        if (margin := self.real_time_margin(costing)) is None:
+            return 0.0
+        forgone = costing.forgone_margin if displaced else 0.0
+        return max(0.0, forgone - margin - self.reserve.income + standby - self.make_whole)
 
     def lost_opportunity(self) -> tuple[float, ...] | None:
         """Its row of the table of that name, at true costs, if the operator chooses for it."""
-        truth = self.offer.at_true_prices(self.truth)
-        if (best := truth.best_profit(self.award, self.ahead)) is None:
+        true = self.at_true_prices
+        if (best := true.best_profit) is None:
             return None
-        earned = (
-            truth.award_profit(self.award, self.ahead)
-            + self.reserve.income
-            - self.reserve.true_cost
-        )
-        later, uplift = self.real_time_margin(truth) or 0.0, self.make_whole + self.opportunity
-        lost = (max(0.0, round(best - earned - paid, 6)) for paid in (0.0, later + uplift))
-        return best, earned, later, uplift, *lost
+        earned = true.award_profit + self.reserve.income - self.reserve.true_cost
+        later, uplift = self.real_time_margin(true) or 0.0, self.make_whole + self.opportunity
+        lost, still = round(best - earned, 6), round(best - earned - (later + uplift), 6)
+        return best, earned, later, uplift, max(0.0, lost), max(0.0, still)

@@ -7,6 +7,7 @@ import pytest
 
 from market.offers import UnitState
 from market.offers.self_schedule import best_profit, best_profits_unramped
+from market.offers.unit_table import UnitTable
 from simulation import MarketModel, load_case
 from tests.audit.planting import Planted, load, unit
 from tests.market import days
@@ -36,11 +37,12 @@ def test_an_award_below_the_minimum_stands_and_is_told():
     assert "less than its minimum output" in day.market_day.clearing.notes[0]
 
 
-def test_real_time_starts_a_unit_only_where_that_pays_and_then_covers_the_start():
-    """The load's value is 1,000, so 0.2 MW is not worth a start, and 10 MW is."""
-    assert coal_and_gas([100], {"town": [100.2]}).actual("gas") == [0]
+def test_an_idle_unit_asks_for_its_start_in_real_time_and_loses_nothing_by_it():
+    """A start and a stop cost 340, an hour on 10, and its third period leads into an award."""
+    day = coal_and_gas([100, 100, 100, 100, 130], {"town": [110, 110, 100, 110, 130]})
+    assert day.actual("gas", "on") == [1, 1, 0, 1, 1]
+    assert day.prices() == [65.833, 60.167, 20, 60.167, 50]
     day = coal_and_gas([100], {"town": [110]})
-    assert day.actual("gas") == [10]
     assert sum(day.account("gas").values()) == 0
 
 
@@ -143,5 +145,6 @@ def test_a_units_best_day_is_that_of_trying_every_commitment(seed):
     earned = np.where(prices > 50, 60, 20) * (prices - 50) - 10
     plans = np.array(list(product((0.0, 1.0), repeat=6)))
     best = max(earned @ on - offer.switching_cost(on) for on in plans)
-    assert best_profits_unramped([offer.for_auction()[0]], prices[None]) == pytest.approx([best])
+    table = UnitTable([offer.for_auction()[0]], 6)
+    assert best_profits_unramped(table, prices[None]) == pytest.approx([best])
     assert best_profit(offer, prices) == pytest.approx(best)

@@ -26,34 +26,46 @@ class StorageFleet(Fleet[StorageOffer]):
         asked = np.maximum(prices.max(axis=1), [store.price for store in self.offers])
         price = np.column_stack((bid - premium, asked + premium))
         self.price = np.clip(price, self.rules.floor, self.rules.cap)
-        self.latest_mwh = [store.stored_mwh for store in self.offers]
+        stores, per_hour = self.offers, self.axis.per_hour
+        sizes = [(s.power_mw, s.charge_mw, s.min_mwh, s.energy_mwh, s.stored_mwh) for s in stores]
+        self.power_mw, self.charge_mw, self.min_mwh, self.max_mwh, self.latest_mwh = np.array(
+            sizes
+        ).T
+        rates = [(s.charge_efficiency, s.discharge_efficiency, s.period_loss) for s in stores]
+        inward, outward, self.loss = np.array(rates).T
+        self.in_mw, self.out_mw = per_hour / inward, per_hour * outward
+        """The power that moves the level by one MWh in a period, each way."""
         self.stored_mwh = np.zeros_like(self.mw)
 
-    def _range_mw(self) -> Array:
-        pairs = zip(self.offers, self.latest_mwh, strict=True)
-        return np.array([store.range_mw(mwh) for store, mwh in pairs]).T
+    def _idle_mwh(self, mwh: Array) -> Array:
+        return mwh - self.loss * (mwh - self.min_mwh)
+
+    def _range_mw(self, mwh: Array) -> tuple[Array, Array]:
+        idle_mwh = self._idle_mwh(mwh)
+        room_mw = np.maximum(self.max_mwh - idle_mwh, 0) * self.in_mw
+        usable_mw = np.maximum(idle_mwh - self.min_mwh, 0) * self.out_mw
+        return -np.minimum(self.charge_mw, room_mw), np.minimum(self.power_mw, usable_mw)
+
+    def _after_mwh(self, mwh: Array, mw: Array) -> Array:
+        return self._idle_mwh(mwh) - mw / np.where(mw > 0, self.out_mw, self.in_mw)
 
     def steps(self, t: int) -> Steps:
-        low_mw, high_mw = self._range_mw()
-        aim_mw = np.clip(self.scheduled_mw[:, t], low_mw, high_mw)
-        return Steps(low_mw, np.column_stack((aim_mw - low_mw, high_mw - aim_mw)), self.price)
+        low_mw, high_mw = self._range_mw(self.latest_mwh)
+        aim_mw = np.minimum(np.maximum(self.scheduled_mw[:, t], low_mw), high_mw)
+        return Steps(low_mw, np.array((aim_mw - low_mw, high_mw - aim_mw)).T, self.price)
 
     def close(self, t: int, mw: Array, final: Dispatched) -> None:
         super().close(t, mw, final)
-        for place, store in enumerate(self.offers):
-            left_mwh = store.after_period_mwh(self.latest_mwh[place], float(mw[place]))
-            self.latest_mwh[place] = min(max(left_mwh, store.min_mwh), store.energy_mwh)
-        self.stored_mwh[:, t] = self.latest_mwh
+        left_mwh = np.maximum(self._after_mwh(self.latest_mwh, mw), self.min_mwh)
+        self.stored_mwh[:, t] = self.latest_mwh = np.minimum(left_mwh, self.max_mwh)
 
     def expected_steps(self, now: int, later: int, cautious: bool) -> Steps:
         """Its schedule, as far as it can keep it: spare energy may be gone by then."""
-        mw, first = np.zeros(len(self.offers)), self.closed + 1
-        for place, store in enumerate(self.offers):
-            left_mwh = self.latest_mwh[place]
-            for planned_mw in self.scheduled_mw[place, first : later + 1].tolist():
-                low_mw, high_mw = store.range_mw(left_mwh)
-                mw[place] = min(max(planned_mw, low_mw), high_mw)
-                left_mwh = store.after_period_mwh(left_mwh, mw[place])
+        mw, left_mwh = np.zeros(len(self.offers)), self.latest_mwh
+        for planned_mw in self.scheduled_mw[:, self.closed + 1 : later + 1].T:
+            low_mw, high_mw = self._range_mw(left_mwh)
+            mw = np.minimum(np.maximum(planned_mw, low_mw), high_mw)
+            left_mwh = self._after_mwh(left_mwh, mw)
         return Steps(mw, np.zeros((len(mw), 0)), np.zeros((len(mw), 0)))
 
     def deliveries(self) -> list[Delivery]:

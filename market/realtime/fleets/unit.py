@@ -6,7 +6,9 @@ import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.core.awards import Delivery
+from market.core.rows import one_for_each_row
 from market.offers import UnitOffer
+from market.offers.unit_table import UnitTable
 from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Steps, Trial
 from market.realtime.starts import Commitment
 
@@ -16,29 +18,37 @@ class UnitFleet(Fleet[UnitOffer]):
     """Each block is cut in three: below the awarded band, within it, and above it.
 
     Outside the band the emergency premium applies. Arrays by unit and period have units first.
+
+    A self-committed unit that is `idle` competes as if it were on, with what that costs in its
+    price, and is on wherever it is taken.
     """
 
     def __init__(self, members: Members[UnitOffer]) -> None:
         super().__init__(members)
         units, axis = self.offers, self.axis
-        self.relaxed = units[0].relaxed
-        facts = [
-            (u.min_mw, u.ramp_up_mw, u.ramp_down_mw, u.start_ramp_mw, u.stop_ramp_mw) for u in units
-        ]
-        self.min_mw, self.rise_mw, self.fall_mw, self.start_mw, stop_mw = np.array(facts).T
-        costs = np.array([(unit.no_load_cost, unit.start_cost) for unit in units])
-        self.no_load_cost, self.start_cost = costs.T
+        self.relaxed, self.table = units[0].relaxed, UnitTable(units, self.periods)
+        ramps = ("ramp_up_mw", "ramp_down_mw", "start_ramp_mw", "stop_ramp_mw")
+        facts = self.table.columns("min_mw", "no_load_cost", "start_cost", *ramps)[:, :, 0]
+        self.min_mw, self.no_load_cost, self.start_cost = facts[:3]
+        self.rise_mw, self.fall_mw, self.start_mw, stop_mw = facts[3:]
+        self.ramped = bool(np.isfinite(facts[3:]).any())
         if self.relaxed:
             self.rise_mw = np.maximum(self.rise_mw, self.start_mw)
             self.fall_mw = np.maximum(self.fall_mw, stop_mw)
-        self.available_mw = np.array([axis.in_day(unit.available_mw) for unit in units])
-        self.on = np.array([award.on for award in members.awards])
-        self.commitment = Commitment(units, self.on, members.prices)
+        self.available_mw = self.table.available_mw
+        awarded_on = np.array([award.on for award in members.awards])
+        self_committed = np.array([[unit.self_committed] for unit in units])
+        self.idle = self_committed & (awarded_on == 0) & ~self.table.out
+        self.on = awarded_on + self.idle
+        self.waking = self._waking_prices(awarded_on) if self.idle.any() else None
+        self.commitment = Commitment(units, self.on, members.prices, self._ceiling_mw())
         self.must_mw = self._must_run_mw()
         self.latest_mw = np.array([unit.state.mw for unit in units])
         self.was_on = np.array([bool(unit.state.on) or self.relaxed for unit in units])
-        self.latest_price = members.prices[:, 0]
-        self.notice = np.array([axis.periods_in(unit.start_notice_h) for unit in units])
+        self.was_running, self.latest_price = self.was_on, members.prices[:, 0]
+        self.notice = np.array(
+            [u.start_notice_h and axis.periods_in(u.start_notice_h) for u in units], int
+        )
         quick_mw = self.awarded("non_spinning")
         self.on_call = (
             quick_mw >= np.maximum(self.min_mw, 2 * NEGLIGIBLE_MW)[:, None] - NEGLIGIBLE_MW
@@ -51,22 +61,34 @@ class UnitFleet(Fleet[UnitOffer]):
         self._read_blocks(
             climb_mw > bottom_mw - NEGLIGIBLE_MW, descent_mw < self.top_mw + NEGLIGIBLE_MW
         )
-        self.settled = self.relaxed or bool(self.on.all())
-        # Units that are all on and have no ramps to keep need not be worked out period by period.
+        stays = bool(self.on.all() or self_committed.all())
+        self.settled = self.relaxed or stays
+        # Units that stay as they are and have no ramps need not be worked out period by period.
         self.all_day = None
-        if self.on.min() == 1 and np.isinf([self.rise_mw, self.fall_mw, self.start_mw]).all():
-            low_mw = np.maximum(self.min_mw, self.must_mw.T)
-            high_mw = self.commitment.ceiling_mw.T
-            self.all_day = self._sizes_mw(
-                low_mw, self.band_mw.swapaxes(1, 2), np.maximum(high_mw, low_mw)
-            )
+        if stays and not self.ramped and not (self.relaxed and self.on.min() < 1):
+            low_mw = np.maximum(self.min_mw * self.on.T, self.must_mw.T)
+            high_mw = np.maximum(self.commitment.ceiling_mw.T, low_mw)
+            self.all_day = low_mw, self._sizes_mw(low_mw, self.band_mw.swapaxes(1, 2), high_mw)
+
+    def _ceiling_mw(self) -> Array:
+        if self.ramped:
+            return np.array([u.ceiling_mw(on) for u, on in zip(self.offers, self.on, strict=True)])
+        return np.asarray(self.available_mw * (self.relaxed | (self.on > 0)))
+
+    def _waking_prices(self, on: Array) -> Array:
+        """What an idle unit adds to its prices if it has just been on, and if it has not.
+
+        A start and a stop are spread over an hour at full output, unless the start is only early.
+        """
+        stop_cost = self.table.columns("stop_cost")[0]
+        cycle = (self.start_cost[:, None] + stop_cost) * (np.pad(on[:, 1:], ((0, 0), (0, 1))) == 0)
+        no_load = np.maximum(self.no_load_cost, 0)[:, None]
+        per_mw = self.idle / np.maximum(self.available_mw, NEGLIGIBLE_MW)
+        return np.array((no_load * per_mw, (no_load + cycle) * per_mw))
 
     def _must_run_mw(self) -> Array:
         """Must-run output, and what keeps the next period's within reach."""
-        must_mw = np.zeros_like(self.on)
-        for g, unit in enumerate(self.offers):
-            if unit.must_run_mw is not None:
-                must_mw[g] = self.axis.in_day(unit.must_run_mw)
+        must_mw = self.table.must_run_mw.copy()
         if must_mw.any() and np.isfinite(self.rise_mw).any():
             for t in reversed(range(self.periods - 1)):
                 must_mw[:, t] = np.maximum(must_mw[:, t], must_mw[:, t + 1] - self.rise_mw)
@@ -78,14 +100,9 @@ class UnitFleet(Fleet[UnitOffer]):
         A unit on its way to the next period's award loses there what it gains by leaving its band
         now. The day-ahead price is what the clearing found that to be worth.
         """
-        units, rules = self.offers, self.rules
-        blocks = max(len(unit.block_mw) for unit in units)
-        self.block_mw = np.zeros((len(units), 1, blocks))
-        price = np.zeros((self.periods, len(units), blocks))
-        for g, unit in enumerate(units):
-            self.block_mw[g, 0, : len(unit.block_mw)] = unit.block_mw
-            price[:, g, : len(unit.block_mw)] = self.axis.in_day(unit.block_price).T
-        self.block_start_mw = self.block_mw.cumsum(axis=2) - self.block_mw
+        rules, price = self.rules, self.table.price.T.copy()
+        self.block_mw = self.table.size_mw.transpose(1, 2, 0)
+        self.block_start_mw = self.table.start_mw.transpose(1, 2, 0)
         ahead = self.members.prices
         below = np.minimum(price, np.where(climbing, ahead, np.inf).T[..., None])
         above = np.maximum(price, np.where(descending, ahead, -np.inf).T[..., None])
@@ -100,16 +117,19 @@ class UnitFleet(Fleet[UnitOffer]):
         climb_mw, descent_mw = np.full(low_mw.shape, -np.inf), np.full(low_mw.shape, np.inf)
         climb_mw[:, :-1] = np.where(runs_on, low_mw[:, 1:] - self.rise_mw[:, None], -np.inf)
         descent_mw[:, :-1] = np.where(runs_on, high_mw[:, 1:] + self.fall_mw[:, None], np.inf)
-        descent_mw[:, :-1] += [unit.trip_mw[1 : self.periods] for unit in self.offers]
+        if self.ramped:
+            descent_mw[:, :-1] += [unit.trip_mw[1 : self.periods] for unit in self.offers]
         return climb_mw, descent_mw
 
     def steps(self, t: int) -> Steps:
+        price = self.price[t]
+        if self.waking is not None:
+            added = np.where(self.was_running, self.waking[0, :, t], self.waking[1, :, t])
+            price = np.minimum(price + added[:, None], np.maximum(price, self.rules.cap))
         if self.all_day is not None:
-            return Steps(
-                np.maximum(self.min_mw, self.must_mw[:, t]), self.all_day[t], self.price[t]
-            )
+            return Steps(self.all_day[0][t], self.all_day[1][t], price)
         low_mw, high_mw = self._range_mw(t)
-        return Steps(low_mw, self._sizes_mw(low_mw, self.band_mw[:, :, t], high_mw), self.price[t])
+        return Steps(low_mw, self._sizes_mw(low_mw, self.band_mw[:, :, t], high_mw), price)
 
     def _range_mw(self, t: int) -> tuple[Array, Array]:
         """The least and the most output that the ramps allow, from the latest that is known."""
@@ -198,16 +218,16 @@ class UnitFleet(Fleet[UnitOffer]):
         self.latest_mw, self.latest_price = mw, final.price
         if not self.relaxed:
             self.was_on = self.on[:, t] > 0
+        if self.waking is not None:
+            self.was_running = np.where(self.idle[:, t], mw > NEGLIGIBLE_MW, self.was_on)
 
     def deliveries(self) -> list[Delivery]:
-        on = self.on
+        on = np.where(self.idle, self.mw > NEGLIGIBLE_MW, self.on)
         if self.relaxed:
             used = self.mw / np.maximum(self.available_mw, NEGLIGIBLE_MW)
             on = np.maximum(on, np.minimum(used, 1))
         emergency_mw = self.mw - self.top_mw
         emergency_mw[emergency_mw < NEGLIGIBLE_MW] = 0
-        nothing = np.zeros(self.periods)
-        return [
-            Delivery(mw, nothing, on=running, emergency_mw=beyond_mw)
-            for mw, running, beyond_mw in zip(self.mw, on, emergency_mw, strict=True)
-        ]
+        return one_for_each_row(
+            Delivery, mw=self.mw, imbalance_mw=0 * self.mw, on=on, emergency_mw=emergency_mw
+        )

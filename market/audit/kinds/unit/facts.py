@@ -48,9 +48,12 @@ class Units(AssetAudit[UnitOffer]):
         if self.holders:
             self.up_mw, self.down_mw = self.held_mw("up"), self.held_mw("down")
             self.quick_mw = self.held_mw("non_spinning")
-        self.size_mw = np.zeros((max(len(unit.block_mw) for unit in units), len(units), 1))
-        for row, unit in enumerate(units):
-            self.size_mw[: len(unit.block_mw), row, 0] = unit.block_mw
+        counts = np.array([len(unit.block_mw) for unit in units])
+        block = np.arange(counts.max())[:, None]
+        self._listed = counts.cumsum() - counts + np.minimum(block, counts - 1)
+        """Each block's place among all. A unit with fewer has empty ones at its last price."""
+        sizes_mw = np.concatenate([unit.block_mw for unit in units])[self._listed]
+        self.size_mw = np.where(block < counts, sizes_mw, 0.0)[:, :, None]
         self.top_mw = self.size_mw.cumsum(axis=0)
         self.bottom_mw = self.top_mw - self.size_mw
         self.asked = self._block_prices(units)
@@ -59,13 +62,8 @@ class Units(AssetAudit[UnitOffer]):
         """True block prices, levelled where they fall."""
 
     def _block_prices(self, units: Sequence[UnitOffer]) -> Array:
-        table = np.empty((*self.size_mw.shape[:2], self.periods))
-        for row, unit in enumerate(units):
-            prices = unit.block_price[:, : self.periods]
-            table[: len(prices), row] = prices
-            if len(prices) < len(table):
-                table[len(prices) :, row] = prices[-1]
-        return table
+        prices = np.concatenate([unit.block_price for unit in units])
+        return np.asarray(prices[self._listed, : self.periods])
 
     def blocks_mw(self, mw: Array) -> Array:
         """Blocks fill from zero up."""
@@ -81,6 +79,21 @@ class Units(AssetAudit[UnitOffer]):
     def in_merit_order(self) -> Array:
         """1 where the clearing could take more: where it is on, or an auction can start it."""
         return np.where(self.self_committed[:, None], ~self.out[:, : self.periods], self.on)
+
+    @cached_property
+    def could_run(self) -> Array:
+        """The same for real time."""
+        return np.where(self.self_committed[:, None], ~self.out[:, : self.periods], self.ran)
+
+    @cached_property
+    def waking_price(self) -> Array | float:
+        """What a self-committed unit adds to its real-time prices where the auction left it off."""
+        if not (left_off := self.self_committed[:, None] & (self.on == 0)).any():
+            return 0.0
+        no_load, start, stop = self.columns(self.offers, "no_load_cost", "start_cost", "stop_cost")
+        extra_start = (before(self.was_on, self.ran) == 0) & (after(self.on) == 0)
+        hourly = np.maximum(no_load, 0) + extra_start * (start + stop)
+        return np.asarray(left_off * hourly / np.maximum(self.most_mw, 1e-4))
 
     def periods_of(self, hours: float) -> int:
         return max(0, ceil(min(hours, 1e6) / self.period_h - 1e-9))

@@ -8,7 +8,7 @@ import numpy as np
 from market.audit.book import Book
 from market.audit.findings import Finding
 from market.audit.kinds.unit.best import best_output_mw, energy_margin
-from market.audit.kinds.unit.facts import Units
+from market.audit.kinds.unit.facts import Units, before
 from market.core.arrays import Array
 from market.offers import UnitOffer
 
@@ -43,13 +43,15 @@ def _costs(units: Units, of: Sequence[UnitOffer], prices: Array, on: Array, mw: 
     """Rows of fuel, no-load, and starts and stops, at the prices of `of`."""
     costs, blocks_mw = np.zeros((3, len(of))), _blocks_run_mw(units, on, mw)
     costs[0] = units.period_h * np.vecdot(prices, blocks_mw).sum(axis=0)
+    no_load, start, stop = units.columns(of, "no_load_cost", "start_cost", "stop_cost")
+    costs[1] = units.worth(no_load, on)
+    rise = on - before(units.was_on, on)
+    costs[2] = np.where(rise > 0, start * rise, -stop * rise).sum(axis=1)
     for row, unit in enumerate(of):
         if unit.block_offset.ndim:
             run_mwh = units.period_h * blocks_mw[: len(unit.block_mw), row].sum(axis=1)
             costs[0, row] += unit.block_offset.ravel() @ run_mwh
-        if unit.no_load_cost:
-            costs[1, row] = unit.no_load_cost * units.period_h * on[row].sum()
-        if unit.start_cost or unit.stop_cost or unit.cold_starts:
+        if unit.cold_starts:
             costs[2, row] = sum(_switches(unit, on[row].tolist(), units.period_h))
     return costs
 

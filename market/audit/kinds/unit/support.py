@@ -87,7 +87,7 @@ def sets_real_time_price(units: Units, side: Array) -> Bools:
         for price in (units.ahead.paid, *map(units.price_at, mw)):
             price = price + side * units.rules.emergency_premium
             at_price.append(tied & units.at_real_time_price(price))
-    return np.asarray(np.any(at_price, axis=0) & ((units.ran > 0) | units.relaxed))
+    return np.asarray(np.any(at_price, axis=0) & ((units.could_run > 0) | units.relaxed))
 
 
 def check_real_time(units: Units) -> Iterator[Finding]:
@@ -104,12 +104,13 @@ def _real_time_price(units: Units, mw: Array) -> Array:
     rules, price, moved_mw = units.rules, units.price_at(mw), mw - units.scheduled_mw
     side = 1.0 * (moved_mw > units.up_mw + units.quick_mw) - (moved_mw < -units.down_mw)
     least, most = np.minimum(price, rules.floor), np.maximum(price, rules.cap)
-    return np.asarray(np.minimum(np.maximum(price + side * rules.emergency_premium, least), most))
+    price = price + side * rules.emergency_premium + units.waking_price
+    return np.asarray(np.minimum(np.maximum(price, least), most))
 
 
 def _window_mw(units: Units) -> tuple[Array, Array]:
     """The outputs that its ramps allow, and that keep later awards, stops and outages in reach."""
-    on = (~units.out[:, : units.periods]).astype(float) if units.relaxed else units.ran
+    on = (~units.out[:, : units.periods]).astype(float) if units.relaxed else units.could_run
     low_mw, high_mw = units.min_mw * (units.on if units.relaxed else on), units.most_mw * on
     low_mw = np.maximum(low_mw, units.must_mw)
     if not units.ramped:
@@ -162,10 +163,10 @@ def check_starts(
     The operator's forecast of a longer run is not kept, so the unit's run must be one period, or
     have no minimum output.
     """
-    if units.relaxed or units.ran.all():
+    if units.relaxed or units.could_run.all():
         return
     premium, period_h = units.rules.emergency_premium, units.period_h
-    tempted = (units.ran == 0) & (units.now.paid > units.asked[0] + premium + CENT)
+    tempted = (units.could_run == 0) & (units.now.paid > units.asked[0] + premium + CENT)
     steps: list[Taken] = []
     for row, _ in first_periods(tempted):
         unit = units.offers[row]

@@ -1,0 +1,130 @@
+"""An asset's day at the prices of one offer: its own, or the truthful one."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from market.core.arrays import Array
+from market.core.awards import Award, Delivery
+from market.day import MarketDay
+from market.offers import Offer, UnitOffer
+from market.offers.self_schedule import best_profits_unramped
+from market.offers.unit_table import UnitTable
+
+
+class Costing:
+    """Each figure is asked of the offer once, when it is needed. `ahead` is the price at it."""
+
+    def __init__(self, offer: Offer, award: Award, delivery: Delivery, ahead: Array) -> None:
+        self.offer, self.award, self.delivery, self.ahead = offer, award, delivery, ahead
+
+    @cached_property
+    def was_started(self) -> bool:
+        return bool((self.delivery.on != self.award.on).any())
+
+    @cached_property
+    def was_moved(self) -> bool:
+        return bool(abs(self.delivery.mw - self.award.mw).max() > 1e-9 or self.was_started)
+
+    @cached_property
+    def delivered_mwh(self) -> float:
+        return self.offer.axis.energy_mwh(self.delivery.mw)
+
+    @cached_property
+    def costs(self) -> dict[str, float]:
+        return self.offer.costs(self.award, self.delivery)
+
+    @cached_property
+    def not_guaranteed(self) -> float:
+        return self.offer.costs_not_guaranteed(self.delivery)
+
+    @cached_property
+    def balancing_cost(self) -> float | None:
+        return self.offer.balancing_cost(self.award, self.delivery, self.ahead)
+
+    @cached_property
+    def forgone_margin(self) -> float:
+        return self.offer.forgone_margin(self.award, self.ahead)
+
+    @cached_property
+    def award_profit(self) -> float:
+        return self.offer.award_profit(self.award, self.ahead)
+
+    @cached_property
+    def best_profit(self) -> float | None:
+        return self.offer.best_profit(self.award, self.ahead)
+
+
+def costings(day: MarketDay, offers: Sequence[Offer], ahead: Array) -> list[Costing]:
+    """One for each offer. Units are many, so theirs are worked out together."""
+    awards, deliveries = day.clearing.awards, day.operation.deliveries
+    found = [
+        (UnitCosting if isinstance(offer, UnitOffer) else Costing)(
+            offer, awards[offer.name], deliveries[offer.name], prices
+        )
+        for offer, prices in zip(offers, ahead, strict=True)
+    ]
+    if units := [each for each in found if isinstance(each, UnitCosting)]:
+        _UnitDays(units).fill(units)
+    return found
+
+
+class UnitCosting(Costing):
+    offer: UnitOffer
+    together: "_UnitDays"
+    row: int
+
+    @property
+    def best_profit(self) -> float:  # type: ignore[override]
+        if self.offer.self_committed:
+            return max(self.award_profit, self.together.best_profits[self.row])
+        return self.offer.best_profit_beyond(self.award_profit + self.forgone_margin, self.ahead)
+
+
+class _UnitDays:
+    def __init__(self, units: Sequence[UnitCosting]) -> None:
+        self.ahead = np.array([unit.ahead for unit in units])
+        self.table = UnitTable([unit.offer for unit in units], self.ahead.shape[1])
+
+    def _costs(self, on: Array, mw: Array) -> Array:
+        """Rows of fuel, no-load, and starts and stops."""
+        table = self.table
+        relaxed, no_load_cost = table.columns("relaxed", "no_load_cost")
+        share = np.where(relaxed, on, 1)
+        run_mw = share * table.filled_mw(mw / np.maximum(share, 1e-9))
+        hourly = np.vecdot(table.cost, run_mw).sum(axis=0), (no_load_cost * on).sum(axis=1)
+        return np.array((*(table.period_h * cost for cost in hourly), table.switching_cost(on)))
+
+    def fill(self, units: Sequence[UnitCosting]) -> None:
+        on, mw = np.array([(u.award.on, u.award.mw) for u in units]).swapaxes(0, 1)
+        ran, made_mw = np.array([(u.delivery.on, u.delivery.mw) for u in units]).swapaxes(0, 1)
+        planned, actual, period_h = (
+            self._costs(on, mw),
+            self._costs(ran, made_mw),
+            self.table.period_h,
+        )
+        started = (on != ran).any(axis=1)
+        figures = zip(
+            actual.T.tolist(),
+            started.tolist(),
+            (started | (np.abs(made_mw - mw).max(axis=1) > 1e-9)).tolist(),
+            (period_h * made_mw.sum(axis=1)).tolist(),
+            (actual.sum(axis=0) - planned.sum(axis=0)).tolist(),
+            (period_h * np.vecdot(self.ahead, mw) - planned.sum(axis=0)).tolist(),
+            strict=True,
+        )
+        for row, (unit, ((fuel, no_load, switching), *rest)) in enumerate(
+            zip(units, figures, strict=True)
+        ):
+            unit.together, unit.row = self, row
+            unit.costs = {"fuel": fuel, "no_load": no_load, "start_stop": switching}
+            unit.was_started, unit.was_moved, unit.delivered_mwh = rest[:3]
+            unit.balancing_cost, unit.award_profit = rest[3:]
+            if unit.offer.self_committed:  # no auction weighs these, so they are for its prices
+                held = unit.offer.costs_not_guaranteed(unit.delivery) if unit.offer.must_run else 0
+                unit.not_guaranteed = no_load + switching + held
+
+    @cached_property
+    def best_profits(self) -> list[float]:
+        return list(best_profits_unramped(self.table, self.ahead).tolist())
