@@ -35,7 +35,10 @@ class UnitOffer(ThermalUnit):
         return rows
 
     def priced_supply(self, truth: Self, prices: Array) -> list[Block]:
-        return [(self.offered_mw, self.block_price, truth.block_price)]
+        unit = self
+        if self.min_price is not None or self.self_committed != truth.self_committed:
+            unit, truth = self.for_auction()[0], truth.for_auction()[0]  # so their blocks match
+        return [(unit.offered_mw, unit.block_price, truth.block_price)]
 
     @property
     def guaranteed(self) -> bool:

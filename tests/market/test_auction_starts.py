@@ -57,6 +57,12 @@ def test_a_dear_minimum_lifts_the_rest():
     assert day.market_day.clearing.prices.tolist() == [[65, 65]]
 
 
+def test_an_offer_is_compared_with_its_truth_block_by_block():
+    truth = days.unit("gas", 60, 50, [0], **GAS)[0]
+    (block,) = truth.changed(min_price=mw(30)).priced_supply(truth.for_auction()[0], mw(0))
+    assert [part.ravel().tolist() for part in block] == [[20, 40], [30, 50], [50, 50]]
+
+
 @pytest.mark.parametrize("minutes", [60, 15])
 @pytest.mark.parametrize("costs", [{}, {"start_cost": 300}])
 def test_tomorrows_offer_says_how_long_a_unit_has_run(minutes, costs):
