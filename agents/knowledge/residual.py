@@ -76,14 +76,24 @@ class ResidualDemand:
             net_mw = np.column_stack((rest.least_mw, rest.net_mw))[like] - more_mw[:, None]
             ends = np.ones((len(like), 1))
             price = np.hstack((rules.floor * ends, rest.price[like], rules.cap * ends))
+            # Units that were off or held reserve made that day dearer, but are there if needed.
+            # So the shift brings a shortage no nearer, unless the price passed every offer.
+            dearest = np.where(price < rules.cap, price, rules.floor).max(axis=1)
+            idle_mw = np.maximum(self._unexplained_mw(day)[like], 0)
+            idle_mw *= self._paid(day)[like] <= dearest
+            net_mw += idle_mw[:, None] * (price[:, 1:] >= rules.cap)
             curves.append((net_mw, price.clip(rules.floor, rules.cap)))
         return curves
 
-    def _unexplained_mw(self, day: TradedDay) -> Array:
-        own, rules = day.own.orders[ENERGY], self._observation.rules
+    def _paid(self, day: TradedDay) -> Array:
         buses = {truth.name: truth.bus for truth in self._observation.truthful}
         here = [buses.get(name) == self._bus for name in day.own.names]
+        if not here:
+            return np.zeros(len(day.others_mw))
+        return np.asarray(day.own.orders[ENERGY].paid[int(np.argmax(here))])
+
+    def _unexplained_mw(self, day: TradedDay) -> Array:
         if not day.own.names:
             return np.zeros(len(day.others_mw))
-        price = own.paid[int(np.argmax(here))]
-        return unexplained_mw(day.rest_of_energy, own.sold_mw.sum(0), price, rules.floor, rules.cap)
+        sold_mw, rules = day.own.orders[ENERGY].sold_mw.sum(0), self._observation.rules
+        return unexplained_mw(day.rest_of_energy, sold_mw, self._paid(day), rules.floor, rules.cap)
