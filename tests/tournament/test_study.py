@@ -224,6 +224,9 @@ def test_the_command_states_its_runs_and_goes_on_where_it_stopped(tmp_path, caps
         {"big": "truthful", "mid": "markup:markup=0.5"},
         {"big": "markup:markup=2", "mid": "truthful"},
     ]
+    with pytest.raises(SystemExit):
+        main(line.replace(" --json", "").split())
+    assert "Profile 1 less profile 0" in capsys.readouterr().out
     next((tmp_path / "out/answers").iterdir()).unlink()
     again, told = run()
     assert again == first and "7 of 8 runs were already done" in told

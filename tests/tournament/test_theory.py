@@ -158,6 +158,7 @@ def test_an_equilibrium_is_certain_only_if_no_interval_reaches_a_gain():
         assert stability(game, (1,)).possible == other_possible
         reach = stats.t.interval(0.975, 4, -loss.mean(), stats.sem(loss))  # two switches
         assert found.most_tempting.gain[1:] == approx(reach)
+        assert mixture(game).regret == approx((0, max(reach[1], 0)))
 
 
 def test_a_profile_next_to_one_that_failed_is_not_called_an_equilibrium():

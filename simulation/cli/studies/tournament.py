@@ -11,6 +11,7 @@ from market.core.errors import InputError
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
 from simulation.cli.studies.command import Asked, Seeds, WarmUp, study_command
+from simulation.studies.tournament.names import EFFECTS
 
 MOST_SHOWN = 27
 
@@ -82,6 +83,7 @@ def _show(study: "simulation.Study") -> None:
     headings |= {"regret_ci_low": "95% from", "regret_ci_high": "to"}
     output.say("")
     output.show_frame(study.ranking, headings)
+    _show_effects(study)
     output.say("\n".join(["", *s["verdicts"], ""]))
 
 
@@ -93,9 +95,24 @@ def _show_payoffs(study: "simulation.Study") -> None:
         verdict = "yes" if profile.certain else "in doubt" if profile.equilibrium else ""
         first = [profile.profile, verdict]
         for row in study.payoffs[study.payoffs["profile"] == profile.profile].itertuples():
-            figures = [row.profit, row.profit_ci_low, row.profit_ci_high]
+            figures = [row.profit, row.profit_ci_low, row.profit_ci_high, row.cvar]
             lines.append([first[0], row.owner, row.strategy, *figures, first[1]])
             first = ["", ""]
-    output.show_table(["", "Owner", "Strategy", "Profit", "95% from", "to", "Equilibrium"], lines)
+    headings = ["", "Owner", "Strategy", "Profit", "95% from", "to", "CVaR", "Equilibrium"]
+    output.show_table(headings, lines)
     if len(shown) < len(profiles):
         output.say(f"These are the {len(shown)} of {len(profiles)} profiles with the least regret.")
+
+
+def _show_effects(study: "simulation.Study") -> None:
+    """Of the profile that is played longest, among those with the least regret."""
+    profile = study.profiles.sort_values(["regret", "share"], ascending=[True, False]).index[0]
+    rows = study.differences[study.differences["profile"] == profile].fillna({"owner": ""})
+    lines = [
+        [EFFECTS[row.measure][0], row.owner, row.difference, row.ci_low, row.ci_high]
+        for row in rows[rows["measure"].isin(EFFECTS)].itertuples()
+    ]
+    if lines:
+        output.say("")
+        headings = [f"Profile {profile} less profile 0", "Of", "Difference", "95% from", "to"]
+        output.show_table(headings, lines)

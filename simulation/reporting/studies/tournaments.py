@@ -20,15 +20,10 @@ from simulation.reporting.drawing import (
 )
 from simulation.reporting.style import BLUE, INK, PRICE, SLATE, colours_of, counted, number, text
 from simulation.results.study import Study
+from simulation.studies.tournament.names import EFFECTS
 
 MOST_ROWS = 16
 MOST_LINES = 4
-MEASURES = {
-    "system_cost": ("System cost", "money a day"),
-    "consumer_surplus": ("All consumers' surplus", "money a day"),
-    "mean_price": ("Day-ahead price", "money/MWh"),
-    "customer_surplus": ("Customers' surplus", "money a day"),
-}
 CONTRACTS = {"contract_price": "Wind and demand response", "forward_price": "Forwards"}
 
 
@@ -150,7 +145,7 @@ def profile_differences(study: Study) -> Plot:
     shown = _nearest(study, MOST_ROWS).query("profile > 0")
     names = [_short(study, profile) for profile in shown["profile"]]
     changes, panels = study.differences.fillna({"owner": ""}), []
-    for measure, (title, unit) in MEASURES.items():
+    for measure, (title, unit) in EFFECTS.items():
         for owner, rows in changes[changes["measure"] == measure].groupby("owner", sort=False):
             rows = rows.set_index("profile").reindex(shown["profile"])
             if (rows["difference"].abs() > 1e-6).any():

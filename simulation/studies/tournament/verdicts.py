@@ -46,6 +46,8 @@ def verdicts(
 
 def _on_equilibrium(contest: Contest, profile: Profile, found: Stability) -> str:
     start = f"The profile ({contest.entrants.text(profile)}) is a pure equilibrium"
+    if not found.switches:
+        return f"{start}, since no owner has another strategy."
     if found.certain:
         return f"{start}, and the intervals confirm it."
     owner, strategy, gain = found.most_tempting

@@ -29,9 +29,9 @@ class Mixture:
         return [np.flatnonzero(weights).tolist() for weights in self.weights]
 
     def losses(self, group: int) -> list[Interval]:
-        """For each strategy, what it earns less than the mixture."""
+        """For each strategy, what it earns less than the mixture. All groups' hold together."""
         weights, profits = self.weights[group], self.profits[group]
-        unlike = int((weights < 1).sum())
+        unlike = sum(int((each < 1).sum()) for each in self.weights)
         return [interval(weights @ profits - own, unlike) for own in profits]
 
     @property
