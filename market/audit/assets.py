@@ -79,6 +79,12 @@ class AssetAudit(Generic[OfferT]):
         """The deviation that the operator did not ask for."""
         return 0.0
 
+    def foreseen_mw(self, least_mw: Array, most_mw: Array) -> tuple[Array, Array]:
+        """The surplus and the deficit that each was sure of, if its outcome lay in this range."""
+        if self.consumers():
+            least_mw, most_mw = -most_mw, -least_mw
+        return least_mw - self.scheduled_mw, self.scheduled_mw - most_mw
+
     def reserve_asked(self, offer: OfferT) -> Mapping[str, Array | float]:
         """Its price for standing by, for each product that it offers."""
         return {}
@@ -96,8 +102,8 @@ class AssetAudit(Generic[OfferT]):
 
     def columns(self, of: Sequence[Any], *fields: str) -> Array:
         """Numbers of each asset, as one column for each field."""
-        table = np.array(list(map(attrgetter(*fields), of)), dtype=float)
-        return table.reshape(len(of), -1).T[:, :, None]
+        table = [np.fromiter(map(attrgetter(name), of), float, len(of)) for name in fields]
+        return np.array(table)[:, :, None]
 
     def stacked(self, values: Iterable[Array | float | None], absent: Any = 0.0) -> Array:
         """A row for each asset, without the look-ahead. `absent` stands in for None."""

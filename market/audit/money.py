@@ -24,6 +24,9 @@ def check_money(
     yield from excess("imbalance", evidence.names, np.abs(wrong_mw), "its imbalance is wrong")
     yield from _check_imbalance_prices(evidence, settlement)
     book = Book(len(evidence.names))
+    if evidence.rules.imbalance.rule == "factor":
+        for kind in kinds:
+            _charge_foreseen(kind, settlement, book)
     _settle_energy(evidence, settlement, book)
     yield from settle_reserve(evidence, kinds, settlement, book)
     for kind in kinds:
@@ -57,6 +60,22 @@ def _check_imbalance_prices(evidence: Evidence, settlement: Settlement) -> Itera
     for bus, period in first_periods(~(off <= CENT)):
         detail = f"an imbalance price does not follow the rule {terms.rule}"
         yield Finding("price", evidence.day.network.buses[bus], period, detail)
+
+
+def _charge_foreseen(kind: AssetAudit[Any], settlement: Settlement, book: Book) -> None:
+    """An imbalance that a party was sure of gets the real-time price where that is worse."""
+    outcomes, own_mw = kind.evidence.day.outcomes, kind.evidence.imbalance_mw[kind.rows]
+    ranges = [outcomes[name].range_mw if name in outcomes else None for name in kind.names]
+    if all(each is None for each in ranges):
+        return
+    least_mw = kind.stacked((each and each[0] for each in ranges), -np.inf)
+    most_mw = kind.stacked((each and each[1] for each in ranges), np.inf)
+    long_mw, short_mw = kind.foreseen_mw(least_mw, most_mw)
+    overpaid = np.maximum(settlement.surplus_prices[kind.bus] - kind.now.paid, 0)
+    undercharged = np.maximum(kind.now.paid - settlement.deficit_prices[kind.bus], 0)
+    due = kind.worth(overpaid, np.maximum(np.minimum(own_mw, long_mw), 0))
+    due += kind.worth(undercharged, np.maximum(np.minimum(-own_mw, short_mw), 0))
+    book.income["imbalance"][kind.rows] -= due
 
 
 def _settle_energy(evidence: Evidence, settlement: Settlement, book: Book) -> None:

@@ -35,8 +35,8 @@ class Auction(ClearingModel):
 
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
         rules, axis = self.rules, scenarios.axis
-        curves = curves_of(offers, scenarios, rules)
-        curves, wanted = with_stores_scheduled(offers, curves, scenarios, rules)
+        offered = curves_of(offers, scenarios, rules)
+        curves, wanted = with_stores_scheduled(offers, offered, scenarios, rules)
         # Shedding competes too, after any offer at that very price.
         consumers = [offer for offer in offers if offer.consumer is not None]
         shedding = np.full((axis.periods, len(consumers)), [o.shedding_price for o in consumers])

@@ -6,7 +6,7 @@ from market.offers.demand import Band, DemandOffer, LoadOffer
 from market.offers.industry import IndustryOffer
 from market.offers.processes import Process
 from market.offers.unit import UnitOffer
-from market.offers.unit_limits import UnitState
+from market.offers.unit.limits import UnitState
 from market.offers.wind import WindOffer
 
 __all__ = [

@@ -126,6 +126,12 @@ class Offer(Frozen, ABC):
         """The regulated price of what is paid as delivered, if there is one."""
         return None
 
+    def foreseen_imbalance_mw(self, award: Award, least_mw: Array, most_mw: Array) -> Array:
+        """The surplus that it was sure of, given its `Outcome.range_mw`. A deficit is negative."""
+        if self.consumer is not None:
+            least_mw, most_mw = -most_mw, -least_mw
+        return np.clip(award.mw, least_mw, most_mw) - award.mw
+
     def support_due(self, delivery: Delivery, prices: Array) -> tuple[float, State]:
         """What a support scheme pays it at these day-ahead prices, and what to add to its state."""
         return 0.0, {}

@@ -69,6 +69,13 @@ class WindOffer(Offer):
     def tariff(self, rules: Rules) -> float | None:
         return rules.wind_tariff if self.wind and self.support is None else None
 
+    def foreseen_imbalance_mw(self, award: Award, least_mw: Array, most_mw: Array) -> Array:
+        """Only what its own quantity or price brought about counts, not the operator's choice."""
+        offered_mw = self.axis.in_day(self.offered_mw)
+        meant_mw = offered_mw if self.ask_price is None else award.mw
+        sold_mw = np.minimum(award.mw, offered_mw)
+        return np.maximum(least_mw - meant_mw, 0) - np.maximum(sold_mw - most_mw, 0)
+
     def support_due(self, delivery: Delivery, prices: Array) -> tuple[float, State]:
         if self.support is None:
             return 0.0, {}

@@ -1,29 +1,15 @@
 """What each day needs of its Pyomo model, as arrays. It is built and compiled once."""
 
-import gc
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 import pyomo.environ as pyo
 
 from market.core.arrays import Array
+from market.core.garbage import no_collection
 from market.formulation.frame import Equation
 from market.optimisation.solver.compiler import Compiled
 from market.optimisation.specification import Specification
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Building makes many objects and no garbage; looking for some would double its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class Template:
@@ -32,7 +18,7 @@ class Template:
     The Pyomo model is several times the size of these arrays, so it is not kept.
     """
 
-    @_no_collection()
+    @no_collection()
     def __init__(self, day: Specification) -> None:
         model = day.model()
         *blocks, system = model.blocks

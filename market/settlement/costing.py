@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from market.core.arrays import Array
 from market.core.awards import Award, Delivery
 from market.day import MarketDay
 from market.offers import Offer, UnitOffer
-from market.offers.self_schedule import best_profits_unramped
-from market.offers.unit_table import UnitTable
+from market.offers.unit.self_schedule import best_profits_unramped
+from market.offers.unit.table import UnitTable
 
 
 class Costing:
@@ -76,7 +77,7 @@ class UnitCosting(Costing):
     row: int
 
     @property
-    def best_profit(self) -> float:  # type: ignore[override]
+    def best_profit(self) -> float:
         if self.offer.self_committed:
             return max(self.award_profit, self.together.best_profits[self.row])
         return self.offer.best_profit_beyond(self.award_profit + self.forgone_margin, self.ahead)
@@ -97,13 +98,12 @@ class _UnitDays:
         return np.array((*(table.period_h * cost for cost in hourly), table.switching_cost(on)))
 
     def fill(self, units: Sequence[UnitCosting]) -> None:
-        on, mw = np.array([(u.award.on, u.award.mw) for u in units]).swapaxes(0, 1)
-        ran, made_mw = np.array([(u.delivery.on, u.delivery.mw) for u in units]).swapaxes(0, 1)
-        planned, actual, period_h = (
-            self._costs(on, mw),
-            self._costs(ran, made_mw),
-            self.table.period_h,
+        on, mw, ran, made_mw = (
+            np.array(list(map(attrgetter(path), units)))
+            for path in ("award.on", "award.mw", "delivery.on", "delivery.mw")
         )
+        planned, actual = self._costs(on, mw), self._costs(ran, made_mw)
+        period_h = self.table.period_h
         started = (on != ran).any(axis=1)
         figures = zip(
             actual.T.tolist(),

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from market.core.arrays import Array
+from market.core.awards import Outcome
 from market.day import MarketDay
+from market.settlement.imbalance import foreseen_charge
 
 
 class EnergyBill(NamedTuple):
@@ -33,10 +35,17 @@ def energy_bills(
         if (outcome := day.outcomes.get(offer.name)) and outcome.traded_mw is not None:
             row -= outcome.traded_mw
     own_price = np.where(own_mw > 0, surplus, deficit)
-    parts = (ahead * scheduled_mw, now * (moved_mw - own_mw), own_price * own_mw)
+    own = own_price * own_mw
+    for place in np.flatnonzero(own_mw.any(axis=1)).tolist():
+        offer = day.offers[place]
+        if (range_mw := day.outcomes.get(offer.name, Outcome()).range_mw) is not None:
+            foreseen_mw = offer.foreseen_imbalance_mw(awards[place], *range_mw)
+            prices = own_price[place], now[place]
+            own[place] -= foreseen_charge(own_mw[place], foreseen_mw, *prices, day.rules.imbalance)
+    parts = (ahead * scheduled_mw, now * (moved_mw - own_mw), own)
     amounts = day.axis.period_h * np.sum(parts, axis=2).T
     charges = {
-        "imbalance_charge": money(own_price - now, own_mw),
+        "imbalance_charge": day.axis.energy_mwh(own - now * own_mw),
         "wind_support": 0.0,
         "pay_as_bid": 0.0,
     }

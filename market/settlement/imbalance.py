@@ -39,3 +39,16 @@ def worst(day_ahead: Array, real_time: Array, settings: Imbalance) -> tuple[Arra
     """Each direction at the worse of the `factor` price and the real-time price."""
     surplus, deficit = factor(day_ahead, real_time, settings)
     return np.minimum(surplus, real_time), np.maximum(deficit, real_time)
+
+
+def foreseen_charge(
+    imbalance_mw: Array, foreseen_mw: Array, price: Array, real_time: Array, settings: Imbalance
+) -> Array:
+    """What is charged per hour, beyond the rule's `price`, for an imbalance that was foreseen.
+
+    `factor` pays by the day-ahead price, which a party moves by keeping energy out of that market.
+    So the part that it foresaw, a surplus if positive, is settled as under `worst`.
+    """
+    side = np.sign(imbalance_mw) * (settings.rule == "factor")
+    known_mw = np.clip(side * foreseen_mw, 0, np.abs(imbalance_mw))
+    return np.asarray(known_mw * np.maximum(side * (price - real_time), 0))

@@ -128,7 +128,7 @@ class WindFarm(Asset):
             price=self.price,
             wind=self.is_wind,
             exempt=self.is_exempt(today.rules),
-            support=self.support and self.support.terms(today),
+            support=self.support.terms(today) if self.support else None,
             technology=self.technology or ("wind" if self.is_wind else "renewable"),
             latest_mw=today.state.get("latest_mw"),
         )

@@ -1,10 +1,12 @@
 """The tidy tables of a run: their columns, and how rows are made from arrays."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from market.core.time_axis import TimeAxis
 
@@ -73,7 +75,7 @@ def rows(name: str, found: Sequence[Sequence[Any]], **shared: Any) -> Any:
     own = [column for column in schema.names if column not in shared]
     columns: dict[str, Any] = dict(zip(own, zip(*found, strict=True), strict=True))
     columns |= {column: [value] * len(found) for column, value in shared.items()}
-    return pa.table([pa.array(columns[f.name], f.type) for f in schema], schema=schema)
+    return pa.Table.from_arrays([pa.array(columns[f.name], f.type) for f in schema], schema=schema)
 
 
 def by_period(name: str, day: int, axis: TimeAxis, items: Mapping[str, Any]) -> Any:
@@ -82,15 +84,38 @@ def by_period(name: str, day: int, axis: TimeAxis, items: Mapping[str, Any]) -> 
     Each column of `items` has an entry for each item: one label, or a value for each period.
     """
     schema, count = SCHEMAS[name], len(next(iter(items.values())))
-    item, period = np.indices((count, axis.day_periods), dtype=np.int32).reshape(2, -1)
-    columns: dict[str, Any] = {"day": np.full_like(period, day), "period": period}
-    columns["hour"] = period // axis.per_hour
+    columns = dict(zip(("hour", "period"), _times(count, axis), strict=True))
+    columns["day"] = _days(day, count * axis.day_periods)
     for key, entries in items.items():
-        if np.ndim(entries[0]):
-            columns[key] = axis.in_day(np.asarray(entries, dtype=float)).ravel()
+        if isinstance(entries[0], str):
+            columns[key] = _labels(tuple(entries), axis.day_periods)
+        elif np.ndim(entries[0]):
+            columns[key] = _column(axis.in_day(np.asarray(entries, dtype=float)), pa.float64())
         else:
-            columns[key] = pa.array(entries, schema.field(key).type).take(item)
-    return pa.table([columns[column] for column in schema.names], schema=schema)
+            columns[key] = pa.array(np.repeat(entries, axis.day_periods), schema.field(key).type)
+    return pa.Table.from_arrays([columns[column] for column in schema.names], schema=schema)
+
+
+def _column(values: NDArray[Any], kind: Any) -> Any:
+    """Straight from the array's memory, which is several times as quick as `pa.array`."""
+    flat = np.ascontiguousarray(values).ravel()
+    return pa.Array.from_buffers(kind, len(flat), [None, pa.py_buffer(flat)], 0)
+
+
+def _days(day: int, length: int) -> Any:
+    return _column(np.full(length, day, np.int32), pa.int32())
+
+
+@lru_cache(maxsize=64)
+def _times(count: int, axis: TimeAxis) -> tuple[Any, Any]:
+    """Most days have the same items, so they share these columns and those of `_labels`."""
+    period = np.tile(np.arange(axis.day_periods, dtype=np.int32), count)
+    return pa.array(period // axis.per_hour), pa.array(period)
+
+
+@lru_cache(maxsize=64)
+def _labels(labels: tuple[str, ...], periods: int) -> Any:
+    return pa.array(labels, pa.string()).take(np.arange(len(labels)).repeat(periods))
 
 
 def with_periods(table: Any) -> Any:

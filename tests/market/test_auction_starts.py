@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from market.offers import UnitState
-from market.offers.self_schedule import best_profit, best_profits_unramped
-from market.offers.unit_table import UnitTable
-from simulation import MarketModel, load_case
+from market.offers.unit.self_schedule import best_profit, best_profits_unramped
+from market.offers.unit.table import UnitTable
+from simulation import MarketModel, load_case, simulate
 from tests.audit.planting import Planted, load, unit
 from tests.market import days
 from tests.market.days import OFF, mw
@@ -154,3 +154,23 @@ def test_a_units_best_day_is_that_of_trying_every_commitment(seed):
     table = UnitTable([offer.for_auction()[0]], 6)
     assert best_profits_unramped(table, prices[None]) == pytest.approx([best])
     assert best_profit(offer, prices) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_generation_and_emissions_are_summed_by_technology(minutes):
+    coal = {"technology": "coal", "co2_t_per_mwh": 0.9}
+    case = {
+        "name": "mix",
+        "days": 2,
+        "market": {"clearing": "auction", "period_minutes": minutes},
+        "generators": [
+            unit("old", 50, 20, **coal),
+            unit("new", 50, 10, **coal),
+            unit("gas", 60, 50),
+        ],
+        "renewables": [{"name": "sun", "capacity_mw": 30, "forecast_mw": [30, 0]}],
+        "loads": [load("town", [90, 130])],
+    }
+    summary = simulate(case).summary()
+    assert summary["generation_mwh"] == {"coal": 320, "renewable": 60, "thermal": 60}
+    assert summary["co2_t"] == pytest.approx(0.9 * 320)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from market.offers.self_schedule import best_profit
+from market.offers.unit.self_schedule import best_profit
 from simulation import MarketModel, load_case, simulate
 from tests.clearing.random_cases import random_case
 

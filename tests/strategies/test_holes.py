@@ -178,9 +178,12 @@ def test_the_factor_rule_can_be_farmed_and_says_so():
         [unit("own", 300, 30, owner="firm")],
         LOAD,
         rules={"imbalance": "factor"},
-        wind_farms=farm(40),
+        wind_farms=farm(40, 80),
+        scenario_probabilities=[0.999, 0.001],
     )
     # A deficit of 40 MW costs 33 for each, and its own unit is paid 40 to cover it.
     gain = play(case, wind=selling(80)) - play(case, wind=selling(40))
     assert gain == pytest.approx(40 * (40 - 33) * HOURS)
     assert any("can be farmed" in note for note in simulate(case).all_notes())
+    certain = case | {"wind_farms": farm(40, 40)}
+    assert play(certain, wind=selling(80)) == pytest.approx(play(certain, wind=selling(40)))

@@ -38,7 +38,7 @@ class StorageFleet(Fleet[StorageOffer]):
         self.stored_mwh = np.zeros_like(self.mw)
 
     def _idle_mwh(self, mwh: Array) -> Array:
-        return mwh - self.loss * (mwh - self.min_mwh)
+        return np.asarray(mwh - self.loss * (mwh - self.min_mwh))
 
     def _range_mw(self, mwh: Array) -> tuple[Array, Array]:
         idle_mwh = self._idle_mwh(mwh)
@@ -47,7 +47,7 @@ class StorageFleet(Fleet[StorageOffer]):
         return -np.minimum(self.charge_mw, room_mw), np.minimum(self.power_mw, usable_mw)
 
     def _after_mwh(self, mwh: Array, mw: Array) -> Array:
-        return self._idle_mwh(mwh) - mw / np.where(mw > 0, self.out_mw, self.in_mw)
+        return np.asarray(self._idle_mwh(mwh) - mw / np.where(mw > 0, self.out_mw, self.in_mw))
 
     def steps(self, t: int) -> Steps:
         low_mw, high_mw = self._range_mw(self.latest_mwh)

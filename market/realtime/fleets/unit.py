@@ -8,7 +8,7 @@ from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.core.awards import Delivery
 from market.core.rows import one_for_each_row
 from market.offers import UnitOffer
-from market.offers.unit_table import UnitTable
+from market.offers.unit.table import UnitTable
 from market.realtime.fleet import FLEETS, Dispatched, Fleet, Members, Steps, Trial
 from market.realtime.starts import Commitment
 
@@ -92,7 +92,7 @@ class UnitFleet(Fleet[UnitOffer]):
         if must_mw.any() and np.isfinite(self.rise_mw).any():
             for t in reversed(range(self.periods - 1)):
                 must_mw[:, t] = np.maximum(must_mw[:, t], must_mw[:, t + 1] - self.rise_mw)
-        return np.minimum(must_mw, self.scheduled_mw)
+        return np.asarray(np.minimum(must_mw, self.scheduled_mw))
 
     def _read_blocks(self, climbing: Bools, descending: Bools) -> None:
         """`price` is by period, unit, and then zone and block.

@@ -111,6 +111,11 @@ class WindAudit(AssetAudit[WindOffer]):
         own_mw[self.exempt] = 0
         return np.asarray(own_mw)
 
+    def foreseen_mw(self, least_mw: Array, most_mw: Array) -> tuple[Array, Array]:
+        """What the operator refuses of a quantity, or schedules beyond it, is not its doing."""
+        short_mw = np.minimum(self.scheduled_mw, self.offered_mw) - most_mw
+        return least_mw - np.where(self.named, self.scheduled_mw, self.offered_mw), short_mw
+
     def settle(self, book: Book) -> tuple[()]:
         if any(farm.price for farm in self.truths):
             self.bear(

@@ -43,7 +43,9 @@ def support_due(
     all_mwh = past.available_mwh + period_h * available_mw.sum()
     value = (past.worth + period_h * prices @ available_mw) / max(all_mwh, 1e-12)
     kept_mwh = past.supported_mwh - (past.negative_mwh if forfeits else 0.0)
-    return float(_rate(terms, value) * (kept_mwh + mwh.sum()) - past.rate * kept_mwh - returned)
+    return float(
+        _rate(terms, float(value)) * (kept_mwh + mwh.sum()) - past.rate * kept_mwh - returned
+    )
 
 
 def _rate(terms: Support, market_value: float) -> float:

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array
-from market.offers.unit_limits import RAISED, ThermalUnit
+from market.offers.unit.limits import RAISED, ThermalUnit
 
 UnitT = TypeVar("UnitT", bound=ThermalUnit)
 LOWERED = "must-run output was lowered to what ramps and up and down times allow"

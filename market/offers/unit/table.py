@@ -7,7 +7,7 @@ from operator import attrgetter
 import numpy as np
 
 from market.core.arrays import Array, Bools, Ints
-from market.offers.unit_limits import ThermalUnit
+from market.offers.unit.limits import ThermalUnit
 
 
 class UnitTable:
@@ -19,10 +19,15 @@ class UnitTable:
     def __init__(self, units: Sequence[ThermalUnit], periods: int) -> None:
         """`periods` is the day's number, or that with the look-ahead."""
         self.units, self.periods, self.period_h = units, periods, units[0].axis.period_h
+        self._columns: dict[str, Array] = {}
 
     def columns(self, *fields: str) -> Array:
-        table = np.array(list(map(attrgetter(*fields), self.units)), dtype=float)
-        return table.reshape(len(self.units), -1).T[:, :, None]
+        """Numbers of each unit, as one column for each field."""
+        for name in fields:
+            if name not in self._columns:
+                numbers = map(attrgetter(name), self.units)
+                self._columns[name] = np.fromiter(numbers, float, len(self.units))
+        return np.array([self._columns[name] for name in fields])[:, :, None]
 
     @cached_property
     def blocks(self) -> Ints:
@@ -36,7 +41,8 @@ class UnitTable:
     def _places(self) -> Ints:
         """Where each block is among those of all the units, one unit after another."""
         ends = self.blocks.cumsum()
-        return np.minimum(ends - self.blocks + np.arange(self.blocks.max())[:, None], ends - 1)
+        places = ends - self.blocks + np.arange(self.blocks.max())[:, None]
+        return np.asarray(np.minimum(places, ends - 1))
 
     @cached_property
     def size_mw(self) -> Array:
@@ -79,7 +85,8 @@ class UnitTable:
         needs_mw = np.where(min_mw > 0, min_mw - 1e-9, 1e-9 * (no_load_cost != 0))
         if not needs_mw.any():
             return np.zeros((len(self.units), self.periods), dtype=bool)
-        return np.array([unit.capacity_mw for unit in self.units])[:, : self.periods] < needs_mw
+        capacity_mw = np.array([unit.capacity_mw for unit in self.units])
+        return np.asarray(capacity_mw[:, : self.periods] < needs_mw)
 
     def filled_mw(self, output_mw: Array) -> Array:
         """The share of each period's output that falls in each block."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from market.core.arrays import Array, Bools
 from market.core.awards import Award
-from market.offers.unit_limits import ThermalUnit
-from market.offers.unit_table import UnitTable
+from market.offers.unit.limits import ThermalUnit
+from market.offers.unit.table import UnitTable
 
 MOST_LEVELS = 150
 """A best schedule uses few levels of output. With more than this, only the likeliest are tried."""

@@ -14,8 +14,8 @@ from market.core.frozen import FrozenArrays
 from market.core.rows import one_for_each_row
 from market.core.rules import Rules
 from market.offers.base import Curve
-from market.offers.unit_limits import ThermalUnit, UnitState
-from market.offers.unit_table import UnitTable
+from market.offers.unit.limits import ThermalUnit
+from market.offers.unit.table import UnitTable
 
 BELOW_MINIMUM = (
     "a unit was awarded less than its minimum output; it runs at its award, and pays any start and"
@@ -53,9 +53,7 @@ def _blocks(unit: ThermalUnit) -> dict[str, Any]:
         if unit.block_offset.ndim:
             changes["block_offset"] = unit.block_offset[source]
         if len(won := unit.state.won_prices) == len(unit.block_mw):
-            changes["state"] = UnitState(
-                **vars(unit.state) | {"won_prices": tuple(won[k] for k in source)}
-            )
+            changes["state"] = replace(unit.state, won_prices=tuple(won[k] for k in source))
     if unit.min_price is not None:
         price = np.maximum(unit.block_price[source], unit.min_price)
         price[:lowest] = unit.min_price

@@ -13,10 +13,10 @@ from market.core.awards import Award, Delivery
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.offers.base import Accepted, Block, Curve, Quote
-from market.offers.must_run import with_reachable_must_run
-from market.offers.self_schedule import best_profit, forgone_margin
-from market.offers.unit_auction import changes_for_auction, unit_awards, unit_curves
-from market.offers.unit_limits import ThermalUnit
+from market.offers.unit.auction import changes_for_auction, unit_awards, unit_curves
+from market.offers.unit.limits import ThermalUnit
+from market.offers.unit.must_run import with_reachable_must_run
+from market.offers.unit.self_schedule import best_profit, forgone_margin
 
 DAILY_COSTS = ("start_cost", "no_load_cost")
 """The prices of an offer that hold for the whole day."""
