@@ -32,6 +32,7 @@ class Division:
         self.traded: deque[TradedDay] = deque(maxlen=CURVE_DAYS)
 
     def offer(self, observation: Observation[Any]) -> Sequence[Offer]:
+        self._scenarios = observation.scenarios
         self.offers = self.checked(self.strategy.offer(observation), observation)
         return self.offers
 
@@ -55,7 +56,11 @@ class Division:
         self, day: int, awards: Mapping[str, Award], revealed: Mapping[str, Array]
     ) -> dict[str, Outcome]:
         """What its assets bring to real time. `revealed` is what the world did."""
-        return {name: Outcome(revealed[name]) for name in self.assets if name in revealed}
+        return {
+            name: Outcome(revealed[name], range_mw=self._scenarios.range_mw(name))
+            for name in self.assets
+            if name in revealed
+        }
 
     def settle(self, market_day: MarketDay, ledger: Ledger) -> None:
         """Enter the payments that do not go through the market."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,7 +107,9 @@ class SystemOperator(MarketAgent):
         awards = dict(clearing.awards)
         for offer in offers:
             mw = getattr(awards.get(offer.name), "mw", None)
-            if not (isinstance(mw, np.ndarray) and mw.shape == shape and np.isfinite(mw.sum())):
+            if not (
+                isinstance(mw, np.ndarray) and mw.shape == shape and isfinite(sum(mw.tolist()))
+            ):
                 cause = "a finite position in each period, as an Award that holds a NumPy array"
                 raise RunError(f"{who} must award {offer.name} {cause}")
             awards[offer.name] = offer.completed(awards[offer.name])

@@ -15,6 +15,7 @@ from market.core.scenarios import Scenarios
 from market.core.staircase import Staircase
 from market.day import MarketDay
 from market.offers import Offer
+from market.offers.base import curves_of
 
 ENERGY = "energy"
 
@@ -48,13 +49,14 @@ class Orders(NamedTuple):
     paid: Array
     """The price that each was paid, or would have been."""
 
-    def of(self, rows: Sequence[int]) -> "Orders":
-        place = np.full(len(self.sold_mw), -1)
-        place[rows] = np.arange(len(rows))
-        asset = place[self.asset.astype(int)]
-        steps = np.flatnonzero(asset >= 0)
-        by_asset = (self.least_mw[rows], self.sold_mw[rows], self.paid[rows])
-        return Orders(asset[steps].astype(float), self.price[steps], self.step_mw[steps], *by_asset)
+    def of(self, rows: Sequence[int], firsts: Sequence[int]) -> "Orders":
+        """`firsts` has the first step of each asset, and then the number of steps."""
+        steps = {s: place for place, r in enumerate(rows) for s in range(firsts[r], firsts[r + 1])}
+        own, taken = np.array(rows, dtype=int), np.array(order := sorted(steps), dtype=int)
+        asset = [steps[step] for step in order]
+        by_step = (table.take(taken, axis=0) for table in (self.price, self.step_mw))
+        by_asset = (table.take(own, axis=0) for table in (self.least_mw, self.sold_mw, self.paid))
+        return Orders(np.array(asset, dtype=float), *by_step, *by_asset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +115,17 @@ class OrderBook:
     def _rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.names)}
 
+    @cached_property
+    def _firsts(self) -> dict[str, list[int]]:
+        rows = np.arange(len(self.names) + 1)
+        return {key: each.asset.searchsorted(rows).tolist() for key, each in self.orders.items()}
+
     def part(self, names: Collection[str]) -> Self:
         known = [name for name in names if name in self._rows]
         rows = [self._rows[name] for name in known]
-        orders = {product: each.of(rows) for product, each in self.orders.items()}
+        orders = {
+            product: each.of(rows, self._firsts[product]) for product, each in self.orders.items()
+        }
         return type(self)(self.day, known, self.net_load_mw[rows], self.exposed_mw[rows], orders)
 
     def position_mw(self, names: Collection[str]) -> Array:
@@ -142,8 +151,9 @@ class OrderBook:
 def _energy_orders(day: MarketDay, scenarios: Scenarios, simplified: bool) -> Orders:
     steps, least_mw, axis = [], [], day.axis
     awards = [day.clearing.awards[offer.name] for offer in day.offers]
-    for row, (offer, award) in enumerate(zip(day.offers, awards, strict=True)):
-        curve = (offer if simplified else offer.for_auction()[0]).curve(scenarios, day.rules)
+    plain = day.offers if simplified else [offer.for_auction()[0] for offer in day.offers]
+    curves = curves_of(plain, scenarios, day.rules)
+    for row, (offer, award, curve) in enumerate(zip(day.offers, awards, curves, strict=True)):
         least_mw.append(axis.in_day(curve.least_mw) if len(curve.step_mw) else award.mw)
         steps.append((row, curve.step_price, curve.step_mw))
         if offer.consumer is not None:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -20,6 +21,7 @@ from market.audit.findings import Finding
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import PRODUCTS, Outcome
 from market.core.errors import RunError
+from market.core.garbage import no_collection
 from market.core.notes import collected_notes
 from market.core.parameters import read_only
 from market.core.rules import Rules
@@ -118,7 +120,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         try:
-            with collected_notes() as notes:
+            # An auction's day is short, and makes thousands of objects that are no garbage.
+            quiet = no_collection if self.operator.design.family == "auction" else nullcontext
+            with collected_notes() as notes, quiet():
                 self.result = self._run_day()
             self.result.notes.extend(notes)
         except BaseException:

@@ -41,9 +41,12 @@ class Blocks(NamedTuple):
     def of(cls, units: Sequence[UnitOffer]) -> "Blocks":
         offered_mw = np.concatenate([unit.offered_mw for unit in units]).T
         cost = np.concatenate([unit.block_price for unit in units]).T
-        if not any(unit.must_run for unit in units):
+        if not any(unit.must_run or unit.must_run_mw is not None for unit in units):
             return cls(offered_mw, cost, np.zeros(len(cost)))
-        least = [u.filled_mw(np.minimum(u.min_mw * u.must_run, u.available_mw)) for u in units]
+        on = np.ones(len(cost))
+        least = [
+            u.filled_mw(np.minimum(u.least_mw(u.must_run * on), u.available_mw)) for u in units
+        ]
         forced_mw = np.concatenate(least).T
         return cls(offered_mw - forced_mw, cost, forced_mw.sum(axis=1))
 

@@ -17,6 +17,7 @@ from market.core.arrays import NEGLIGIBLE_MW, Array, Ints, ranks_by_row
 from market.disclosure import ENERGY
 from market.offers import WindOffer
 from market.settlement import IMBALANCE_RULES
+from market.settlement.imbalance import foreseen_charge
 
 _CURVES, _OUTCOMES = 8, 48
 _QUANTILES = np.linspace(0.05, 0.95, 13)
@@ -175,8 +176,13 @@ class WindDay:
         settled = ahead if exempt else np.where(run_mw > sold_mw, surplus, deficit)
         held_mw = (self._like.chance * self._past["others_mw"][self._like.rows]).sum(axis=1)
         held_mw = (held_mw - self._observation.cover_mw)[:, None, None, None]
+        range_mw = np.vstack((self._paths_mw, self.forecast_mw))[:, :, None, None, None]
+        meant_mw = np.where(priced, sold_mw, mw)
+        foreseen_mw = np.clip(meant_mw, range_mw.min(axis=0), range_mw.max(axis=0)) - meant_mw
+        own_mw = run_mw - sold_mw
+        charge = foreseen_charge(own_mw, foreseen_mw, settled, now, rules.imbalance) * (not exempt)
         return np.asarray(
-            price * (sold_mw + held_mw) + settled * (run_mw - sold_mw) - self._cost * run_mw
+            price * (sold_mw + held_mw) + settled * own_mw - charge - self._cost * run_mw
         )
 
 

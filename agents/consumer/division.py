@@ -27,7 +27,6 @@ class ConsumerDivision(Division):
         if self._responses:
             observation = replace(observation, truthful=truthful)
         offers: Any = super().offer(observation)
-        self._forecast_mw = observation.scenarios.forecast_mw
         self._true_mw = {truth.name: truth.mw for truth in observation.truthful}
         self._offered_mw = {offer.name: offer.mw for offer in offers}
         return offers
@@ -58,9 +57,13 @@ class ConsumerDivision(Division):
             periods = len(award.mw)
             demand_mw = (true_mw - offered_mw)[:periods] - award.mw
             least_mw = np.minimum(revealed.get(name, true_mw[:periods]), 0)
+            range_mw = demand_mw, demand_mw
             if name in revealed:
-                demand_mw += revealed[name] - self._forecast_mw[name][:periods]
-            outcomes[name] = Outcome(np.maximum(demand_mw, least_mw))
+                forecast_mw = self._scenarios.forecast_mw[name][:periods]
+                low_mw, high_mw = self._scenarios.range_mw(name) - forecast_mw
+                range_mw = demand_mw + low_mw, demand_mw + high_mw
+                demand_mw = demand_mw + (revealed[name] - forecast_mw)
+            outcomes[name] = Outcome(np.maximum(demand_mw, least_mw), range_mw=range_mw)
         return outcomes
 
     def settle(self, market_day: MarketDay, ledger: Ledger) -> None:

@@ -178,6 +178,8 @@ class Outcome:
     """The most up reserve that is really there."""
     traded_mw: Array | None = None
     """Sold under contract after the clearing, or negative if bought. It moves the position."""
+    range_mw: tuple[Array, Array] | None = None
+    """The least and the most that `mw` could be, for all that was published before the offers."""
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,12 @@ class Scenarios:
     def mean_mw(self, name: str) -> Array:
         return self.probabilities @ self.paths_mw[name]
 
+    def range_mw(self, name: str) -> tuple[Array, Array]:
+        """The least and the most of its scenarios and its forecast, in each period of the day."""
+        paths_mw = self.paths_mw[name]
+        mw = self.axis.in_day(np.vstack((paths_mw, self.forecast_mw.get(name, paths_mw))))
+        return mw.min(axis=0), mw.max(axis=0)
+
     def at_forecast(self) -> Self:
         """One certain scenario: the forecast, or the mean where none was published."""
         paths = {

@@ -94,6 +94,10 @@ def _show_run(s: Mapping[str, Any]) -> None:
         f"Proven gap: median {s['median_gap']:.3%}, worst {s['worst_gap']:.3%}."
         f" Audit failures: {s['audit_failures']}",
     ]
+    if s["co2_t"]:
+        made = sorted(s["generation_mwh"].items(), key=lambda pair: -pair[1])
+        lines.append(f"Generation (MWh): {', '.join(f'{name} {mwh:,.0f}' for name, mwh in made)}")
+        lines.append(f"Emissions: {s['co2_t']:,.0f} t of CO2")
     if s["cut_delivered_mwh"]:
         lines.append(
             f"Aggregators' cuts: {s['cut_paid_for_mwh']:,.1f} MWh paid for,"

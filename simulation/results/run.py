@@ -156,6 +156,7 @@ class Run:
                 key: None if days[key].isna().any() else float(days[key].sum())
                 for key in ("cut_delivered_mwh", "cut_paid_for_mwh")
             },
+            **self._generation(len(days)),
             "audit_failures": int(days["audit_failures"].sum()),
             "profits": owners | earned,
             "end_of_run": self.manifest.get("end_of_run") if len(days) else {},
@@ -164,6 +165,14 @@ class Run:
             "notes": self.all_notes(),
             "out": None if self.folder is None else str(self.folder),
         }
+
+    def _generation(self, days: int) -> dict[str, Any]:
+        """Both are None unless each day has them, which those of an earlier release do not."""
+        table = self.table("generation", ["day", "technology", "mw", "co2_t"])
+        if table["day"].nunique() < days:
+            return {"generation_mwh": None, "co2_t": None}
+        mwh = self.axis.period_h * table.groupby("technology")["mw"].sum()
+        return {"generation_mwh": mwh.to_dict(), "co2_t": float(table["co2_t"].sum())}
 
 
 def open_run(folder: str | Path) -> Run:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from market import offers
 from market.offers.link import LinkOffer
 from market.offers.storage import StorageOffer
-from market.offers.unit_limits import ThermalUnit
+from market.offers.unit.limits import ThermalUnit
 from simulation import Award, Clearing, Delivery, Observation, Scenarios, Statement, TimeAxis
 from tests.docs.pages import ROOT
 
