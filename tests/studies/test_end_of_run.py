@@ -1,6 +1,5 @@
 """What is owed or stored when a run ends is settled, so that the last hour cannot be farmed."""
 
-import json
 import shutil
 
 import numpy as np
@@ -146,15 +145,15 @@ def test_the_first_releases_answers_are_not_mixed_with_new_ones(kind, tmp_path, 
     monkeypatch.setattr("simulation.studies.engine.engine.code_hashes", lambda _: {})
     out = shutil.copytree(KEPT / kind, tmp_path / kind)
     changes, arguments, keywords = ASKED[kind]
-    before = json.loads((out / "manifest.json").read_bytes())
 
     def again():
         case = load_case(CASE, changes)
         return getattr(simulation, kind)(case, *arguments, **keywords, workers=1, out=out)
 
     study = again()
-    assert (study.manifest["runs"], study.manifest["runs_reused"]) == (before["runs"], 0)
+    runs = study.manifest["runs"]
+    assert runs and not study.manifest["runs_reused"]
     assert any("its runs were made again" in note for note in study.notes)
     study = again()
-    assert study.manifest["runs_reused"] == before["runs"]
+    assert study.manifest["runs_reused"] == runs
     assert not any("made again" in note for note in study.notes)

@@ -8,6 +8,7 @@ import typer
 import simulation
 from simulation.cli import common, output
 from simulation.cli.common import CaseName, Days, Plugins, Seed, Settings
+from simulation.cli.simulate import AgentsFrom, Freeze
 from simulation.cli.studies.command import Asked, Seeds, WarmUp, study_command
 from simulation.studies.measures.names import HEADINGS
 
@@ -32,8 +33,16 @@ PARTS = {
         "end_of_run": "At the end",
         "gain": "Gain",
         "regret": "Regret a day",
+        "regret_percent": "% of profit",
         "best_deviation": "Best deviation",
     },
+}
+COVER = {
+    "Structure, net of forward cover": {
+        "cover_mwh": "Sold forward MWh",
+        "min_net_rsi": "Energy",
+        "net_pivotal_hours": "hours",
+    }
 }
 
 
@@ -46,11 +55,17 @@ def power(
     warm_up: WarmUp = None,
     regret_days: Annotated[
         int | None,
-        typer.Option(min=0, help="Days sampled for regret: 5 in an auction, else 1; 0 for none."),
+        typer.Option(min=0, help="Days sampled for regret: 10 in an auction, else 2; 0 for none."),
     ] = None,
     grid: Annotated[
         int | None, typer.Option(min=1, help="Steps of each deviation: 10 in an auction, else 2.")
     ] = None,
+    starts: Annotated[
+        int | None,
+        typer.Option(min=0, help="Starting beliefs to try, timid to bold: 3; 0 for none."),
+    ] = None,
+    agents_from: AgentsFrom = None,
+    freeze: Freeze = False,
     settings: Settings = None,
     plugins: Plugins = None,
 ) -> Asked:
@@ -60,7 +75,10 @@ def power(
         simulation.power,
         loaded,
         seeds=seeds,
-        warm_up=warm_up or 0,
+        warm_up=warm_up,
+        starts=starts,
+        agents_from=agents_from,
+        freeze=freeze,
         regret_days=regret_days,
         grid=grid,
     )
@@ -68,17 +86,25 @@ def power(
 
 
 def _show(study: "simulation.Study") -> None:
-    s = study.summary()
-    output.say(f"{s['name']}: {s['days'] - s['warm_up']} days, means over {s['seeds']} seed(s)\n")
-    rows = [(HEADINGS[key], s[key], *ends.values()) for key, ends in s["intervals"].items()]
-    plain = {
+    s, owners = study.summary(), study.owners
+    counted = f"{s['days'] - s['warm_up']} days" + f" from day {s['warm_up']}" * (s["warm_up"] > 0)
+    output.say(f"{s['name']}: {counted}, means over {s['seeds']} seed(s)\n")
+    names = {key: HEADINGS[key] for key in s["intervals"]} | {
         "price": "Price",
         "truthful_price": "Competitive price",
         "hhi": "HHI of capacity",
         "interventions": "Interventions",
     }
-    rows += [(text, s[key], None, None) for key, text in plain.items()]
-    output.show_table(("Measure", "Value", "95% from", "to"), rows)
-    for title, headings in PARTS.items():
+    rows = [
+        (text, s[key], *map(s["intervals"].get(key, {}).get, ("ci_low", "ci_high")))
+        + tuple(map(s["ranges"].get(key, {}).get, ("low", "high")))
+        for key, text in names.items()
+    ]
+    output.show_table(("Measure", "Value", "95% from", "to", "Lowest run", "Highest run"), rows)
+    if s["starts"]:
+        output.say(f"The range takes in {len(s['starts'])} other starting belief(s) on each seed.")
+    parts = PARTS | (COVER if owners["cover_mwh"].any() else {})
+    owners = owners.assign(regret_percent=(100 * owners["regret_share"]).round(1))
+    for title, headings in parts.items():
         output.say(f"\n{title}")
-        output.show_frame(study.owners, {"owner": "Owner"} | headings)
+        output.show_frame(owners, {"owner": "Owner"} | headings)

@@ -1,7 +1,7 @@
 """A study's run of the market: the days that count, their end, and what the user is told."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from market.offers.base import Offer, State
@@ -20,10 +20,16 @@ class CountedRun:
     """
 
     def __init__(
-        self, case: Case, files: DataFiles, warm_up: int | None, competitive: bool
+        self,
+        case: Case,
+        files: DataFiles,
+        warm_up: int | None,
+        competitive: bool,
+        prepare: Callable[[MarketModel], None] = lambda _: None,
     ) -> None:
         self.model, self.first = MarketModel(case, files=files), warm_up or 0
         self.days = case.days - self.first
+        prepare(self.model)
         owners = self.model.owners.values() if competitive else ()
         self.run_notes = [note for owner in owners for note in owner.take_prices()]
         self._latest_first = case.days // 2 if warm_up is None else warm_up

@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import PRODUCTS
 from market.day import MarketDay
 from market.monitoring.pivotal import ROUNDING, Residual, residual_supply
 from market.offers import Offer
 from market.settlement import COSTS
-from scenarios.case.schema import Case
-from scenarios.series.calendar import DataFiles
 from simulation.model import DayResult, MarketModel
-from simulation.results.end_of_run import END_OF_RUN
-from simulation.studies.measures.counted import CountedRun
-from simulation.studies.measures.runs import add, consumers_accounts, system_figures
+from simulation.studies.measures.runs import add, consumers_accounts
 
 MARKETS = {"energy": ("energy",), "reserve": PRODUCTS, "line": ("line",)}
 
@@ -25,49 +22,6 @@ def hhi(sizes: Iterable[float]) -> float:
     """The sum of squared percentage shares: 10,000 for a monopoly."""
     listed = np.array(list(sizes), dtype=float)
     return float(1e4 * (listed**2).sum() / listed.sum() ** 2) if listed.any() else np.nan
-
-
-def observe_run(
-    case: Case,
-    files: DataFiles,
-    warm_up: int,
-    sampled: Sequence[int],
-    competitive: bool,
-    hourly: bool,
-) -> dict[str, Any]:
-    """Each counted day's figures, each party's gains, and the state before the `sampled` days.
-
-    Unless the run is `competitive`, it adds each seller's structure and conduct by day, and with
-    `hourly` its indices by period.
-    """
-    run = CountedRun(case, files, warm_up, competitive)
-    found: dict[str, Any] = {"figures": [], "owners": [], "rsi": [], "states": [], "gains": {}}
-    model, capacity_mw = run.model, dict[str, float]()
-
-    for _ in range(warm_up):
-        run.step()
-
-    def morning(day: int) -> Mapping[str, Offer]:
-        """What assets could offer, before contracts and the market's design take any of it."""
-        if day in sampled:
-            found["states"].append(model.state())
-        return {} if competitive else model.forecast().truths
-
-    for truths, result in zip(map(morning, range(warm_up, case.days)), run.results(), strict=True):
-        found["figures"].append(system_figures(result))
-        add(found["gains"], _other_balances(result))
-        if not competitive:
-            indices = true_indices(result.market_day, truths)
-            found["owners"] += _owner_rows(model, result, truths, indices)
-            found["rsi"] += [(result.day, *residual) for residual in indices if hourly]
-            for name, mw in _capacities(model, truths).items():
-                capacity_mw[name] = max(mw, capacity_mw.get(name, 0.0))
-    owned = {
-        o: [capacity_mw[a.name] for a in assets if a.name in capacity_mw]
-        for o, assets in case.owners().items()
-    }
-    found["capacity_mw"] = {owner: sum(sizes) for owner, sizes in owned.items() if sizes}
-    return found | {END_OF_RUN: run.ends()[0]} | run.told()
 
 
 def true_indices(market_day: MarketDay, truths: Mapping[str, Offer]) -> list[Residual]:
@@ -80,20 +34,20 @@ def true_indices(market_day: MarketDay, truths: Mapping[str, Offer]) -> list[Res
     )
 
 
-def _capacities(model: MarketModel, truths: Mapping[str, Offer]) -> dict[str, float]:
+def capacities(model: MarketModel, truths: Mapping[str, Offer]) -> dict[Offer, float]:
     """Installed capacity, and an aggregator's largest possible cut. Reserve alone counts as 0."""
     sizes = {}
     for asset in model.world.assets:
         truth = truths[asset.name]
         if (mw := truth.supply_mw(truth, model.rules)) is not None:
             installed_mw = asset.size_mw if truth.consumer is None else None
-            sizes[asset.name] = installed_mw or float(truth.axis.in_day(mw).max())
+            sizes[truth] = installed_mw or float(truth.axis.in_day(mw).max())
         elif truth.reserve_prices() and "reserve_price" in truth.choices:
-            sizes[asset.name] = 0.0
+            sizes[truth] = 0.0
     return sizes
 
 
-def _other_balances(result: DayResult) -> dict[str, float]:
+def other_balances(result: DayResult) -> dict[str, float]:
     """What each party gained other than as a consumer."""
     balances, consumed = result.settlement.ledger.balances(), consumers_accounts(result)[0]
     return {
@@ -101,15 +55,20 @@ def _other_balances(result: DayResult) -> dict[str, float]:
     }
 
 
-def _owner_rows(
+def owner_rows(
     model: MarketModel, result: DayResult, truths: Mapping[str, Offer], indices: Sequence[Residual]
 ) -> list[dict[str, Any]]:
     rows, balances, axis = [], result.settlement.ledger.balances(), model.world.axis
-    for name in sorted({truths[asset].owner for asset in _capacities(model, truths)}):
+    for name in sorted({truth.owner for truth in capacities(model, truths)}):
         row: dict[str, Any] = {"day": result.day, "owner": name, "profit": balances.get(name, 0.0)}
+        lowest = {}
         for market, kinds in MARKETS.items():
             mine = [r.rsi[name] for r in indices if r.market in kinds and name in r.rsi]
-            least = np.fmin.reduce(mine) if mine else np.full(1, np.nan)
+            lowest[market] = np.fmin.reduce(mine) if mine else np.full(1, np.nan)
+        cover_mw = axis.in_day(np.zeros(axis.periods) + model.owners[name].cover_mw)
+        lowest["net"] = lowest["energy"] + _covered_share(name, cover_mw, truths, result.market_day)
+        row["cover_mwh"] = axis.energy_mwh(cover_mw)
+        for market, least in lowest.items():
             label = "" if market == "energy" else f"{market}_"
             row[f"min_{label}rsi"] = float(np.fmin.reduce(least))
             count = int((least < 1 - ROUNDING).sum())
@@ -119,6 +78,20 @@ def _owner_rows(
             add(sums, _conduct(offer.admitted()[0], truths[offer.name], result.market_day))
         rows.append(row | sums)
     return rows
+
+
+def _covered_share(
+    owner: str, cover_mw: Array, truths: Mapping[str, Offer], day: MarketDay
+) -> Array:
+    """Of demand. What it has sold forward is as good as others' supply, up to all that it has."""
+    if cover_mw.max() <= 0:
+        return np.zeros(len(cover_mw))
+    supply = (
+        truth.supply_mw(truth, day.rules) for truth in truths.values() if truth.owner == owner
+    )
+    own_mw = sum(day.axis.in_day(mw) for mw in supply if mw is not None)
+    need_mw = sum(t.cleared_demand_mw(day.clearing.awards[name]) for name, t in truths.items())
+    return np.asarray(np.clip(cover_mw, 0, own_mw) / np.maximum(need_mw, NEGLIGIBLE_MW))
 
 
 CONDUCT = (

@@ -10,6 +10,8 @@ from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.offers import AggregatorOffer, IndustryOffer, Offer, UnitOffer, WindOffer
 
 UNDERCUT = 0.01
+FORESIGHT = "just under the price"
+"""The one deviation that knows the day's price, as no owner could."""
 
 
 class Deviation(NamedTuple):
@@ -29,12 +31,14 @@ class Deviation(NamedTuple):
     """The share of a pool that is bid day-ahead at its cost, with recovery at those prices."""
     wind: float | None = None
     """The multiple of its forecast that a farm sells on its own account."""
+    reserve_floor: float = 0.0
+    """The least that units ask for reserve, as a share of the cap."""
 
 
 def grid(steps: int, prices: dict[str, Array], pivotal: Bools) -> Iterator[Deviation]:
     """`steps` sets how fine it is. Every grid reaches the price cap and full withholding."""
     yield Deviation("truthful")
-    yield Deviation("just under the price", prices=prices)
+    yield Deviation(FORESIGHT, prices=prices)
     yield Deviation("wind at its forecast", wind=1.0)
     yield Deviation("at the cap when pivotal", at_cap=1.0, when=pivotal)
     yield Deviation("reserve at the cap", reserve_markup=np.inf)
@@ -43,6 +47,8 @@ def grid(steps: int, prices: dict[str, Array], pivotal: Bools) -> Iterator[Devia
         yield Deviation(f"markup of {markup:.0%}", markup=markup, reserve_markup=markup)
         yield Deviation(f"{share:.0%} at the cap", at_cap=share)
         yield Deviation(f"{share:.0%} withheld", withheld=share, wind=1 - share)
+        least = float(f"{0.003 * 100 ** ((step - 0.5) / steps):.2g}")
+        yield Deviation(f"reserve at {least:.1%} of the cap", reserve_floor=least)
         if step % 2 == 0:
             yield Deviation(f"{share:.0%} of the pool bid", prices=prices, bid=share)
             yield Deviation(f"wind {share / 4:.0%} above its forecast", wind=1 + share / 4)
@@ -71,7 +77,10 @@ def _unit(unit: UnitOffer, how: Deviation, cap: float, kept_mw: Array, cheap_mw:
         middle_mw = (unit.block_start_mw + unit.block_mw / 2)[:, None]
         dear = cheap_mw < np.minimum(unit.available_mw - NEGLIGIBLE_MW, middle_mw + NEGLIGIBLE_MW)
         price = np.where(dear & np.resize(how.when, periods), np.maximum(price, cap), price)
-    reserve_price = {k: _raised(p, how.reserve_markup, cap) for k, p in unit.reserve_price.items()}
+    reserve_price = {
+        product: np.maximum(_raised(cost, how.reserve_markup, cap), how.reserve_floor * cap)
+        for product, cost in unit.reserve_price.items()
+    }
     return unit.changed(block_price=price, available_mw=kept_mw, reserve_price=reserve_price)
 
 

@@ -1,0 +1,1 @@
+"""Regret: what one owner would have gained by changing its offers alone."""
