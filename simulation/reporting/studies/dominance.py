@@ -14,9 +14,11 @@ from simulation.reporting.drawing import (
     axis,
     band,
     count_axis,
+    dots,
     line,
     row_bars,
 )
+from simulation.reporting.studies.learners import settled_finding, settling
 from simulation.reporting.style import (
     ALARM,
     COLOURS,
@@ -27,6 +29,7 @@ from simulation.reporting.style import (
     counted,
     listed,
     number,
+    percent,
     words,
 )
 from simulation.results.study import Study
@@ -75,6 +78,26 @@ def power_indices(study: Study) -> Plot:
         if (days[key].abs() > 1e-6).any()
     ]
     return Plot(panels, f"Each is against the competitive run.{_seeds(study)}", 180, columns=3)
+
+
+@chart("power", "The range of outcomes")
+def outcome_range(study: Study) -> Plot | None:
+    if len(rows := study.tables.get("outcomes", ())) < 2:
+        return None
+    starts = ["As in the case" if b != b else f"Boldness {b:g}" for b in rows["boldness"]]
+    names, panels = list(dict.fromkeys(starts)), []
+    rows = rows.assign(y=[names.index(start) for start in starts])
+    doubted = rows["verdict"].notna() & (rows["verdict"] != "settled")
+    kinds = (("A run", ~doubted, "circle"), ("Not known to have settled", doubted, "circle-open"))
+    for key, title, unit in (("price", "Price", PRICE), ("overpayment", "Overpayment", "Money")):
+        traces = [
+            dots(name, rows[key][own], rows["y"][own], ALARM, symbol=symbol)
+            for name, own, symbol in kinds
+            if own.any()
+        ]
+        panels.append(Panel(traces, axis(unit, rangemode="tozero"), names, title))
+    caption = "A dot for each seed and starting belief. Such a market can rest in many states."
+    return Plot(panels, caption, columns=2)
 
 
 def _by_owner(study: Study, rows: Any, column: str) -> tuple[list[Trace], str]:
@@ -140,7 +163,21 @@ def owners(study: Study) -> ReportTable:
     headings |= {"pivotal_hours": "Pivotal hours", "markup": "Markup (%)"}
     headings |= {"withheld_mwh": "Withheld (MWh)", "gain": "Gain", "regret": "Regret a day"}
     headings |= {"best_deviation": "Best deviation"}
-    return frame_table("Owners", rows.assign(markup=100 * rows["markup"]), headings)
+    rows = rows.assign(markup=100 * rows["markup"])
+    if "cover_mwh" in rows and rows["cover_mwh"].any():
+        headings |= {"min_net_rsi": "Least RSI, net of cover", "net_pivotal_hours": "Hours, net"}
+    return frame_table("Owners", rows, headings)
+
+
+def regrets(study: Study) -> ReportTable | None:
+    if not len(rows := study.tables.get("regrets", ())):
+        return None
+    rows = rows.assign(share=100 * rows["regret_share"]).nlargest(_MOST_ROWS, "share")
+    headings = {"owner": "Owner", "seed": "Seed", "share": "Share of profit (%)"}
+    headings |= {"regret": "Regret a day", "regret_ci_low": "95 % from", "regret_ci_high": "to"}
+    headings |= {"best_deviation": "Best deviation"}
+    caption = "Each sampled day is scored on the deviation that did best on the others."
+    return frame_table("The largest regrets", rows, headings, caption)
 
 
 def headline(study: Study) -> list[tuple[str, str, str]]:
@@ -159,6 +196,12 @@ def findings(study: Study) -> Iterator[str]:
         f"The price was {number(s['price'])} per MWh, against {number(s['truthful_price'])} with"
         f" competitive offers on the same {counted(s['days'] - s['warm_up'], 'day')}."
     )
+    if len(study.tables.get("outcomes", ())) > 1:
+        over = [counted(len(study.runs), "seed")] * (len(study.runs) > 1)
+        over += [counted(len(s["starts"]) + 1, "starting belief")] * bool(s["starts"])
+        low, high = s["ranges"]["price"].values()
+        yield f"Over {' and '.join(over)}, it ranged from {number(low)} to {number(high)}."
+    yield from settled_finding(study)
     if abs(paid := s["overpayment"]) > 0.005:
         ends = s["intervals"]["overpayment"]
         span = ""
@@ -177,9 +220,11 @@ def findings(study: Study) -> Iterator[str]:
     )
     if (rows["regret"] > 0.005).any():
         owner = rows["regret"].idxmax()
+        share = rows["regret_share"][owner] if "regret_share" in rows else np.nan
+        of_profit = f", {percent(share)} of its profit" if share > 0 else ""
         yield (
             f"{owner} has the most regret: the deviation '{rows['best_deviation'][owner]}' would"
-            f" have earned it {number(rows['regret'][owner])} a day more."
+            f" have earned it {number(rows['regret'][owner])} a day more{of_profit}."
         )
 
 
@@ -187,9 +232,10 @@ POWER = Contents(
     "Market power",
     findings,
     {
-        "Effect": (price_against_truthful, power_indices),
+        "Effect": (price_against_truthful, power_indices, outcome_range),
         "Structure and conduct": (residual_supply, markups),
-        "Owners": (gains, regret, owners),
+        "Owners": (gains, regret, owners, regrets),
+        "Learning": (settling,),
     },
     headline,
 )

@@ -8,6 +8,7 @@ import numpy as np
 from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, axis, dots, names_axis, rows_px, whiskers
 from simulation.reporting.runs.earnings import by_source, source_bars
+from simulation.reporting.studies.learners import settled_finding, settling
 from simulation.reporting.style import BLUE, INK, SLATE, counted, faded, listed, number, text
 from simulation.results.study import Study
 from simulation.studies.measures.names import NAMES, daily_unit
@@ -114,6 +115,7 @@ def findings(study: Study) -> Iterator[str]:
         f" the highest mean profit of {s['agent']} was {number(best['mean_profit'])} a day, with"
         f" {best['strategy']}."
     )
+    yield from settled_finding(study)
     # A verdict may start with a strategy's name, whose case must stay.
     yield from (f"{'The' + v[3:] if v.startswith('the ') else v}." for v in s["verdicts"])
     if stable := s.get("equilibria"):
@@ -131,5 +133,6 @@ COMPARE = Contents(
         "Profit": (profit_difference, seed_profits, profit_sources, means),
         "Other effects": (differences,),
         "Against a rival": (payoffs,),
+        "Learning": (settling,),
     },
 )

@@ -9,6 +9,7 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from simulation.reporting.chart import Contents, ReportTable, chart, frame_table
 from simulation.reporting.drawing import Panel, Plot, Trace, axis, line, names_axis, whiskers
+from simulation.reporting.studies.learners import settled_finding, settling
 from simulation.reporting.style import COLOURS, colours_of, counted, number, text, words
 from simulation.results.study import Study
 from simulation.studies.measures.intervals import Interval, interval
@@ -143,6 +144,7 @@ def means(study: Study) -> ReportTable:
 def findings(study: Study) -> Iterator[str]:
     s, fields, rows = study.summary(), _fields(study), study.rows
     yield f"{counted(len(rows), 'variant')} ran on {counted(s['seeds'], 'seed')}."
+    yield from settled_finding(study)
     for key in ("total_cost", "mean_price", "overpayment"):
         if key not in rows or rows[key].isna().all():
             continue
@@ -162,5 +164,9 @@ def findings(study: Study) -> Iterator[str]:
 SWEEP = Contents(
     "Sweep",
     findings,
-    {"The system": (sweep_outcomes, sweep_differences, means), "Owners": (sweep_profits,)},
+    {
+        "The system": (sweep_outcomes, sweep_differences, means),
+        "Owners": (sweep_profits,),
+        "Learning": (settling,),
+    },
 )
