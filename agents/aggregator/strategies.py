@@ -276,6 +276,15 @@ class AdaptiveAggregator(PoolStrategy):
         if offered_mwh > NEGLIGIBLE_MW:
             self.pricing.learn(_reserve_profit(statement, self._truths) / offered_mwh)
 
+    def freeze(self) -> None:
+        super().freeze()
+        self.split.frozen = self.pricing.frozen = True
+
+    def starting_from(self, boldness: float) -> Strategy:
+        fresh = self.with_settings()
+        fresh.pricing.boldness = boldness
+        return fresh
+
     def record(self) -> Mapping[str, float]:
         chosen = self.split.chosen() | self.pricing.chosen()
         return {**super().record(), **chosen, **self.split.best(), **self.pricing.best()}

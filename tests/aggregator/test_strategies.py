@@ -121,3 +121,13 @@ def test_a_resumed_run_goes_on_exactly():
 def test_a_faulty_learner_is_refused_before_the_run(settings, fault):
     with pytest.raises(InputError, match=f"agents.A.*{fault}"):
         load_case(windy({"strategy": "adaptive", **settings}))
+
+
+def test_a_frozen_adaptive_aggregator_keeps_to_the_best_that_it_knows():
+    model = MarketModel(load_case(tight("adaptive")))
+    list(model.results(4))
+    model.owners["A"].divisions["aggregator"].strategy.freeze()
+    for result in model.results(8):
+        told = result.learning["A"]
+        for lever in ("contract_share", "day_ahead_share", "reserve_markup"):
+            assert told[lever] == told[f"best_{lever}"]
