@@ -151,6 +151,10 @@ def test_on_replayed_prices_it_takes_them_as_given():
     case = linear("replay", aggregators=pools()) | {"generators": []}
     case["market"]["prices"] = (20 + 30 * PEAK).tolist()
     assert shifted_mw(run(case, 6)) == pytest.approx(60)
+    # Reserve at 25 beats a cut's margin of 30 - 6 in the first six hours of the peak.
+    case["market"]["reserve_prices"] = {"up": [0] * 12 + [25] * 6 + [23] * 6}
+    held_mw = run(case, 6).result.market_day.clearing.awards["P0"].reserve("up")
+    assert held_mw[12:] == pytest.approx([60] * 6 + [0] * 6)
 
 
 def test_a_resumed_run_goes_on_alike_and_a_frozen_one_learns_nothing():
