@@ -73,7 +73,7 @@ def profit(case: Mapping[str, Any], strategy: str) -> float:
 
 
 def gain(role: str, clearing: str, share: float) -> dict[str, Any]:
-    """Over whichever price-taker did best in each market, as a share of that one's profit or bill."""
+    """Over the price-taker that did best in each market, as a share of its profit or bill."""
     cases = [market(seed, clearing, role, share) for seed in SEEDS]
     takers = np.array([[profit(case, name) for name in TAKERS[role]] for case in cases])
     best, own = takers.max(axis=1), np.array([profit(case, "best_response") for case in cases])
