@@ -23,6 +23,7 @@ from tests.aggregator.markets import CUSTOMERS, aggregator, tight, windy
 SEEDS = range(5)
 WARM_UP_DAYS = 15
 FIXED = ("tariff", "incentive", "cvar", "demand_bid", "reserve", "paired")
+LEARNERS = ("adaptive", "best_response")
 MARKETS: dict[str, Callable[[str], dict[str, Any]]] = {
     "peaky prices": lambda name: windy(name, 0.05, swing_mw=170, customers=CUSTOMERS),
     "dear imbalance": lambda name: windy(name, 0.8, customers=CUSTOMERS),
@@ -33,7 +34,7 @@ MARKETS: dict[str, Callable[[str], dict[str, Any]]] = {
 def late_profit(place: str, name: str, seed: int, days: int = 100, scored: int = 30) -> float:
     """The aggregator's mean daily profit over the last days."""
     model, profits = MarketModel(load_case(MARKETS[place](name), {"seed": seed})), []
-    if name != "adaptive":
+    if name not in LEARNERS:
         model.day = max(days - scored - WARM_UP_DAYS, 0)
     while model.day < days:
         model.step()
@@ -42,7 +43,7 @@ def late_profit(place: str, name: str, seed: int, days: int = 100, scored: int =
 
 
 def strategies(place: str) -> dict[str, Any]:
-    profits = {n: [late_profit(place, n, s) for s in SEEDS] for n in (*FIXED, "adaptive")}
+    profits = {n: [late_profit(place, n, s) for s in SEEDS] for n in (*FIXED, *LEARNERS)}
     best = max(FIXED, key=lambda name: np.mean(profits[name]))
     ratios = np.divide(profits["adaptive"], profits[best]).round(2).tolist()
     means = {name: round(float(np.mean(each))) for name, each in profits.items()}

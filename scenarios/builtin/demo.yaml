@@ -111,10 +111,11 @@ industries:
   - name: Mill
     bus: valley
     base_mw: 10
-    reserve_price: 1.5
+    # It grinds into a silo, so it may stop and start at any hour, and standing by costs it little.
+    reserve_price: 0.25
     groups:
-      - - {name: grinding, block_mw: 5, blocks: 8, max_per_hour: 2, max_h: 6}
-        - {name: drying, block_mw: 4, blocks: 6, max_per_hour: 2, max_h: 4, wait_h: [0, 2]}
+      - - {name: grinding, block_mw: 5, blocks: 16, max_per_hour: 2, max_h: 24, interruptible: true}
+      - - {name: drying, block_mw: 4, blocks: 6, max_per_hour: 2, max_h: 4}
 
 storage:
   - {name: Battery, bus: north, power_mw: 20, energy_mwh: 60}
