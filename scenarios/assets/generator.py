@@ -1,7 +1,6 @@
 """Thermal units."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from math import inf
 from typing import Annotated, ClassVar, NamedTuple, Self
 
@@ -9,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, PrivateAttr
 
-from market.core.arrays import Array, read_only
+from market.core.arrays import Array
 from market.core.awards import ABSENT
 from market.core.parameters import Parameters
+from market.core.time_axis import TimeAxis
 from market.offers import UnitOffer, UnitState
 from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Asset, Duration, Name, Today
 from scenarios.assets.technology import Commons, Fuel, Standing, Technology
@@ -78,6 +78,8 @@ class UnitTerms(NamedTuple):
     technology: Technology | None = None
     standing: Standing | None = None
     pays_for_co2: bool = False
+    known: dict[TimeAxis, UnitOffer] | None = None
+    """The steady part of its offer. Only a linked copy keeps that, since nobody changes one."""
 
 
 @SECTIONS.register("generators")
@@ -146,14 +148,13 @@ class Generator(Asset):
         return self.__pydantic_private__["_terms"]  # type: ignore[index,no-any-return]  # quicker
 
     def linked(self, commons: Commons) -> Self:
-        if self.fuel is None and self.technology is None and self.co2_t_per_mwh is None:
-            return self
         copy = self.model_copy()
         copy._terms = UnitTerms(
             commons.fuels.get(self.fuel or ""),
             commons.technologies.get(self.technology or ""),
             commons.standings.get(self.name),
             commons.has_co2_price,
+            {},
         )
         return copy
 
@@ -161,7 +162,7 @@ class Generator(Asset):
         return commons.fuel_faults("fuel", [self.fuel])
 
     def borrowed_series(self) -> Mapping[str, tuple[str, str]]:
-        fuel, technology, _, pays_for_co2 = self.terms
+        fuel, technology, _, pays_for_co2, _ = self.terms
         found = {"fuel_price": (f"fuels.{fuel.name}", "price")} if fuel else {}
         if pays_for_co2 and self.emission_rate:
             found["co2_price"] = ("co2", "price")
@@ -186,21 +187,23 @@ class Generator(Asset):
             added["co2.price"] = series["co2_price"] * self.emission_rate
         return added
 
-    def limits_mw(self, today: Today, max_mw: float) -> tuple[Array, Array | None, float]:
+    def _limits_mw(self, today: Today, min_mw: float) -> tuple[Array, Array | None, float]:
         """By period the most output and any that must run, and today's least output while on."""
-        series, min_mw = today.series, min(self.min_mw, max_mw)
+        series, periods = today.series, today.axis.periods
         most_mw, must_mw = series.get("available_mw"), series.get("must_run_mw")
-        if most_mw is None:
-            most_mw = np.full(today.axis.periods, max_mw)
+        if most_mw is None and self.terms.standing is None:
+            most_mw = np.full(periods, self.size_mw)
+        is_own = most_mw is not None or must_mw is not None
         if standing := self.terms.standing:
-            left_mw, shared_mw = standing.limits_mw(series)
-            if isinstance(left_mw, np.ndarray):
-                # A share stands for the outages of many units, so what is left can always run.
-                most_mw = np.minimum(most_mw, left_mw)
-                min_mw = float(left_mw.min(initial=min_mw, where=left_mw > 0))
-            if isinstance(shared_mw, np.ndarray):
-                must_mw = shared_mw if must_mw is None else np.maximum(must_mw, shared_mw)
-        return most_mw, None if must_mw is None else np.minimum(must_mw, most_mw), min_mw
+            left, place = standing.ranking.today(series, periods), standing.place
+            min_mw = min(min_mw, left.min_mw[place])
+            most_mw = _either(np.minimum, most_mw, left.most_mw[place])
+            if left.must_run[place]:
+                must_mw = _either(np.maximum, must_mw, left.must_run_mw[place])
+        assert most_mw is not None
+        if is_own and must_mw is not None:
+            must_mw = np.minimum(must_mw, most_mw)
+        return most_mw, must_mw, min_mw
 
     def _blocks(self) -> list[tuple[float, float]]:
         if self.cost_curve is not None:
@@ -209,7 +212,7 @@ class Generator(Asset):
 
     def _levelled(self) -> tuple[Array, Array, Array]:
         # A unit of a technology may bid its minimum output apart from the rest.
-        return _levelled(tuple(self._blocks()), self.min_mw, self.technology is not None)
+        return _levelled(self._blocks(), self.min_mw, self.technology is not None)
 
     @property
     def first_price(self) -> float:
@@ -321,31 +324,43 @@ class Generator(Asset):
         return {field: getattr(self, field) for field in fields} | initial | colds
 
     def offer(self, today: Today) -> UnitOffer:
-        if self.is_empty:
-            return self._emptied(today)
-        block_mw, price, offset = self._levelled()
-        available_mw, must_run_mw, min_mw = self.limits_mw(today, float(block_mw.sum()))
-        rise_mw = today.axis.period_minutes * (self.ramp_mw_per_min or inf)
-        fall_mw = today.axis.period_minutes * (
-            self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf
+        known, axis = self.terms.known, today.axis
+        if (steady := known.get(axis) if known else None) is None:
+            if self.is_empty:
+                return self._emptied(today)
+            steady = self._steady(today)
+            if known is not None:
+                known[axis] = steady
+        block_price = steady.block_price
+        for added in self._added_prices(today.series).values():
+            block_price = block_price + added
+        available_mw, must_run_mw, min_mw = self._limits_mw(today, steady.min_mw)
+        return steady.changed(
+            block_price=block_price,
+            available_mw=available_mw,
+            capacity_mw=available_mw,
+            must_run_mw=must_run_mw,
+            min_mw=min_mw,
+            state=self._state(today, tuple(block_price[:, 0].tolist())),
         )
-        reserve = {
-            product: np.full(today.axis.periods, cost)
-            for product, cost in vars(self.reserve_price).items()
-            if cost is not None
-        }
-        added = sum(self._added_prices(today.series).values(), np.zeros(today.axis.periods))
-        block_price = price[:, None] + added
-        shortest_h = min(1, today.axis.period_h)
+
+    def _steady(self, today: Today) -> UnitOffer:
+        """Its offer without all that its series and its state change."""
+        block_mw, price, offset = self._levelled()
+        axis, max_mw = today.axis, float(block_mw.sum())
+        min_mw, shortest_h = min(self.min_mw, max_mw), min(1, axis.period_h)
+        rise_mw = axis.period_minutes * (self.ramp_mw_per_min or inf)
+        fall_mw = axis.period_minutes * (self.ramp_down_mw_per_min or self.ramp_mw_per_min or inf)
+        reserve = {p: np.full(axis.periods, v) for p, v in self.reserve_price if v is not None}
         return UnitOffer(
             **self.identity(today),
             technology=self.technology or "",
             co2_t_per_mwh=self.emission_rate,
             block_mw=block_mw,
-            block_price=block_price,
+            block_price=price[:, None] + np.zeros(axis.periods),
             block_offset=offset,
-            available_mw=available_mw,
-            state=self._state(today, tuple(block_price[:, 0].tolist())),
+            available_mw=np.full(axis.periods, max_mw),
+            state=UnitState(0.0, LONG_AGO_H, 0.0),
             reserve_price=reserve,
             min_mw=min_mw,
             start_cost=self.start_cost,
@@ -361,7 +376,6 @@ class Generator(Asset):
             ),
             stop_ramp_mw=max(min_mw, fall_mw if self.stop_ramp_mw is None else self.stop_ramp_mw),
             must_run=self.must_run,
-            must_run_mw=must_run_mw,
             start_notice_h=self.notice_h,
         )
 
@@ -376,9 +390,12 @@ class Generator(Asset):
         return UnitState(float(on), hours, mw, prices, self.no_load_cost, self.start_cost)
 
 
-@lru_cache(maxsize=4096)
+def _either(combine: np.ufunc, own: Array | None, shared: Array) -> Array:
+    return shared if own is None else combine(own, shared)
+
+
 def _levelled(
-    blocks: tuple[tuple[float, float], ...], min_mw: float, cut_at_minimum: bool
+    blocks: list[tuple[float, float]], min_mw: float, cut_at_minimum: bool
 ) -> tuple[Array, Array, Array]:
     """Sizes, prices that do not fall, and what each block truly costs beyond its price.
 
@@ -392,11 +409,11 @@ def _levelled(
         edges_mw = np.unique([0, min(min_mw, ends_mw[-1]), *ends_mw])
         size_mw, cost = np.diff(edges_mw), cost[ends_mw.searchsorted(edges_mw[1:])]
     if rising:
-        return read_only(size_mw), read_only(cost), ABSENT
+        return size_mw, cost, ABSENT
     price, above = cost.copy(), edges_mw[1:] > min_mw
     if above.any():
         from scipy.optimize import isotonic_regression
 
         price[above] = isotonic_regression(cost[above], weights=size_mw[above]).x
     price = np.minimum.accumulate(price[::-1])[::-1]
-    return read_only(size_mw), read_only(price), read_only(cost - price)
+    return size_mw, price, cost - price

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field, StringConstraints
 
-from market.core.arrays import Array
+from market.core.arrays import Array, read_only
 from market.core.errors import suggest
 from market.core.parameters import Parameters
 from scenarios.series.forms import Limited, Series
@@ -64,43 +64,60 @@ class Technology(Parameters):
         return {field: Limited(each, 0, 1) for field, each in given.items() if each is not None}
 
 
-class Standing(NamedTuple):
-    """A unit among those of its technology, most efficient first. For several, each is a column."""
+class UnitLimits(NamedTuple):
+    """What a technology's series leave of its units, with a row for each."""
 
-    size_mw: float | Array
-    min_mw: float | Array
-    rank: float | Array
-    """From 0 for the first to 1 for the last, by capacity."""
-    min_before_mw: float | Array
-    """The minimum outputs of those before it."""
-    joint_size_mw: float | Array
-    joint_min_mw: float | Array
+    most_mw: Array
+    must_run_mw: Array
+    min_mw: list[float]
+    """The least output while on. A share stands for many outages, so what is left can run."""
+    must_run: list[bool]
+    """Whether it has to run in any period."""
 
-    def limits_mw(self, shares: Mapping[str, Array]) -> tuple[Array | float, Array | float]:
-        """The most and the least output that a technology's series leave it."""
-        working = (1 - shares.get("outage_share", 0.0)) * (1 - shares.get("derating", 0.0))
-        most_mw = working * self.size_mw
-        if "must_run_share" not in shares and "extra_must_run_share" not in shares:
-            return most_mw, 0.0
-        share = shares.get("must_run_share", 0.0) + shares.get("extra_must_run_share", 0.0)
+
+class Ranking:
+    """The units of a technology, most efficient first."""
+
+    def __init__(self, size_mw: Sequence[float], min_mw: Sequence[float]) -> None:
+        self._size_mw, self._min_mw = np.array([size_mw, min_mw], dtype=float)[..., None]
+        middle_mw = np.cumsum(size_mw) - np.divide(size_mw, 2)
+        span_mw = np.ptp(middle_mw)
+        self.ranks = (middle_mw - middle_mw[0]) / span_mw if span_mw else np.full(1, 0.5)
+        """From 0 for the first to 1 for the last, by capacity."""
+        self._latest: tuple[object, UnitLimits] | None = None
+
+    def limits_mw(self, shares: Mapping[str, Array], periods: int) -> tuple[Array, Array]:
+        """Each unit's most and least output, as (units, periods)."""
+        none = np.zeros(periods)
+        outage, derating, must_run, extra = (shares.get(key, none) for key in SHARES)
+        working, size_mw, min_mw = (1 - outage) * (1 - derating), self._size_mw, self._min_mw
         # Outages take the same share of every unit, and so of its minimum output too.
-        need_mw = self.joint_size_mw * np.minimum(share / np.maximum(working, 1e-9), 1)
-        first_mw = np.minimum(np.maximum(need_mw - self.min_before_mw, 0), self.min_mw)
-        room_mw = np.maximum(self.joint_size_mw - self.joint_min_mw, 1e-9)
-        rise = np.maximum(need_mw - self.joint_min_mw, 0) / room_mw
-        return most_mw, np.minimum(
-            working * (first_mw + rise * (self.size_mw - self.min_mw)), most_mw
-        )
+        need_mw = size_mw.sum() * np.minimum((must_run + extra) / np.maximum(working, 1e-9), 1)
+        least_mw = np.clip(need_mw - (min_mw.cumsum(axis=0) - min_mw), 0, min_mw)
+        rise = np.maximum(need_mw - min_mw.sum(), 0) / max((size_mw - min_mw).sum(), 1e-9)
+        least_mw = np.minimum(least_mw + rise * (size_mw - min_mw), size_mw)
+        return working * size_mw, working * least_mw
+
+    def today(self, series: Mapping[str, Array], periods: int) -> UnitLimits:
+        """Each of its units asks in turn, so the latest answer is kept."""
+        key = [series[name].tobytes() if name in series else periods for name in SHARES]
+        if self._latest is None or self._latest[0] != key:
+            most_mw, must_mw = map(read_only, self.limits_mw(series, periods))
+            left_mw = most_mw.min(axis=1, initial=inf, where=most_mw > 0)
+            min_mw = np.minimum(self._min_mw[:, 0], left_mw).tolist()
+            self._latest = key, UnitLimits(most_mw, must_mw, min_mw, must_mw.any(axis=1).tolist())
+        return self._latest[1]
 
 
-def standings(size_mw: Sequence[float], min_mw: Sequence[float]) -> list[Standing]:
-    """Of units in their order."""
-    middle_mw = np.cumsum(size_mw) - np.divide(size_mw, 2)
-    span_mw = np.ptp(middle_mw)
-    ranks = (middle_mw - middle_mw[0]) / span_mw if span_mw else np.full(len(size_mw), 0.5)
-    before_mw, joint_mw = np.cumsum(min_mw) - min_mw, (sum(size_mw), sum(min_mw))
-    rows = zip(size_mw, min_mw, ranks.tolist(), before_mw.tolist(), strict=True)
-    return [Standing(*row, *joint_mw) for row in rows]
+class Standing(NamedTuple):
+    """A unit's place among those of its technology."""
+
+    ranking: Ranking
+    place: int
+
+    @property
+    def rank(self) -> float:
+        return float(self.ranking.ranks[self.place])
 
 
 class Commons(NamedTuple):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -57,5 +58,11 @@ class SeasonalSeries(DailySeries):
     start: date | None = None
 
     def periods(self, day: int, count: int) -> Array:
-        days = day + np.arange(count) // self.day_periods
-        return read_only(through_the_year(self.values, self.start, days))
+        return _periods(self.values.tobytes(), self.start, day, count, self.day_periods)
+
+
+@lru_cache(maxsize=256)
+def _periods(values: bytes, start: date | None, day: int, count: int, day_periods: int) -> Array:
+    """Every unit of a technology asks for the same."""
+    days = day + np.arange(count) // day_periods
+    return read_only(through_the_year(np.frombuffer(values), start, days))

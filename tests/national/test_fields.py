@@ -1,6 +1,5 @@
 """Fuels, technologies, fleets and neighbours, against figures worked by hand."""
 
-import numpy as np
 import pytest
 
 from market.core.errors import InputError
@@ -60,10 +59,10 @@ def test_outages_and_derating_compound():
 )
 def test_the_best_units_give_their_minimum_first_and_then_all_rise(share, mw):
     kind = {"name": "steam", "must_run_share": share / 2, "extra_must_run_share": share / 2}
-    case = load_case(market(fleets=[FLEET], technologies=[kind], **FUELS))
-    shares = dict.fromkeys(("must_run_share", "extra_must_run_share"), np.array([share / 2]))
-    units = [asset for asset in case.assets() if asset.role == "thermal"]
-    assert [u.terms.standing.limits_mw(shares)[1][0] for u in units] == pytest.approx(mw)
+    cheap = [{"name": "a", "blocks": [{"mw": 500, "price": 1}]}]
+    case = market((200, 200), generators=cheap, fleets=[FLEET], technologies=[kind], **FUELS)
+    awards = first_day(case).awards
+    assert [awards[f"steam {number}"].mw[0] for number in (1, 2, 3)] == pytest.approx(mw)
 
 
 @pytest.mark.parametrize(("day", "share"), [(0, 0.1), (91, 0.3), (183, 0.5), (365, 0.1)])
