@@ -11,7 +11,6 @@ from pydantic import Field, PrivateAttr
 from market.core.arrays import Array
 from market.core.awards import ABSENT
 from market.core.parameters import Parameters
-from market.core.time_axis import TimeAxis
 from market.offers import UnitOffer, UnitState
 from scenarios.assets.base import SECTIONS, WHOLE_AS_INT, Asset, Duration, Name, Today
 from scenarios.assets.technology import Commons, Fuel, Standing, Technology
@@ -78,8 +77,8 @@ class UnitTerms(NamedTuple):
     technology: Technology | None = None
     standing: Standing | None = None
     pays_for_co2: bool = False
-    known: dict[TimeAxis, UnitOffer] | None = None
-    """The steady part of its offer. Only a linked copy keeps that, since nobody changes one."""
+    kept: list[tuple[object, UnitOffer]] | None = None
+    """Once it is linked: the steady part of its offer, with the fields that it was made from."""
 
 
 @SECTIONS.register("generators")
@@ -154,7 +153,7 @@ class Generator(Asset):
             commons.technologies.get(self.technology or ""),
             commons.standings.get(self.name),
             commons.has_co2_price,
-            {},
+            [],
         )
         return copy
 
@@ -324,13 +323,15 @@ class Generator(Asset):
         return {field: getattr(self, field) for field in fields} | initial | colds
 
     def offer(self, today: Today) -> UnitOffer:
-        known, axis = self.terms.known, today.axis
-        if (steady := known.get(axis) if known else None) is None:
+        kept = self.terms.kept
+        fields, steady = kept[0] if kept else (None, None)
+        # A copy, or an assignment, gives it another dictionary of fields.
+        if steady is None or fields is not vars(self) or steady.axis != today.axis:
             if self.is_empty:
                 return self._emptied(today)
             steady = self._steady(today)
-            if known is not None:
-                known[axis] = steady
+            if kept is not None:
+                kept[:] = [(vars(self), steady)]
         block_price = steady.block_price
         for added in self._added_prices(today.series).values():
             block_price = block_price + added

@@ -1,0 +1,1 @@
+"""Fitting a case's named parameters to a real market's prices."""
