@@ -152,7 +152,7 @@ class Catalogue:
         self._add([holder], ["mw_per_price"], meaning, Range(slope, slope, slope / 20, 10 * slope))
         fuel_cost = self._add_fuel_use(holder)
         price = Range(money - fuel_cost, money / 2, -2 * money, 2 * money)
-        self._add([holder], ["price"], "Price abroad, apart from fuel and CO2", price)
+        self._add_series(holder, "price", 1, "Price abroad, apart from fuel and CO2", price)
         for words, assets in followed.items():
             if assets and np.ptp(mw := self._inputs.joint_mw(assets)):
                 self._add_following(holder, words, [asset.name for asset in assets], mw.mean())

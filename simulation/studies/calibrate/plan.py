@@ -1,6 +1,6 @@
 """One case's fit: its parameters, the search for their values, and the changes that they make."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from fnmatch import fnmatchcase
 from typing import Any
@@ -25,7 +25,6 @@ LEAST_HOURS = 96
 SEASONAL_MONTHS = 8
 """Terms for the seasons need prices from this many months of the year."""
 DIGITS = 4
-_MODELS = {"technologies": Technology, "neighbours": Neighbour}
 
 
 class FitPlan:
@@ -102,10 +101,8 @@ class FitPlan:
         """The sections of the given case that these values change, as plain data."""
         data = self._case.to_dict()
         for (section, name), item in with_values(self._items, self._parameters, values).items():
-            if model := _MODELS.get(section):
-                item = model.model_validate(item).model_dump(mode="json", exclude_defaults=True)
             listed = {each["name"]: each for each in data.get(section, ())}
-            data[section] = list((listed | {name: listed.get(name, {}) | item}).values())
+            data[section] = list((listed | {name: _plain(section, item, listed)}).values())
         given = self._given.to_dict()
         return {section: own for section, own in data.items() if own != given.get(section)}
 
@@ -128,6 +125,16 @@ class FitPlan:
         pairs = zip(self._parameters, values.tolist(), strict=True)
         if stuck := [each.name for each, value in pairs if value and value in each.range[2:]]:
             yield f"parameters ended at a bound, which hints at a missing input ({some(stuck)})"
+
+
+def _plain(section: str, item: dict[str, Any], listed: Mapping[str, Any]) -> dict[str, Any]:
+    """An item as a case file should state it, without its defaults."""
+    if section == "technologies":
+        return Technology.model_validate(item).model_dump(mode="json", exclude_defaults=True)
+    if section == "neighbours":
+        plain = Neighbour.model_validate(item).model_dump(mode="json", exclude_defaults=True)
+        return plain | {"bus": item["bus"]}
+    return dict(listed[item["name"]], support=item["support"])
 
 
 def _not_kept(parameters: Sequence[FittedParameter], keep: Sequence[str]) -> list[FittedParameter]:
