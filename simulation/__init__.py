@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from simulation.running import clear as clear
     from simulation.running import simulate as simulate
     from simulation.studies.backtest.study import backtest as backtest
+    from simulation.studies.calibrate.study import calibrate as calibrate
     from simulation.studies.compare.study import compare as compare
     from simulation.studies.frontier.study import frontier as frontier
     from simulation.studies.power.study import power as power

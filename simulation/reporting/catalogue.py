@@ -8,6 +8,7 @@ from simulation.reporting.runs.contents import RUN
 from simulation.reporting.sources import kind_of, opened
 from simulation.reporting.studies import (
     dominance,
+    fits,
     pairings,
     plans,
     rankings,
@@ -29,6 +30,7 @@ CONTENTS = {
     "pair": pairings.PAIR,
     "programs": rankings.PROGRAMS,
     "backtest": real_market.BACKTEST,
+    "calibrate": fits.CALIBRATE,
     "rank": rankings.RANK,
 }
 CHARTS = {each.name: each for contents in CONTENTS.values() for each in contents.charts()}

@@ -89,13 +89,13 @@ def _rank():
     return rank(pd.DataFrame({IMAGE: [1, 2, 3], "b": [5, 4, 9]}, index=[SCRIPT, LINK, "1"]))
 
 
-def _backtest():
+def _against_prices(study, **settings):
     """Sixteen days in two months, with a negative real price each night."""
     days = [date(2024, 1, 24) + timedelta(day) for day in range(16)]
     rows = [f"{day} {h:02}:00Z,{4 * h - day.day}" for day in days for h in range(24)]
     with TemporaryDirectory() as folder:
         (file := Path(folder, "real.csv")).write_text("\n".join(["time,price", *rows]))
-        return simulation.backtest(auction() | {"start": days[0]}, file, days=len(days))
+        return study(auction() | {"start": days[0]}, file, days=len(days), **settings)
 
 
 def _tournament():
@@ -126,7 +126,8 @@ MAKERS = {
     "programs": lambda: programs(
         port(programs=_PROGRAMS), sensitivity={"elasticity": [0, 1]}, **ALONE
     ),
-    "backtest": _backtest,
+    "backtest": lambda: _against_prices(simulation.backtest),
+    "calibrate": lambda: _against_prices(simulation.calibrate, rounds=1),
     "rank": _rank,
     "pair": lambda: [simulation.pair(CASES / "pairing.yaml", beta) for beta in (0, 0.9)],
 }
