@@ -34,6 +34,8 @@ class Experience:
 
     def __init__(self) -> None:
         self._arrays: dict[str, Array] = {}
+        self.ignored_days = 0
+        """How many of the latest days do not count yet."""
         self.texts: deque[str] = deque(maxlen=MEMORY_DAYS)
         """Each day, as it is saved."""
 
@@ -71,11 +73,14 @@ class Experience:
         periods, today = np.arange(self.day_periods), np.arange(len(net_load_mw))[:, None]
         distance = np.abs(net_load_mw[:, None, None] - self["net_load_mw"].reshape(len(self), -1))
         distance += 1e-9 * np.abs(today % len(periods) - periods)[:, None]  # ties go by the clock
-        like = self.weighed(net_load_mw, distance.argmin(2) + len(periods) * np.arange(len(self)))
+        days = max(len(self) - self.ignored_days, 1)
+        like = self._weighed(
+            net_load_mw, distance[:, :days].argmin(2) + len(periods) * np.arange(days)
+        )
         best = today, np.argsort(-like.weights, kind="stable")[:, :samples]
         return Likeness(like.rows[best], like.weights[best])
 
-    def weighed(self, net_load_mw: Array, rows: Ints) -> Likeness:
+    def _weighed(self, net_load_mw: Array, rows: Ints) -> Likeness:
         """A period counts for less the older it is, and the more its net load differed."""
         past_mw = self["net_load_mw"]
         apart = (net_load_mw[:, None] - past_mw[rows]) / (_LIKE_SHARE * past_mw.std() + 1e-6)

@@ -26,6 +26,10 @@ class DemandSample(NamedTuple):
     chance: Array
     """Of each sample, as (periods, samples)."""
 
+    def mean(self) -> "DemandSample":
+        mw = np.einsum("ts,tsp->tp", self.chance, self.mw)[:, None]
+        return DemandSample(self.price, mw, np.ones((len(mw), 1)))
+
 
 class Stack:
     """A seller's blocks, cheapest first, as (periods, blocks). Profits are for an hour.
@@ -45,7 +49,7 @@ class Stack:
     ) -> tuple[Array, Array]:
         """Each block's price, which is at most `highest`, and each period's gain from selling.
 
-        A period stays at cost unless its gain rises by the share `hurdle`.
+        A block stays at its cost unless what it adds there rises by the share `hurdle`.
         """
         price, cost = self._demand.price, self.cost
         gains = self._gains(as_bid)
@@ -53,14 +57,13 @@ class Stack:
         place = np.arange(len(price))
         away = np.where(place == at_cost[..., None], 0, np.abs(price - cost[..., None]))
         gains -= _NEAR_COST * (self.size_mw[..., None] + 1e-3) * away
+        gains += hurdle * np.maximum(gains, 0) * (place == at_cost[..., None])
         # Only a net buyer gains by selling below cost.
         barred = (place < at_cost[..., None]) & (self._others_mw >= 0)
         if highest is not None:
             barred |= (price > highest[..., None]) & (place > at_cost[..., None])
         chosen, gain = _best_rising(np.where(barred, -np.inf, gains))
-        truthful = np.take_along_axis(gains, at_cost[..., None], axis=2).sum(axis=(1, 2))
-        worth_it = (gain > truthful + hurdle * np.abs(truthful))[:, None]
-        return np.where(worth_it & (chosen != at_cost), price[chosen], cost), gain
+        return np.where(chosen == at_cost, cost, price[chosen]), gain
 
     def best_quantity(self, levels: int) -> tuple[Array, Array]:
         """How much to offer at cost if the rest is withheld, and the gain from selling it."""
@@ -84,8 +87,8 @@ class Stack:
         mean = np.einsum("ts,tsq->tq", chance, gains)
         best = levels - 1 - (mean[:, ::-1] >= mean.max(axis=1)[:, None] - 1e-9).argmax(axis=1)
         periods = np.arange(len(best))
-        everything = (best == levels - 1) | (mean.max(axis=1) <= 0)
-        return np.where(everything, most_mw[:, 0], offered_mw[periods, best]), mean[periods, best]
+        best_mw = np.where(best == levels - 1, most_mw[:, 0], offered_mw[periods, best])
+        return best_mw * (mean[periods, best] > 1e-9), mean[periods, best]
 
     @cached_property
     def _passed(self) -> Ints:

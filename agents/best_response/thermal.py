@@ -125,6 +125,8 @@ class ThermalBestResponse(CurveReader):
         price = prices_to_name(self.past[ENERGY], blocks.cost, *limits, observation.rng)
         order = np.arange(len(others_mw))[:, None], blocks.cost.argsort(axis=1, kind="stable")
         demand = seller.energy_demand(price, blocks.forced_mw)
+        if self.settings.chooses == "quantities":
+            demand = demand.mean()
         stack = Stack(blocks.size_mw[order], blocks.cost[order], others_mw, demand)
         asked, withheld_mw = np.empty((2, *blocks.cost.shape))
         asked[order], withheld_mw[order] = self._best(stack, rules)
@@ -142,7 +144,11 @@ class ThermalBestResponse(CurveReader):
         screened = rules.mitigation.pivotal_screen
         if chooses != "quantities":
             highest = _unscreened(stack.cost, rules) if screened else None
-            hurdle = 0.0 if rules.clearing == "auction" else _HURDLE
+            hurdle = (
+                float(__import__("os").environ.get("H", 0.05))
+                if rules.clearing == "auction"
+                else _HURDLE
+            )
             asked, gain = stack.best_prices(as_bid, highest, hurdle)
         if chooses == "prices" or (
             chooses == "both" and (as_bid or screened or rules.clearing != "auction")

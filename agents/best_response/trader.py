@@ -18,6 +18,10 @@ from market.core.rules import Rules
 from market.disclosure import ENERGY
 from market.offers import Offer
 
+_QUICK_DAYS, _REVISION = 7, 0.25
+"""After its first days it takes in the news on only this share of days, drawn at random. Rivals who
+all answer each other at once would chase one another for ever."""
+
 
 class CurveReader(Strategy):
     """Joins its own results, which it has at once, to the day's curves when they are published."""
@@ -27,7 +31,8 @@ class CurveReader(Strategy):
     def __init__(self, settings: Any) -> None:
         super().__init__(settings)
         self.past = {product: Experience() for product in (ENERGY, *PRODUCTS)}
-        self.days = 0
+        self.days = self._held_days = 0
+        self._holds = False
         self.truthful: Sequence[Any] = ()
         self.told: dict[str, float] = {}
         self._assets: list[str] = []
@@ -40,6 +45,11 @@ class CurveReader(Strategy):
             learned = f"{some(self._assets)}, on days of {past.day_periods} periods"
             raise RunError(f"best_response learned for other assets or periods: {learned}")
         self._assets = names
+        self._holds = (
+            self.days > _QUICK_DAYS and not self.frozen and observation.rng.random() > _REVISION
+        )
+        for each in self.past.values():
+            each.ignored_days = (self._held_days + 1) * self._holds
         return self.respond(observation)
 
     def respond(self, observation: Observation[Any]) -> Sequence[Offer]:
@@ -50,7 +60,7 @@ class CurveReader(Strategy):
         raise NotImplementedError
 
     def learn(self, statement: Statement[Any, Any]) -> None:
-        self.days += 1
+        self.days, self._held_days = self.days + 1, (self._held_days + 1) * self._holds
         self._unpublished[statement.day] = self.results(statement)
         day = statement.traded
         if day is None or (own := self._unpublished.pop(day.curves.day, None)) is None:
@@ -70,6 +80,7 @@ class CurveReader(Strategy):
     def state(self) -> Any:
         head = {
             "days": self.days,
+            "held_days": self._held_days,
             "assets": self._assets,
             "remembered": {product: len(past) for product, past in self.past.items()},
             "unpublished": {day: to_text(own) for day, own in self._unpublished.items()},
@@ -78,7 +89,7 @@ class CurveReader(Strategy):
 
     def restore(self, state: Any) -> None:
         head, first = json.loads(state[0]), 1
-        self.days, self._assets = head["days"], head["assets"]
+        self.days, self._held_days, self._assets = head["days"], head["held_days"], head["assets"]
         self._unpublished = {int(day): from_text(own) for day, own in head["unpublished"].items()}
         for product, count in head["remembered"].items():
             self.past[product].restore(state[first : (first := first + count)])
