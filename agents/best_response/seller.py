@@ -17,7 +17,7 @@ from agents.best_response.experience import Experience, Likeness
 from agents.best_response.stack import DemandSample
 from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
 
-_AUCTION_SAMPLES, _SAMPLES = 12, 24
+_AUCTION_SAMPLES, _SAMPLES = 6, 24
 _GOLDEN = (5**0.5 - 1) / 2
 """Its multiples spread evenly between 0 and 1."""
 _RISE = 0.15

@@ -24,8 +24,8 @@ _OPENING_DAYS = 3
 _PROBE_EVERY_DAYS, _LARGE_SHARE = 30, 0.05
 _QUANTITIES = {"both": 16, "quantities": 96}
 """How many it weighs. Where it may also name prices, those do the fine work."""
-_HURDLE = 0.15
-"""Where curves are guesses, it leaves its costs only to raise a period's profit by this share."""
+_AUCTION_HURDLE, _HURDLE = 0.05, 0.15
+"""The share by which a block must gain to leave its cost. Where a solver clears, curves are guesses."""
 _WITHHOLDING_MUST_GAIN = 0.01
 """A price is preferred to withholding, since capacity with a price can still sell in real time."""
 
@@ -144,11 +144,7 @@ class ThermalBestResponse(CurveReader):
         screened = rules.mitigation.pivotal_screen
         if chooses != "quantities":
             highest = _unscreened(stack.cost, rules) if screened else None
-            hurdle = (
-                float(__import__("os").environ.get("H", 0.05))
-                if rules.clearing == "auction"
-                else _HURDLE
-            )
+            hurdle = _AUCTION_HURDLE if rules.clearing == "auction" else _HURDLE
             asked, gain = stack.best_prices(as_bid, highest, hurdle)
         if chooses == "prices" or (
             chooses == "both" and (as_bid or screened or rules.clearing != "auction")

@@ -18,9 +18,11 @@ from market.core.rules import Rules
 from market.disclosure import ENERGY
 from market.offers import Offer
 
-_QUICK_DAYS, _REVISION = 7, 0.25
-"""After its first days it takes in the news on only this share of days, drawn at random. Rivals who
-all answer each other at once would chase one another for ever."""
+_REVISION = 0.2
+"""It takes in the news on only this share of days, drawn at random. Rivals who all answered each
+other at once would chase one another for ever."""
+_QUICK_DAYS = 10
+"""Where a solver clears, it has more to find out, and takes in every one of its first days."""
 
 
 class CurveReader(Strategy):
@@ -45,9 +47,8 @@ class CurveReader(Strategy):
             learned = f"{some(self._assets)}, on days of {past.day_periods} periods"
             raise RunError(f"best_response learned for other assets or periods: {learned}")
         self._assets = names
-        self._holds = (
-            self.days > _QUICK_DAYS and not self.frozen and observation.rng.random() > _REVISION
-        )
+        quick = observation.rules.clearing != "auction" and self.days < _QUICK_DAYS
+        self._holds = not (quick or self.frozen) and observation.rng.random() > _REVISION
         for each in self.past.values():
             each.ignored_days = (self._held_days + 1) * self._holds
         return self.respond(observation)
