@@ -8,6 +8,7 @@ from market.core.arrays import Array, read_only
 from market.core.rules import Rules
 from scenarios.assets.base import Asset
 from scenarios.assets.load import ConsumingAsset
+from scenarios.assets.neighbour import Neighbour
 from scenarios.assets.storage import Storage
 from scenarios.forecasts import Forecasts
 from scenarios.series.forms import DailySeries
@@ -27,13 +28,15 @@ def net_load_rise_mw(
     days = max((a.planned_days(rules) for a in assets if isinstance(a, Storage)), default=0)
     if not days:
         return np.zeros((0, axis.day_periods))
-    net_mw = np.zeros((1 + days) * axis.day_periods)
+    periods = (1 + days) * axis.day_periods
+    net_mw = np.zeros(periods)
     for asset in assets:
         if isinstance(asset, ConsumingAsset):
-            for field in _DEMAND:
-                if field in series[asset.name]:
-                    net_mw += series[asset.name][field].periods(data_day, len(net_mw))
+            own = {key: each.periods(data_day, periods) for key, each in series[asset.name].items()}
+            if isinstance(asset, Neighbour):
+                net_mw += asset.net_export_mw(own, axis)
+            net_mw += sum(own[field] for field in _DEMAND if field in own)
         elif (forecast := forecasts.forecasts.get(asset.name)) is not None:
-            net_mw -= forecasts.assets[asset.name].sign * forecast.periods(data_day, len(net_mw))
+            net_mw -= forecasts.assets[asset.name].sign * forecast.periods(data_day, periods)
     by_day = net_mw.reshape(1 + days, -1)
     return read_only(by_day[1:] - by_day[0])

@@ -3,7 +3,9 @@
 import numpy as np
 
 from simulation import MarketModel
-from tests.systems.small import load, profit, unit
+from tests.systems.small import load, profit, run, scheduled, unit
+
+BEST = {"strategy": "best_response"}
 
 
 def ladder(steps=100, step_mw=10, slope=0.1, name="G"):
@@ -64,3 +66,18 @@ def earnings(case, days):
     price = np.mean([result.prices.energy[0] for result in results])
     carried = (last.stored_mwh[-1] - first.stored_mwh) * price
     return sum(profit(result, "S") for result in results) + carried
+
+
+def two_curves(count, **store):
+    """Prices are 20 and 80 without storage, and move by 0.1 for each MW."""
+    stores = [{"name": f"S{k}", "power_mw": 400, "energy_mwh": 2000} | store for k in range(count)]
+    agents = {each.get("owner", each["name"]): BEST for each in stores}
+    case = {"generators": [ladder(200, 5)], "loads": [load([200, 800])], "storage": stores}
+    return case | {"agents": agents}
+
+
+def shifted_mw(case, days, **market):
+    settled = run(case, days, **market)[-3:]
+    mw = np.mean([sum(scheduled(d, s["name"]) for s in case["storage"]) for d in settled], axis=0)
+    trough_mw, peak_mw = mw.reshape(2, -1).mean(axis=1)
+    return (peak_mw - trough_mw) / 2

@@ -110,3 +110,17 @@ def test_a_resumed_run_goes_on_alike():
         assert model.result.findings == []
     assert actual(first.result, "A").any()
     assert actual(first.result, "A").tolist() == actual(second.result, "A").tolist()
+
+
+def test_the_later_days_net_load_counts_demand_wind_and_exchanges(tmp_path):
+    series = days_of_load(tmp_path, np.repeat([10, 30, 20], 24))["mw"]
+    case = {
+        "market": {"clearing": "auction"},
+        "generators": TWO_UNITS,
+        "loads": [load(series), load(series, "unsure", actual_mw=0)],
+        "wind_farms": [{"name": "W", "capacity_mw": 30, "forecast_mw": series}],
+        "neighbours": [{"name": "abroad", "export_mw": series}],
+        "storage": [{"name": "S", "power_mw": 1, "energy_mwh": 1, "days_ahead": 3}],
+    }
+    rise_mw = MarketModel(case).forecast().scenarios.net_load_rise_mw
+    near(rise_mw, np.repeat([[40], [20], [20]], 24, axis=1))  # the last day repeats

@@ -4,26 +4,10 @@ import numpy as np
 import pytest
 
 from simulation import MarketModel
-from tests.storage.markets import earnings, ladder, windy_market
+from tests.storage.markets import BEST, earnings, ladder, shifted_mw, two_curves, windy_market
 from tests.systems.small import load, near, profit, run, scheduled, unit
 
-BEST = {"strategy": "best_response"}
 PRICE_TAKERS_MW = 300
-
-
-def two_curves(count, **store):
-    """Prices are 20 and 80 without storage, and move by 0.1 for each MW."""
-    stores = [{"name": f"S{k}", "power_mw": 400, "energy_mwh": 2000} | store for k in range(count)]
-    agents = {each.get("owner", each["name"]): BEST for each in stores}
-    case = {"generators": [ladder(200, 5)], "loads": [load([200, 800])], "storage": stores}
-    return case | {"agents": agents}
-
-
-def shifted_mw(case, days, **market):
-    settled = run(case, days, **market)[-3:]
-    mw = np.mean([sum(scheduled(d, s["name"]) for s in case["storage"]) for d in settled], axis=0)
-    trough_mw, peak_mw = mw.reshape(2, -1).mean(axis=1)
-    return (peak_mw - trough_mw) / 2
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
