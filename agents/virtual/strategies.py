@@ -50,7 +50,8 @@ class SpreadRecord:
 
         `caution` does that to their level too, and more of it to their shape.
         """
-        level, shape = np.mean(self.gains), self.gains - np.mean(self.gains)
+        level = float(np.mean(self.gains))
+        shape = np.array(self.gains) - level
         level *= max(1 - caution * self.level_squares / (level**2 + _TINY), 0)
         shape *= max(1 - (1 + caution) * self.shape_squares / (shape.var() + _TINY), 0)
         return np.asarray((level + shape) / self.error)
