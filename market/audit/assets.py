@@ -93,6 +93,9 @@ class AssetAudit(Generic[OfferT]):
         """Enter true costs, uplift, and whatever this kind is paid in its own way."""
         return ()
 
+    def bear_charges(self, book: Book, reserve_prices: Mapping[str, Array]) -> None:
+        """Once all kinds are settled, take on any of the charges that consumers would share."""
+
     def consumers(self) -> Sequence[str]:
         """The party that pays each asset's share of the operator's account, if they consume."""
         return ()

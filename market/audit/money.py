@@ -38,7 +38,7 @@ def check_money(
         book.owe(OPERATOR, evidence.offers[row].owner, INCOME[item], evidence.names[row], amount)
     for offer, standby in zip(evidence.offers, book.standby[1].tolist(), strict=True):
         book.owe(offer.owner, COSTS, "standby", offer.name, standby)
-    _pass_on(evidence, kinds, book)
+    _pass_on(evidence, kinds, book, settlement)
     yield from book.compare(settlement.ledger.entries)
 
 
@@ -102,13 +102,17 @@ def _worth(evidence: Evidence, prices: Array, mw: Array | None) -> float:
     return 0.0 if mw is None else evidence.period_h * float(np.vdot(prices, mw))
 
 
-def _pass_on(evidence: Evidence, kinds: Sequence[AssetAudit[Any]], book: Book) -> None:
+def _pass_on(
+    evidence: Evidence, kinds: Sequence[AssetAudit[Any]], book: Book, settlement: Settlement
+) -> None:
     """Consumers share each of the operator's costs and gains by the energy that they used."""
     total = dict(zip(INCOME, book.table.sum(axis=1).tolist(), strict=True))
     causes = book.causes
     causes["reserve_charge"] = total["reserve"] + total["reserve_uplift"] + total["reserve_penalty"]
     causes["uplift_charge"] = total["make_whole"] + total["opportunity"]
     causes["support_charge"] = total["support"]
+    for kind in kinds:
+        kind.bear_charges(book, settlement.reserve_prices)
     used = np.maximum(-evidence.actual_mw, 0).sum(axis=1).tolist()
     payers = [
         (party, evidence.names[row], used[row])

@@ -43,6 +43,9 @@ class Resource(ABC, Generic[OfferT]):
     reserve_side: ClassVar[str | None] = None
     """The side that its up reserve counts on in 2018 (20): `demand`, `units` or neither."""
 
+    uses_reserve: ClassVar[bool] = False
+    """Whether it holds reserve below zero, and so must be told the requirements' duals."""
+
     directions: ClassVar[tuple[str, ...]] = ()
     """Integers that cost nothing and only keep two directions apart, so prices leave them free."""
 

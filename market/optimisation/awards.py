@@ -37,7 +37,7 @@ def read_awards(
             for product, price in offer.reserve_prices().items()
         }
         own, zone = member.awards(instance.values(x, place), scheduled_mw[place]), zones[place]
-        for name, award in own.items() if as_offered else ():
+        for name, award in own.items() if as_offered or member.resource.uses_reserve else ():
             own[name] = replace(
                 award, reserve_zone=zone, reserve_value=value, reserve_as_offered=as_offered
             )

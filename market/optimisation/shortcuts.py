@@ -92,5 +92,5 @@ class Reusable(Shortcuts[ResourceT]):
 
 
 SHORTCUTS: Registry[type[Shortcuts[Any]]] = Registry("kind of offer", "market.optimisation.kinds")
-for _kind in ("link", "load", "outside", "wind"):
+for _kind in ("link", "load", "outside", "virtual", "wind"):
     SHORTCUTS.register(_kind)(Reusable)

@@ -13,6 +13,7 @@ from market.settlement.imbalance import IMBALANCE_RULES
 from market.settlement.ledger import COSTS, OPERATOR, Ledger
 from market.settlement.reserve import ReserveBill, provider_prices, published_prices, reserve_bill
 from market.settlement.uplift import Account, Costings
+from market.settlement.virtual import charge_virtual_traders
 
 NO_RESERVE = ReserveBill()
 LEAST_CHARGE = 1e-3
@@ -51,9 +52,10 @@ def settle(day: MarketDay) -> Settlement:
     charges["reserve_charge"] = sum(a.reserve.income - a.reserve.penalty for a in accounts)
     charges["uplift_charge"] = sum(a.make_whole + a.opportunity for a in accounts)
     charges["support_charge"] = sum(a.support for a in accounts)
+    published = published_prices(day, reserve_prices)
+    charge_virtual_traders(ledger, accounts, published, charges)
     _pass_to_load(ledger, day, charges)
     carried = {a.offer.name: a.carried for a in accounts if a.carried}
-    published = published_prices(day, reserve_prices)
     return Settlement(ledger, published, surplus, deficit, accounts, reserve_prices, carried)
 
 

@@ -11,6 +11,7 @@ from market.settlement import COSTS, OPERATOR
 from scenarios.assets import SECTIONS
 from scenarios.assets.generator import Generator
 from scenarios.assets.load import ConsumingAsset
+from scenarios.assets.virtual_trader import ownership_faults
 from scenarios.case.contracts import forward_faults
 from scenarios.case.fields import CaseFields
 from scenarios.readers.settings import SeriesFile
@@ -85,6 +86,7 @@ def case_faults(case: CaseFields, whole: bool = True) -> Iterator[str]:
         place, values = next(case.inline_days())
         yield f"{place}: has {len(values)} values, but beside files or weather a day has 24 hours"
     yield from _scenario_faults(case, whole)
+    yield from ownership_faults(case.assets())
     if whole:
         yield from _reference_faults(case)
 

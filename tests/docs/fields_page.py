@@ -9,6 +9,7 @@ from market import offers
 from market.offers.link import LinkOffer
 from market.offers.storage import StorageOffer
 from market.offers.unit.limits import ThermalUnit
+from market.offers.virtual import VirtualOffer
 from simulation import Award, Clearing, Delivery, Observation, Scenarios, Statement, TimeAxis
 from tests.docs.pages import ROOT
 
@@ -17,6 +18,7 @@ KINDS = [
     *(TimeAxis, Observation, Scenarios, offers.Offer, ThermalUnit, offers.UnitState),
     *(offers.WindOffer, offers.DemandOffer, offers.LoadOffer, offers.Band, offers.AggregatorOffer),
     *(offers.DemandReserve, offers.IndustryOffer, offers.Process, StorageOffer, LinkOffer),
+    VirtualOffer,
     *(Clearing, Award, Delivery, Statement),
 ]
 WITH_METHODS = (TimeAxis, Observation, Statement)

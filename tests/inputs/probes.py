@@ -497,6 +497,26 @@ def forwards():
     yield Probe("bare", "agents.coal.forward_mw", 10, plays("coal", "markup"))
 
 
+def virtual_traders():
+    trades = {"virtual_traders": [{"name": "fund", "credit": 400}], "days": 3}
+    trades |= SURPRISE | plays("fund", "arbitrage")
+    on_grid = {"virtual_traders.fund.bus": "a"}
+    owned = {"virtual_traders.fund.owner": "fund"}
+    yield from each(
+        "bare",
+        "virtual_traders.fund",
+        trades,
+        name=("other", owned),
+        owner="coal",
+        credit=40,
+        margin=200,
+    )
+    yield Probe("grid", "virtual_traders.fund.bus", "x", trades | on_grid)
+    for name in ("arbitrage", "best_response"):
+        given = trades | plays("fund", name) | {"days": 8}
+        yield Probe("bare", "agents.fund.reach", 0.001, given)
+
+
 def contracts():
     deals = plays("homes", "paired") | SELLS | {"days": 8}
     deals |= {"market.imbalance": {"rule": "factor", "surplus_factor": 0.2, "deficit_factor": 2}}
@@ -653,6 +673,7 @@ GROUPS = (
     plants,
     stores_and_links,
     forwards,
+    virtual_traders,
     contracts,
     strategies,
 )
