@@ -95,7 +95,8 @@ def _trained_as_before(folder: Path, source: RunLike | None, freeze: bool) -> Tr
         raise InputError(f"{refusal}: its {FIRST_AGENTS} is missing or damaged")
     if origin(trained)["hash"] != before["hash"]:
         raise InputError(f"{refusal}: its agents came from another run than --agents-from")
-    return trained | {"run": before["run"], "frozen": before["frozen"]}
+    trained["run"], trained["frozen"] = before["run"], before["frozen"]
+    return trained
 
 
 def run_model(

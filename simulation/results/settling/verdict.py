@@ -104,7 +104,7 @@ def _series(behaviour: Behaviour) -> Iterator[tuple[str, _Dated]]:
     """Each as a share of its size. A margin's size is at least the price, which it adds to."""
     prices = np.asarray(behaviour["price"][MARKET])
     known = [behaviour[name][MARKET] for name in CONDITIONS if name in behaviour]
-    conditions = np.reshape(known, (-1, len(prices))).T
+    conditions = np.array(known, dtype=float).reshape(-1, len(prices)).T
     price = max(float(np.abs(prices[len(prices) // 2 :]).mean()), 1.0)
     least = {"traded_mw": 1.0, "contract_price": TOLERANCE * price}
     for measure, words in MEASURES.items():

@@ -79,11 +79,12 @@ class PastPeriods:
 
     def like(self, period: int, net_load_mw: float, axis: TimeAxis, days: int, hours: int) -> Ints:
         """Of two periods that are equally near, the later is taken."""
-        rows = np.arange(len(self.need_mw))[::-1][: days * axis.day_periods]
+        rows: Ints = np.arange(len(self.need_mw))[::-1][: days * axis.day_periods]
         if not hours:
-            return rows[rows % axis.day_periods == period % axis.day_periods]
+            return np.asarray(rows[rows % axis.day_periods == period % axis.day_periods])
         apart_mw = np.abs(self.net_load_mw[rows] - net_load_mw).round(6)
-        return rows[apart_mw.argsort(kind="stable")[: hours * axis.per_hour : axis.per_hour]]
+        nearest: Ints = apart_mw.argsort(kind="stable")[: hours * axis.per_hour : axis.per_hour]
+        return rows[nearest]
 
 
 def fitted_offers(
