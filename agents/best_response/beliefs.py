@@ -6,13 +6,15 @@ import numpy as np
 
 from agents.best_response.experience import Experience
 from agents.best_response.stack import DemandSample
-from market.core.arrays import Array, Bools, Ints
+from market.core.arrays import Array, Ints
 
 UNDERCUT = 0.01
 """It asks this much less than a price that a rival has kept from day to day."""
 _GRID_PRICES, _MOST_STANDING, _QUANTILES = 56, 40, 24
 _NEAR_ASK = 0.1
 """A period counts half at prices this share away from what was asked in it."""
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread evenly between 0 and 1."""
 _CLEARLY = 0.05
 """A price is clearly above another if by this share."""
 
@@ -72,16 +74,23 @@ def unexplained_at(past: Experience, rows: Ints, sold_mw: Array, paid: Array) ->
     return np.asarray(sold_mw - room_mw)
 
 
-def within_step(past: Experience, rows: Ints, sold_mw: Array, paid: Array, depth: Array) -> Array:
-    """As `unexplained_at`, if the market cleared this share of the way into the nearest step."""
-    step = np.abs(past["price"][rows] - paid[..., None]).argmin(axis=-1)
-    before_mw, after_mw = past["demand_mw"][rows, step], past["demand_mw"][rows, step + 1]
-    return np.asarray(sold_mw - before_mw - depth * (after_mw - before_mw))
+def within_step(past: Experience, rows: Ints, sold_mw: Array, paid: Array) -> Array:
+    """As `unexplained_at`, where a rival's step lies near the price and so is taken to have set it.
 
-
-def near_a_step(past: Experience, rows: Ints, paid: Array) -> Bools:
-    apart = np.abs(_relative(past["price"][rows], paid[..., None]))
-    return np.asarray(apart.min(axis=-1) < _CLEARLY)
+    The least shift would end at the step's edge, where every small seller seems able to move the
+    price. So the samples are spread into the step, as far as the curves are usually wrong.
+    """
+    least_mw, steps = unexplained_at(past, rows, sold_mw, paid), past["price"][rows]
+    step = np.abs(steps - paid[..., None]).argmin(axis=-1)
+    top_mw, bottom_mw = (sold_mw - past["demand_mw"][rows, step + k] for k in (1, 0))
+    edge_mw, wrong_mw = np.clip(0, bottom_mw, top_mw), 3 * np.abs(least_mw).mean(1, keepdims=True)
+    low_mw, high_mw = (
+        np.maximum(bottom_mw, edge_mw - wrong_mw),
+        np.minimum(top_mw, edge_mw + wrong_mw),
+    )
+    depth = (np.arange(rows.shape[1]) + np.arange(len(rows))[:, None] + 1) * _GOLDEN % 1
+    near = np.abs(_relative(past["price"][rows, step], paid)) < _CLEARLY
+    return np.where(near, low_mw + depth * (high_mw - low_mw), least_mw)
 
 
 def corrected(price: Array, demand_mw: Array, sales: Sales) -> DemandSample:

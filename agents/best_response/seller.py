@@ -9,7 +9,6 @@ from agents.best_response.beliefs import (
     Sales,
     corrected,
     demand_at,
-    near_a_step,
     unexplained_at,
     within_step,
 )
@@ -18,9 +17,8 @@ from agents.best_response.stack import DemandSample
 from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
 
 _AUCTION_SAMPLES, _SAMPLES = 6, 24
-_GOLDEN = (5**0.5 - 1) / 2
-"""Its multiples spread evenly between 0 and 1."""
 _RISE = 0.15
+"""Asking the top has moved the price if that is this share above the usual one."""
 _ONE_AREA = 0.05
 """Prices that differ by less than this share are those of one area."""
 
@@ -112,13 +110,10 @@ class Seller:
     ) -> DemandSample:
         rows: Ints = like.rows
         past, asked = self._past, self._asked[rows]
-        # Where a rival set the price, nothing tells how much of its step was left. To assume the
-        # step's edge would make every small seller think that it could move the price.
-        depth = (np.arange(rows.shape[1]) + np.arange(len(rows))[:, None] + 1) * _GOLDEN % 1
         shift_mw = more_mw + np.where(
-            near_a_step(past, rows, paid) & (np.abs(paid - asked) > UNDERCUT / 2),
-            within_step(past, rows, sold_mw, paid, depth),
+            np.abs(paid - asked) < UNDERCUT / 2,  # its own ask set the price
             unexplained_at(past, rows, sold_mw, paid),
+            within_step(past, rows, sold_mw, paid),
         )
         # Any ask down to the price would have done what the top did. That matters if it rose.
         usual = np.median(paid, axis=1, keepdims=True)

@@ -25,7 +25,7 @@ _PROBE_EVERY_DAYS, _LARGE_SHARE = 30, 0.05
 _QUANTITIES = {"both": 16, "quantities": 96}
 """How many it weighs. Where it may also name prices, those do the fine work."""
 _AUCTION_HURDLE, _HURDLE = 0.05, 0.15
-"""The share by which a block must gain to leave its cost. Where a solver clears, curves are guesses."""
+"""The share by which a block must gain to leave its cost. It is more where curves are guesses."""
 _WITHHOLDING_MUST_GAIN = 0.01
 """A price is preferred to withholding, since capacity with a price can still sell in real time."""
 

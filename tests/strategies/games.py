@@ -56,6 +56,48 @@ GAMES = {
 }
 
 
+class Contest(NamedTuple):
+    """A game of firms that all follow best_response. It gives a mean price, or a joint profit."""
+
+    game: Game
+    answer: float
+    tolerance: float
+    settings: tuple = ()
+    pricing: str | None = None
+    """If it is named, the answer is the joint profit."""
+    days: tuple = (40, 60)
+
+    def play(self, seed):
+        firms = self.game.firms
+        units = [unit(name, mw, COST) for name, mw in firms.items()] + list(self.game.rivals)
+        agents = {name: {"strategy": "best_response", **dict(self.settings)} for name in firms}
+        case = market(units, self.game.load, agents, RULES | {"pricing": self.pricing or "uniform"})
+        days = list(days_of(case, self.days[1], seed))[self.days[0] :]
+        if self.pricing:
+            return float(np.mean([sum(profit(day, firm) for firm in firms) for day in days]))
+        return float(np.mean([day.prices.at("A").mean() for day in days]))
+
+
+def _duopoly(load_mw, *rivals, mw=60, firms=2):
+    return Game({f"F{n}": mw for n in range(firms)}, {"mw": [load_mw]}, {}, 0, 0, rivals)
+
+
+QUANTITIES = (("chooses", "quantities"),)
+BEST_RESPONSE_GAMES = {
+    "Bertrand": Contest(GAMES["Bertrand"], COST, 0.01),
+    "Bertrand, against a cost of 30": Contest(
+        _duopoly(100, unit("R", 120, 30), mw=120, firms=1), 30, 0.011, days=(5, 10)
+    ),
+    "Monopoly": Contest(cournot(1, 100), 60, 1, days=(5, 15)),
+    "Cournot, two firms": Contest(cournot(2, 50), 140 / 3, 1.5, QUANTITIES),
+    "Cournot, three firms": Contest(cournot(3, 40), 40, 1.5, QUANTITIES),
+    "Pivotal firm": Contest(GAMES["Pivotal firm"], CAP, 0.01, days=(5, 10)),
+    # Two firms of 60 MW and a load of 90 (Fabra, von der Fehr and Harbord 2006).
+    "One price": Contest(_duopoly(90), 80 * 90, 72, pricing="uniform", days=(60, 80)),
+    "Pay-as-bid": Contest(_duopoly(90), 2 * 80 * 30, 720, pricing="pay_as_bid", days=(30, 130)),
+}
+
+
 def uniform_wind(agent, surplus, deficit):
     """Wind is equally likely to be any of 2.5, 7.5, ... 97.5 MW, so a quantile is its own MW."""
     case = windy(agent, surplus, deficit)
