@@ -129,8 +129,9 @@ class OrderBook:
         return type(self)(self.day, known, self.net_load_mw[rows], self.exposed_mw[rows], orders)
 
     def position_mw(self, names: Collection[str]) -> Array:
+        """What these assets were exposed to the price with, beyond the forecast of renewables."""
         rows = [self._rows[name] for name in names if name in self._rows]
-        return np.asarray(self.exposed_mw[rows].sum(axis=0))
+        return np.asarray((self.exposed_mw[rows] + np.minimum(self.net_load_mw[rows], 0)).sum(0))
 
     @cached_property
     def state(self) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class Seller:
         return Likeness(rows, np.column_stack((like.weights, like.weights[:, 0])))
 
     def others_mw(self) -> Array:
-        """The rest of the owner's position that its price is paid on."""
+        """The rest of the owner's position that its price is paid on, but for what is foreseen."""
         past, rows = self._past, self.like.rows
         mw = past["others_mw"][rows]
         if len(self._places) < past["paid"].shape[1]:

@@ -117,7 +117,7 @@ class ThermalBestResponse(CurveReader):
         """For each unit of the area, its blocks' prices and the capacity that it offers."""
         rules, units = observation.rules, [observation.truthful[place] for place in area]
         blocks, seller = Blocks.of(units), self._seller(observation, ENERGY, area)
-        others_mw = seller.others_mw() + blocks.forced_mw - observation.cover_mw
+        others_mw = seller.others_mw() + blocks.forced_mw + observation.foreseen_position_mw
         low = float(blocks.cost.min())
         if others_mw.min() < 0:  # a net buyer may gain by a price below its cost
             low = min(low, 0.0)

@@ -60,6 +60,15 @@ class Observation(Generic[OfferT]):
         return np.asarray(self.net_load_mw - own_mw + np.zeros(self.axis.periods))
 
     @cached_property
+    def foreseen_position_mw(self) -> Array:
+        """The forecast of the owner's renewables in other roles, less its forward cover."""
+        own = {truth.name for truth in self.truthful}
+        others = (t.forecast_net_load_mw for t in self.portfolio if t.name not in own)
+        return sum(
+            (-np.minimum(mw, 0) for mw in others), np.zeros(self.axis.periods) - self.cover_mw
+        )
+
+    @cached_property
     def rng(self) -> np.random.Generator:
         """This agent's own random stream for the day."""
         return self._stream()

@@ -49,7 +49,7 @@ class ResidualDemand:
         """The expected position of the owner's other assets, less what it has sold forward."""
         past_mw = [day.others_mw[like] for day, like in zip(self._days, self._like, strict=True)]
         usual_mw = np.mean(past_mw, axis=0) if past_mw else np.zeros(self._observation.axis.periods)
-        return np.asarray(usual_mw - self._observation.cover_mw)
+        return np.asarray(usual_mw + self._observation.foreseen_position_mw)
 
     def revenue(self, mw: Array) -> Array:
         """For each hour, of all the owner's position that the price is paid on."""

@@ -19,7 +19,7 @@ class TradedDay:
     own: OrderBook
     """The division's own offers as they were cleared, and their awards and prices."""
     others_mw: Array
-    """The day-ahead position of the owner's assets in other roles."""
+    """The position of the owner's assets in other roles, less its renewables' forecast."""
 
     @cached_property
     def net_load_mw(self) -> Array:

@@ -18,8 +18,8 @@ contracts: {rule: adaptive, term_days: 1, activation_fee: 8}
 agents:
   Northwind: {strategy: learning}
   Seabreeze: {strategy: quantile}
-  Harbour Power: {strategy: bandit}
-  Valley Energy: {strategy: roth_erev}
+  Harbour Power: {strategy: best_response}
+  Valley Energy: {strategy: best_response}
   HomeFlex: {strategy: paired}
   WorkFlex: {strategy: adaptive}
   Mill: {strategy: flexible}
