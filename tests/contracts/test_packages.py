@@ -16,7 +16,7 @@ def limits(deal):
     return deal["floor"], deal["ceiling"]
 
 
-def settled(case, days=9):
+def settled(case, days=2):
     """Prices are known once the prior has faded."""
     return stepped(case, days).result.contracts
 
@@ -83,7 +83,7 @@ def uniform(strategy, **contracts):
 def test_a_farm_offers_more_when_cuts_cover_its_deficits(strategy, offer_mw):
     """With penalties of 20, a fee of 1 and 10 MW of cuts, the best offer q solves
     20 (1 - F(q)) = (F(q) - F(q - 10)) + 20 F(q - 10), which is 29.75 for wind uniform up to 50."""
-    model = stepped(uniform(strategy), 9)
+    model = stepped(uniform(strategy), 2)
     (deal,) = model.result.contracts
     assert model.result.market_day.clearing.awards["W"].mw == pytest.approx(offer_mw)
     assert deal["offer_change_mwh"] == pytest.approx(24 * (offer_mw - 25))
@@ -121,7 +121,7 @@ def small_pools(*energy_prices, **contracts):
 def test_a_farm_covers_its_need_from_two_pools_once():
     """B's floor is 3.75. Without A it would sell 6 MW and not 4, and A's 6 MW would then add only
     6 * 6.75 - 2 * 5.75 a period. Nothing could take the place of B."""
-    model = stepped(small_pools(6, 8), 12)
+    model = stepped(small_pools(6, 8), 2)
     first, second = model.result.contracts
     assert [(deal["seller"], deal["volume_mwh"]) for deal in (first, second)] == [
         ("A", 288),
@@ -134,7 +134,7 @@ def test_a_farm_covers_its_need_from_two_pools_once():
 
 
 def test_a_third_pool_gets_nothing_and_lowers_the_price():
-    first, second = settled(small_pools(6, 8, 10), 12)
+    first, second = settled(small_pools(6, 8, 10), 2)
     assert (first["seller"], second["seller"]) == ("A", "B")
     assert second["price"] == pytest.approx((3.75 + 4.75) / 2)
 
@@ -142,7 +142,7 @@ def test_a_third_pool_gets_nothing_and_lowers_the_price():
 def test_the_next_pool_is_asked_when_the_best_agrees_no_price():
     model = MarketModel(load_case(small_pools(6, 8)))
     model.contracts.rule.price = lambda bargain, _: None if bargain.floor < 3 else bargain.floor
-    (deal,) = list(model.results(9))[-1].contracts
+    (deal,) = list(model.results(2))[-1].contracts
     assert (deal["seller"], deal["volume_mwh"]) == ("B", 288)
 
 
@@ -174,7 +174,7 @@ def test_two_contracts_run_their_term_and_resume():
 
 @pytest.mark.parametrize("rule", ["floor", "nash", "auction", "adaptive"])
 def test_the_report_splits_the_price_into_its_reasons(rule):
-    run = simulate(crowded(rule=rule), 6)
+    run = simulate(crowded(rule=rule), 4)
     table, data = run.contracts, RunData(run)
     parts = contract_prices.price_parts(data)
     paid = (

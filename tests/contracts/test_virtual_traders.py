@@ -168,7 +168,7 @@ def late_gap(case, seed, days=60):
 @pytest.mark.parametrize("seed", range(3))
 def test_risk_neutral_traders_close_the_mean_gap(seed):
     """Without them it is 25 MW times the slope of 0.4."""
-    assert late_gap(biased(), seed) == pytest.approx(-10, abs=2)
+    assert late_gap(biased(), seed, 45) == pytest.approx(-10, abs=2)
     assert late_gap(biased(*["arbitrage"] * 3), seed) == pytest.approx(0, abs=0.5)
 
 

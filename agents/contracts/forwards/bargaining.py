@@ -137,7 +137,7 @@ class ForwardTalks:
         for position, row in zip(positions, rows, strict=True):
             if position.pricing != "bargained" or (agreed := position.agreement) is None:
                 continue
-            if position.name in self._memories and row.volume_mwh > NEGLIGIBLE_MW:
+            if row.volume_mwh > NEGLIGIBLE_MW:
                 self._teach_rule(agreed, row)
             if (age_days := agreed.age_days + 1) < self._term_days(self._terms[position.name]):
                 self.running[position.name] = agreed._replace(age_days=age_days)
@@ -146,6 +146,8 @@ class ForwardTalks:
         """Each side's gain is what it expected, risk included, moved by the surprise in price."""
         assert agreed.floor is not None
         assert agreed.ceiling is not None
+        if agreed.floor >= agreed.ceiling - _SAME_PRICE:  # the rule was not asked
+            return
         surprise = row.day_ahead - agreed.expected_price
         gains = agreed.ceiling - agreed.price + surprise, agreed.price - agreed.floor - surprise
         self.rule.learn(agreed.price, *gains, self._memories[row.forward])
