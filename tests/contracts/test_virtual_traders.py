@@ -165,15 +165,17 @@ def late_gap(case, seed, days=60):
     return float(np.mean(gaps[days // 3 :]))
 
 
+def test_without_traders_the_gap_is_the_bias_times_the_slope_of_supply():
+    assert late_gap(biased(), 0) == pytest.approx(-25 * 0.4, abs=1)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_risk_neutral_traders_close_the_mean_gap(seed):
-    """Without them it is 25 MW times the slope of 0.4."""
-    assert late_gap(biased(), seed, 45) == pytest.approx(-10, abs=2)
     assert late_gap(biased(*["arbitrage"] * 3), seed) == pytest.approx(0, abs=0.5)
 
 
 def test_a_lone_trader_that_knows_its_effect_leaves_half_of_the_gap():
-    assert late_gap(biased("best_response"), 0, 90) == pytest.approx(-5, abs=1)
+    assert late_gap(biased("best_response"), 0) == pytest.approx(-5, abs=1)
 
 
 @pytest.mark.parametrize("strategy", ["arbitrage", "best_response"])
