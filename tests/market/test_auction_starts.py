@@ -52,6 +52,19 @@ def test_a_cheap_minimum_keeps_a_unit_on_through_a_trough():
     assert day.actual("coal") == [100, 70, 100]
 
 
+def test_a_sliver_of_capacity_cannot_keep_a_unit_on():
+    truth = days.unit("gas", 60, 50, [0] * 3, capacity_mw=mw(60, 60, 5), **GAS)[0]
+    offer, note = truth.changed(available_mw=mw(20, 0.01, 5)).for_auction()[0].admitted()
+    assert offer.available_mw.tolist() == [20, 0, 5]
+    assert "counts as none" in note
+
+
+def test_a_must_run_unit_may_have_had_other_blocks_yesterday():
+    state = UnitState(1, 9, 20, won_prices=(40, 45, 50))
+    day = coal_and_gas([90], rules={"pricing": "pay_as_bid"}, must_run=True, state=state)
+    assert day.account("gas")["energy"] == 20 * 40
+
+
 def test_a_dear_minimum_lifts_the_rest():
     day = coal_and_gas([105, 150], min_price=mw(65, 65))
     assert day.market_day.clearing.prices.tolist() == [[65, 65]]

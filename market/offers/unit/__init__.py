@@ -13,7 +13,12 @@ from market.core.awards import Award, Delivery
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
 from market.offers.base import Accepted, Block, Curve, Quote
-from market.offers.unit.auction import changes_for_auction, unit_awards, unit_curves
+from market.offers.unit.auction import (
+    changes_for_auction,
+    unit_awards,
+    unit_curves,
+    without_slivers,
+)
 from market.offers.unit.limits import ThermalUnit
 from market.offers.unit.must_run import with_reachable_must_run
 from market.offers.unit.self_schedule import best_profit, forgone_margin
@@ -46,14 +51,14 @@ class UnitOffer(ThermalUnit):
         return self.must_run_mw is None or not self.axis.in_day(self.must_run_mw).any()
 
     def admitted(self) -> tuple[Self, str | None]:
+        unit, dropped = without_slivers(self)
         if self.self_committed and not self.min_mw and self.must_run_mw is None:
-            return self, None
-        unit, ignored = self, None
+            return unit, dropped
         if self.min_price is not None:
-            unit, ignored = self.changed(min_price=None), "only an auction reads min_price"
+            unit, dropped = self.changed(min_price=None), "only an auction reads min_price"
         unit, lowered = with_reachable_must_run(unit)
         unit, raised = unit.with_unavoidable_output()
-        return unit, "; ".join(filter(None, (ignored, lowered, raised))) or None
+        return unit, "; ".join(filter(None, (dropped, lowered, raised))) or None
 
     def for_auction(self) -> tuple[Self, str | None]:
         if self.self_committed:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from market.offers.base import Curve
 from market.offers.unit.limits import ThermalUnit
 from market.offers.unit.table import UnitTable
 
+UnitT = TypeVar("UnitT", bound=ThermalUnit)
 BELOW_MINIMUM = (
     "a unit was awarded less than its minimum output; it runs at its award, and pays any start and"
     " no-load costs in full"
@@ -32,7 +33,7 @@ _UNLIMITED: dict[str, Any] = {
 
 def changes_for_auction(unit: ThermalUnit) -> dict[str, Any]:
     """Blocks, costs and must-run output remain. The limits that tie periods together go."""
-    changes = _UNLIMITED | _blocks(unit) if unit.min_mw else _UNLIMITED.copy()
+    changes = _UNLIMITED | _blocks(unit)
     changes["min_mw"], changes["stable_mw"] = unit.min_mw if unit.must_run else 0.0, unit.min_mw
     if unit.state.hours < unit.axis.period_h:  # no rest is due
         changes["state"] = replace(changes.get("state", unit.state), hours=unit.axis.period_h)
@@ -52,9 +53,10 @@ def _blocks(unit: ThermalUnit) -> dict[str, Any]:
         changes = {"block_mw": size_mw, "block_price": unit.block_price.take(source, axis=0)}
         if unit.block_offset.ndim:
             changes["block_offset"] = unit.block_offset[source]
-        if len(won := unit.state.won_prices) == len(unit.block_mw):
-            changes["state"] = replace(unit.state, won_prices=tuple(won[k] for k in source))
-    if unit.min_price is not None:
+    if (won := unit.state.won_prices) and len(won) != len(source):  # it had other blocks then
+        won = tuple(won[min(k, len(won) - 1)] for k in source)
+        changes["state"] = replace(unit.state, won_prices=won)
+    if unit.min_price is not None and unit.min_mw:
         price = np.maximum(unit.block_price[source], unit.min_price)
         price[:lowest] = unit.min_price
         changes["block_price"] = price
@@ -73,6 +75,17 @@ def _cut_at(block_mw: tuple[float, ...], mw: float) -> tuple[Array, list[int], i
         start_mw += size_mw
         lowest += below_mw >= parts_mw[0] - 1e-6
     return read_only(sizes_mw), source, lowest
+
+
+def without_slivers(unit: UnitT) -> tuple[UnitT, str | None]:
+    """An award may be below the minimum, so a sliver of capacity would keep it on cheaply."""
+    if unit.available_mw is unit.capacity_mw or unit.must_run or not unit.stable_mw:
+        return unit, None
+    least_mw = np.minimum(unit.capacity_mw, unit.stable_mw) - NEGLIGIBLE_MW
+    if not (slivers := (unit.available_mw > 0) & (unit.available_mw < least_mw)).any():
+        return unit, None
+    note = "capacity that was offered below a unit's minimum output counts as none"
+    return unit.changed(available_mw=unit.available_mw * ~slivers), note
 
 
 def unit_curves(units: Sequence[ThermalUnit]) -> list[Curve]:
