@@ -1,6 +1,6 @@
 """The CPU time of an auction of national size, by stage of the day. It needs no data.
 
-python -m benchmarks.auction_year [--days 365] [--strategy truthful]
+python -m benchmarks.auction_year [--days 365] [--strategy cycling]
 """
 
 import argparse
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from market.core.garbage import rare_collection
 from simulation import MarketModel, load_case
 from simulation.results.recording import day_tables
 
@@ -78,7 +79,9 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--strategy", default="cycling")
     arguments = parser.parse_args()
-    for stage, ms in measure(national_case(arguments.days, arguments.strategy)).items():
+    with rare_collection():  # as in a run
+        spent = measure(national_case(arguments.days, arguments.strategy))
+    for stage, ms in spent.items():
         print(f"{stage:10}{ms:7.1f} ms a day")
 
 

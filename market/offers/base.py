@@ -126,6 +126,10 @@ class Offer(Frozen, ABC):
         """The regulated price of what is paid as delivered, if there is one."""
         return None
 
+    def has_fixed_price(self, rules: Rules) -> bool:
+        """Whether what it is paid for a MWh stays the same when that period's price moves."""
+        return self.paid_as_delivered and self.tariff(rules) is not None
+
     def foreseen_imbalance_mw(self, award: Award, least_mw: Array, most_mw: Array) -> Array:
         """The surplus that it was sure of, given its `Outcome.range_mw`. A deficit is negative."""
         if self.consumer is not None:

@@ -69,6 +69,11 @@ class WindOffer(Offer):
     def tariff(self, rules: Rules) -> float | None:
         return rules.wind_tariff if self.wind and self.support is None else None
 
+    def has_fixed_price(self, rules: Rules) -> bool:
+        if self.support is None:
+            return super().has_fixed_price(rules)
+        return self.support.scheme != "premium" and self.support.market_value == "period"
+
     def foreseen_imbalance_mw(self, award: Award, least_mw: Array, most_mw: Array) -> Array:
         """Only what its own quantity or price brought about counts, not the operator's choice."""
         offered_mw = self.axis.in_day(self.offered_mw)
@@ -129,6 +134,8 @@ class WindOffer(Offer):
 
     def filled_mw(self, output_mw: Array) -> Array:
         """The share of this output that falls in each step, with the steps as a new first axis."""
+        if self.ask_price is None or self.ask_price.ndim == 1:
+            return output_mw[None]
         edges_mw = self.step_edges_mw()[:, : output_mw.shape[-1]]
         return np.diff([np.minimum(output_mw, edge_mw) for edge_mw in edges_mw], axis=0)
 

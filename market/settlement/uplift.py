@@ -93,5 +93,11 @@ class Account:
             return None
         earned = true.award_profit + self.reserve.income - self.reserve.true_cost
         later, uplift = self.real_time_margin(true) or 0.0, self.make_whole + self.opportunity
-        lost, still = round(best - earned, 6), round(best - earned - (later + uplift), 6)
-        return best, earned, later, uplift, max(0.0, lost), max(0.0, still)
+        lost, still = best - earned, best - earned - (later + uplift)
+        return (
+            best,
+            earned,
+            later,
+            uplift,
+            *(amount if amount > 5e-7 else 0.0 for amount in (lost, still)),
+        )

@@ -143,6 +143,12 @@ def test_load_pays_the_support_and_a_tariff_is_all_that_a_farm_earns():
     assert paid(result, "support_charge", "town") == pytest.approx(-0.75 * paid(result))
 
 
+@pytest.mark.parametrize(("scheme", "fixed"), [("tariff", True), ("cfd", True), ("premium", False)])
+def test_a_farm_whose_price_is_fixed_gains_nothing_from_a_higher_one(scheme, fixed):
+    model = MarketModel(load_case(glut({"scheme": scheme, "price": 60})))
+    assert model.forecast().truths["farm"].has_fixed_price(model.rules) is fixed
+
+
 def test_the_audit_finds_wrong_support():
     day = Planted(glut({"scheme": "premium", "price": 25}), 60)
     assert day.add("operator", "farm", "support", "farm").is_caught("payment", "farm", "support")

@@ -32,8 +32,8 @@ class UnitOffer(ThermalUnit):
     """The offer of a generator."""
 
     def quotes(self, rules: Rules) -> list[Quote]:
-        blocks = zip(self.offered_mw, self.block_price, strict=True)
-        rows = [Quote("energy", mw, price) for mw, price in blocks]
+        mw, price = self.offered_mw, self.block_price
+        rows = [Quote("energy", mw[block], price[block]) for block in range(len(mw))]
         for product, price in self.reserve_price.items():
             limit_mw = np.minimum(self.available_mw, self.reserve_limit_mw(product, rules))
             rows.append(Quote(product, limit_mw, price))

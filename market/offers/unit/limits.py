@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from math import inf
 from typing import Any, ClassVar, Self
 
@@ -20,6 +20,13 @@ RAISED = "offered capacity was raised to the output that the unit cannot avoid"
 @cache
 def _field_names(kind: Any) -> frozenset[str]:
     return frozenset(item.name for item in fields(kind))
+
+
+@lru_cache(maxsize=4096)
+def _starts_mw(block_mw: bytes) -> Array:
+    """A unit's blocks are the same from day to day."""
+    size_mw = np.frombuffer(block_mw)
+    return read_only(size_mw.cumsum() - size_mw)
 
 
 @dataclass(frozen=True)
@@ -112,7 +119,7 @@ class ThermalUnit(Offer):
     def changed(self, **changes: Any) -> Self:
         """Each unit is copied several times a day, so only what changes is frozen anew."""
         names, own = _field_names(type(self)), vars(self)
-        if not changes.keys() <= names or "capacity_mw" in changes:
+        if not changes.keys() <= names or changes.get("capacity_mw") is ABSENT:
             return super().changed(**changes)
         values = own.copy()
         for derived in own.keys() - names if len(own) > len(names) else ():
@@ -133,8 +140,7 @@ class ThermalUnit(Offer):
 
     @cached_property
     def block_start_mw(self) -> Array:
-        start_mw: Array = self.block_mw.cumsum() - self.block_mw
-        return start_mw
+        return _starts_mw(np.asarray(self.block_mw, float).tobytes())
 
     @cached_property
     def offered_mw(self) -> Array:

@@ -45,10 +45,10 @@ class WindFleet(Fleet[WindOffer]):
         """Where its steps begin and end, and their prices, each as (steps, periods)."""
         farm, sold_mw = self.offers[place], self.position_mw[place]
         true = farm.real_time_price(self.members.prices[place], self.rules)
+        if farm.ask_price is None:
+            return np.array((0 * true, np.inf + true, true))[:, None]
         edges_mw = self.axis.in_day(farm.step_edges_mw())
         bottom_mw, top_mw = edges_mw[:-1], edges_mw[1:]
-        if farm.ask_price is None:
-            return np.array((bottom_mw, top_mw, true[None]))
         asked = self.axis.in_day(farm.step_price(self.rules))
         sold = (bottom_mw, np.minimum(top_mw, sold_mw), np.minimum(asked, true))
         return np.concatenate((sold, (np.maximum(bottom_mw, sold_mw), top_mw, asked)), axis=1)
