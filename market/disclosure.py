@@ -93,7 +93,7 @@ class OrderBook:
         for row, offer in zip(exposed_mw, offers, strict=True):
             if offer.customers_mw is not None:
                 row += axis.in_day(offer.customers_mw)
-            elif offer.paid_as_delivered and offer.tariff(day.rules) is not None:
+            elif offer.has_fixed_price(day.rules):
                 row[:] = 0
         names = [offer.name for offer in offers]
         return cls(scenarios.day, names, axis.in_day(net_load_mw), exposed_mw, orders)

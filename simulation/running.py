@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from market.core.awards import PRODUCTS, Clearing
 from market.core.errors import InputError
+from market.core.garbage import rare_collection
 from market.core.notes import collected_notes
 from market.core.time_axis import TimeAxis
 from simulation.cases import CaseLike, days_and_seed, load_case
@@ -114,6 +115,8 @@ def run_model(
     with ExitStack() as stack:
         # The matrices are small: more threads only spin, and would change the order of sums.
         stack.enter_context(threadpool_limits(1))
+        if model.operator.design.family == "auction":
+            stack.enter_context(rare_collection())
         tables = (
             RunTables(model.world, days) if folder is None else RunWriter(model.world, days, folder)
         )
