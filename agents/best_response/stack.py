@@ -57,7 +57,12 @@ class Stack:
         place = np.arange(len(price))
         away = np.where(place == at_cost[..., None], 0, np.abs(price - cost[..., None]))
         gains -= _NEAR_COST * (self.size_mw[..., None] + 1e-3) * away
-        gains += hurdle * np.maximum(gains, 0) * (place == at_cost[..., None])
+        own = gains
+        if hurdle and self._others_mw.min() < 0:
+            # What it saves on forward sales is no margin, and would dwarf any gain from a price.
+            long_mw = np.maximum(self._others_mw[:, 0, 0], 0)
+            own = Stack(self.size_mw, cost, long_mw, self._demand)._gains(as_bid)
+        gains += hurdle * np.maximum(own, 0) * (place == at_cost[..., None])
         # Only a net buyer gains by selling below cost.
         barred = (place < at_cost[..., None]) & (self._others_mw >= 0)
         if highest is not None:
