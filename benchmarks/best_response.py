@@ -16,15 +16,15 @@ FIRST_SEED = 1000
 
 
 def _shares(study, firms):
-    owners = study.summary["owners"]
+    owners = study.summary()["owners"]
     return [100 * (owners[firm]["regret_share"] or 0) for firm in firms]
 
 
 def regret(seeds):
     print("Regret as a share of profit, %: after 40 days, and frozen then, on other weather")
     found = []
-    for firms in (2, 3, 5, 7, 10):
-        for seed in seeds:
+    for seed in seeds:
+        for firms in (2, 3, 5, 7, 10):
             case = auction(seed + 10 * firms, firms)
             asked = {"regret_days": 10, "starts": 0}
             learning = power(case, days=60, warm_up=40, **asked)
