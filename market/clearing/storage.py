@@ -14,6 +14,10 @@ from market.offers import Offer
 from market.offers.base import Curve
 from market.offers.storage import StorageOffer
 
+LATER_DAYS = (
+    "the energy that stores keep for later days is valued by today's offers and those days'"
+    " day-ahead forecasts; see days_ahead"
+)
 _TIE_BREAKS = 1e-3
 """The small preferences that choose between equal plans move a price by less than this."""
 

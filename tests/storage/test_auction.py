@@ -45,6 +45,7 @@ def test_it_fills_on_a_cheap_day_for_a_dear_one_three_days_later(tmp_path):
     days = run(case, 5, clearing="auction")
     near([detail(day, "S", "stored_mwh")[-1] for day in days], [200, 200, 200, 0, 0])
     near(sum(profit(day, "S") for day in days), 200 * (90 - 10 / 0.9))
+    assert any("see days_ahead" in note for note in days[0].notes)
     for myopic in ({"days_ahead": 0}, {"final_mwh": 0}):
         days = run(case | {"storage": [store | myopic]}, 4, clearing="auction")
         near([actual(day, "S") for day in days], 0)

@@ -1,8 +1,10 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from market.audit import Audit
 from simulation import MarketModel
 from tests.storage.markets import BEST, earnings, ladder, shifted_mw, two_curves, windy_market
 from tests.systems.small import load, near, profit, run, scheduled, unit
@@ -85,3 +87,20 @@ def test_an_impossible_premium_is_refused():
     assert "premium_mw must be a NumPy array" in fault(premium_price=rising)
     assert "between -400 and 400" in fault(premium_mw=zero + 500, premium_price=rising)
     assert "any price" in fault(premium_mw=zero, premium_price=rising, plan_mw=zero[0])
+
+
+def test_the_audit_finds_a_schedule_that_ignores_the_premium():
+    day = run(two_curves(1), 2, clearing="auction")[-1]
+    offers = [
+        offer.changed(premium_price=1.1 * offer.premium_price) if offer.name == "S0" else offer
+        for offer in day.market_day.offers
+    ]
+    findings = Audit(day.market_day.network).check(
+        replace(day.market_day, offers=offers), day.settlement
+    )
+    assert [(finding.check, finding.subject) for finding in findings] == [("support", "S0")]
+
+
+def test_a_schedule_within_the_pricing_specks_of_a_step_passes_the_audit():
+    model = MarketModel(windy_market(14, "deterministic", 200) | {"agents": {"S": BEST}})
+    assert [finding for day in model.results(5) for finding in day.findings] == []
