@@ -6,7 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from market.clearing.base import CLEARING_MODELS, ClearingModel
-from market.clearing.storage import awaits_schedule, price_with_stores, with_stores_scheduled
+from market.clearing.storage import (
+    LATER_DAYS,
+    awaits_schedule,
+    price_with_stores,
+    with_stores_scheduled,
+)
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.core.awards import Award, Clearing
 from market.core.merit import LAST, merit_order
@@ -31,7 +36,8 @@ class Auction(ClearingModel):
 
     def ignored(self, risk: Risk, scenarios: Scenarios) -> list[str]:
         limited = self.network.branches and self.rules.network == "both"
-        return ["line limits bind only in real time"] if limited else []
+        notes = ["line limits bind only in real time"] if limited else []
+        return [*notes, LATER_DAYS] if len(scenarios.net_load_rise_mw) else notes
 
     def clear(self, offers: Sequence[Offer], scenarios: Scenarios, risk: Risk) -> Clearing:
         rules, axis = self.rules, scenarios.axis

@@ -57,7 +57,8 @@ class StorageAudit(AssetAudit[StorageOffer]):
         """
         mw, price = self.scheduled_mw, self.ahead
         paid = price.paid - self._premium(mw)
-        edges = price.low - self._premium(mw + SPECK_MW), price.high - self._premium(mw - SPECK_MW)
+        near_mw = SPECK_MW * self.periods  # a store can gather every period's speck in one
+        edges = price.low - self._premium(mw + near_mw), price.high - self._premium(mw - near_mw)
         # An idle store may be barred from one direction, where it would otherwise go both ways.
         burns = paid / self.inward < (paid - self.wear) * self.outward + CENT
         burns &= self.inward * self.outward < 1
