@@ -10,9 +10,11 @@ from market.core.arrays import Array, Ints
 
 UNDERCUT = 0.01
 """It asks this much less than a price that a rival has kept from day to day."""
-_GRID_PRICES, _MOST_STANDING, _QUANTILES = 56, 40, 24
+_GRID_PRICES, _MOST_STANDING, _QUANTILES = 56, 40, 16
 _NEAR_ASK = 0.1
 """A period counts half at prices this share away from what was asked in it."""
+_SELDOM = 0.8
+"""The quantile of past sales that counts as their usual limit."""
 _GOLDEN = (5**0.5 - 1) / 2
 """Its multiples spread evenly between 0 and 1."""
 _CLEARLY = 0.05
@@ -100,31 +102,38 @@ def corrected(price: Array, demand_mw: Array, sales: Sales) -> DemandSample:
     period counts most at prices near those that were asked in it. Only the chance of selling a
     quantity at a price matters to a stack, so the new curves are quantiles of the old ones.
     """
-    lowest, highest = sales.lowest_ask[..., None], sales.highest_ask[..., None]
-    apart = _relative(price, np.clip(price, lowest, highest)) / _NEAR_ASK
-    weights = sales.weights[..., None] / (1 + apart**2)
-    levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-    quantiles_mw = _quantiles(_within_reason(price, demand_mw, sales), weights, levels)
+    at = price[:, None]  # samples are the last axis here, where sorting is quickest
+    lowest, highest = sales.lowest_ask[:, None], sales.highest_ask[:, None]
+    apart = _relative(at, np.clip(at, lowest, highest)) / _NEAR_ASK
+    weights = sales.weights[:, None] / (1 + apart * apart)
+    most_mw = np.maximum(_usual_mw(price, sales)[..., None], sales.mw[:, None])
+    quantiles_mw = _quantiles(np.minimum(demand_mw.swapaxes(1, 2), most_mw), weights)
     # What can be sold at a price can be sold at any lower one.
-    falling_mw = np.maximum.accumulate(quantiles_mw[..., ::-1], axis=2)[..., ::-1]
-    return DemandSample(price, falling_mw, np.full(falling_mw.shape[:2], 1 / _QUANTILES))
+    falling_mw = np.maximum.accumulate(quantiles_mw[:, ::-1], axis=1)[:, ::-1].swapaxes(1, 2)
+    chance = np.full(falling_mw.shape[:2], 1 / _QUANTILES)
+    return DemandSample(price, np.ascontiguousarray(falling_mw), chance)
 
 
-def _within_reason(price: Array, demand_mw: Array, sales: Sales) -> Array:
-    """No curve promises more at a price than was usually sold at clearly lower ones."""
-    mw = np.broadcast_to(sales.mw[..., None], demand_mw.shape)
-    cheaper = sales.weights[..., None] * (_relative(price, sales.paid[..., None]) > _CLEARLY)
-    usual_mw = np.where(cheaper.any(axis=1)[:, None], _quantiles(mw, cheaper, [0.8]), np.inf)
-    return np.asarray(np.minimum(demand_mw, np.maximum(usual_mw, mw)))
+def _usual_mw(price: Array, sales: Sales) -> Array:
+    """What was seldom passed at prices clearly below each. No curve may promise more there."""
+    rows = np.arange(len(sales.mw))[:, None]
+    order = rows, sales.mw.argsort(axis=1, kind="stable")
+    cheaper = price[:, None] > (sales.paid + _CLEARLY * np.abs(sales.paid))[order][:, None]
+    reached = (cheaper * sales.weights[order][:, None]).cumsum(axis=2)
+    place = (reached < _SELDOM * reached[..., -1:]).sum(axis=2)
+    return np.where(reached[..., -1] > 0, sales.mw[order][rows, place], np.inf)
 
 
 def _relative(price: Array, other: Array) -> Array:
     return np.asarray(2 * (price - other) / (np.abs(price) + np.abs(other) + 1e-6))
 
 
-def _quantiles(values: Array, weights: Array, levels: Array | list[float]) -> Array:
-    """Over the samples, which are the second axis."""
-    order = values.argsort(axis=1, kind="stable")
-    reached = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
-    places = np.stack([(reached < level * reached[:, -1:]).sum(axis=1) for level in levels], axis=1)
-    return np.take_along_axis(values, np.take_along_axis(order, places, axis=1), axis=1)
+def _quantiles(values: Array, weights: Array) -> Array:
+    """Evenly spaced ones along the last axis. Each value is repeated for as many as it spans."""
+    count = values.shape[-1]
+    order = values.reshape(-1, count).argsort(axis=1)
+    order += count * np.arange(len(order))[:, None]
+    reached = weights.ravel()[order].cumsum(axis=1)
+    passed = (reached * (_QUANTILES / reached[:, -1:]) + 0.5).astype(np.int64)
+    spans = np.diff(passed, prepend=0).ravel()
+    return values.ravel()[order.ravel().repeat(spans)].reshape(*values.shape[:-1], _QUANTILES)

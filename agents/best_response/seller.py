@@ -16,7 +16,7 @@ from agents.best_response.experience import Experience, Likeness
 from agents.best_response.stack import DemandSample
 from market.core.arrays import NEGLIGIBLE_MW, Array, Ints
 
-_AUCTION_SAMPLES, _SAMPLES = 6, 24
+_AUCTION_SAMPLES, _SAMPLES = 6, 16
 _RISE = 0.15
 """Asking the top has moved the price if that is this share above the usual one."""
 _ONE_AREA = 0.05

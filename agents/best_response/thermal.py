@@ -20,7 +20,7 @@ from market.core.rules import Rules
 from market.disclosure import ENERGY
 from market.offers import UnitOffer
 
-_OPENING_DAYS = 3
+_OPENING_DAYS, _QUIET_DAYS = 3, 3
 _PROBE_EVERY_DAYS, _LARGE_SHARE = 30, 0.05
 _QUANTITIES = {"both": 16, "quantities": 96}
 """How many it weighs. Where it may also name prices, those do the fine work."""
@@ -79,7 +79,7 @@ class ThermalBestResponse(CurveReader):
                 reserve[place][product] = price
         each = zip(units, changes, reserve, strict=True)
         offers = [unit.changed(**change, reserve_price=held) for unit, change, held in each]
-        self.told = _conduct(offers, units)
+        self.told = _conduct(offers, units, observation.axis.in_day(observation.rest_net_load_mw))
         return offers
 
     def _trial_floor(self, observation: Observation[UnitOffer]) -> Array | None:
@@ -161,6 +161,8 @@ class ThermalBestResponse(CurveReader):
         able = [place for place, unit in enumerate(units) if product in unit.reserve_price]
         if not (able and past) or self.settings.chooses == "quantities":
             return {}
+        if past["demand_mw"][-_QUIET_DAYS * past.day_periods :, 0].max() < NEGLIGIBLE_MW:
+            return {}  # none has been bought lately, so it cannot do better than to ask its cost
         cost = np.array([units[place].reserve_price[product] for place in able]).T
         size_mw = np.array([units[place].quoted_mw(product, rules) for place in able]).T
         price = prices_to_name(
@@ -220,7 +222,9 @@ def _unscreened(cost: Array, rules: Rules) -> Array:
     return cost + np.minimum(limits.conduct_share * np.abs(cost), limits.conduct_margin) - UNDERCUT
 
 
-def _conduct(offers: Sequence[UnitOffer], units: Sequence[UnitOffer]) -> dict[str, float]:
+def _conduct(
+    offers: Sequence[UnitOffer], units: Sequence[UnitOffer], net_load_mw: Array
+) -> dict[str, float]:
     """Means over the day and the firm's capacity, for the `learning` table."""
     size_mw = np.concatenate([offer.offered_mw for offer in offers])
     pairs = list(zip(offers, units, strict=True))
@@ -230,5 +234,8 @@ def _conduct(offers: Sequence[UnitOffer], units: Sequence[UnitOffer]) -> dict[st
         "adder": float(np.vdot(margin, size_mw)) / max(size_mw.sum(), NEGLIGIBLE_MW),
         "withholding": round(1 - size_mw.sum() / whole_mw, 9) if whole_mw else 0.0,
     }
+    by_period = (margin * size_mw).sum(axis=0) / np.maximum(size_mw.sum(axis=0), NEGLIGIBLE_MW)
+    ranked, third = by_period[net_load_mw.argsort(kind="stable")], max(len(net_load_mw) // 3, 1)
+    told |= {"peak_adder": ranked[-third:].mean(), "off_peak_adder": ranked[:third].mean()}
     held = [o.reserve_price[p] - u.reserve_price[p] for o, u in pairs for p in u.reserve_price]
     return told | ({"reserve_adder": float(np.mean(held))} if held else {})

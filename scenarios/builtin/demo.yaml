@@ -8,7 +8,7 @@ market:
   clearing: stochastic
   gap: 0.005
   # Deviations are dear, which is what makes a contract worth having.
-  imbalance: {rule: factor, surplus_factor: 0.55, deficit_factor: 1.5}
+  imbalance: {rule: worst, surplus_factor: 0.55, deficit_factor: 1.5}
 operator:
   risk: {alpha: 0.8, beta: 0.3}
   scenarios: 5

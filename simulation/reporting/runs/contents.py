@@ -45,6 +45,7 @@ def findings(run: RunData) -> Iterator[str]:
     for part in (
         _prices,
         learners.settling,
+        learners.reasons,
         _wind,
         _congestion,
         _profits,

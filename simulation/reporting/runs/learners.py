@@ -5,18 +5,18 @@ from typing import Any
 
 from simulation.reporting.chart import chart
 from simulation.reporting.drawing import Panel, Plot, dots, line
-from simulation.reporting.run_data import RunData
+from simulation.reporting.run_data import RunData, total
 from simulation.reporting.runs.timeline import day_axis
 from simulation.reporting.style import INK, PRICE, faded, number, words
 from simulation.results.settling.verdict import MARKET
 
-_MOST_LEVERS = 12
+_MOST_LEVERS, _MOST_TOLD = 12, 3
 _LEVER_UNITS = {"markup": "Share of cost", "withholding": "Share of capacity"}
 _LEVER_UNITS |= {"adder": "Money/MWh", "process_adder": "Money/MW/h", "quantile": "Quantile"}
 _LEVER_UNITS |= {"reserve_markup": "Share of cost", "reserve_adder": "Money/MW/h"}
 _LEVER_UNITS |= dict.fromkeys(("contract_share", "day_ahead_share"), "Share of pool")
 _LEVER_UNITS |= {"offer_less_forecast": "MWh a day"}
-_NO_LEVERS = ("reward", "search_gap", "_mwh", "_price", "_plan_cost")
+_NO_LEVERS = ("peak_adder", "reward", "search_gap", "_mwh", "_price", "_plan_cost")
 
 
 def levers(run: RunData) -> list[tuple[str, str, Any, Any]]:
@@ -56,6 +56,39 @@ def learning(run: RunData) -> Plot:
     if len(found) > _MOST_LEVERS:
         caption += f" {_MOST_LEVERS} of {len(found)} are shown; the table learning has all."
     return Plot(panels, caption, height=125, columns=2 if len(panels) in (2, 4) else 3)
+
+
+def reasons(run: RunData) -> Iterator[str]:
+    """What firms and factories came to ask, from the first third of the run to the last."""
+    rows, third = run["learning"], run.days // 3
+    if not third or rows.empty:
+        return
+    early, late = (
+        rows[days].groupby(["owner", "name"])["value"].mean()
+        for days in (rows["day"] < third, rows["day"] >= run.days - third)
+    )
+    firms = [owner for owner, name in late.index if name == "peak_adder"]
+    for firm in sorted(firms, key=lambda owner: -late[owner, "peak_adder"])[:_MOST_TOLD]:
+        peak, low = (f"{late[firm, name]:,.1f}" for name in ("peak_adder", "off_peak_adder"))
+        yield (
+            f"{firm} came to ask {peak} above cost in the hours of most net load, and {low} in"
+            " those of least."
+        )
+    if firms:
+        yield (
+            "Such a firm raises a block where its rivals' published curves leave it able to set the"
+            " price for all that it sells."
+        )
+    for owner in [owner for owner, name in late.index if name == "process_adder"][:_MOST_TOLD]:
+        held = [mw for name, mw in run.dispatch("up_mw").items() if run.owner.get(name) == owner]
+        if held and (owner, "process_adder") in early:
+            mwh = run.axis.period_h * total(held).sum(axis=1)
+            asks = [f"{each[owner, 'process_adder']:,.1f}" for each in (early, late)]
+            yield (
+                f"{owner} learned from its daily gains what to ask for reserve: from {asks[0]}"
+                f" above cost to {asks[1]}. The operator bought {number(mwh[:third].mean())} MWh a day of"
+                f" its up reserve at first, and {number(mwh[-third:].mean())} at the end."
+            )
 
 
 def settling(run: RunData) -> Iterator[str]:
