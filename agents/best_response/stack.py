@@ -1,8 +1,7 @@
 """The offer stack that earns most against a sample of residual demand curves.
 
 A stack meets each curve once, so its profit is a sum of what each block adds at its own price. The
-best rising prices then follow by dynamic programming, without trying every stack (Anderson and
-Philpott 2002).
+best rising prices then follow by dynamic programming, without trying every stack.
 """
 
 from functools import cached_property

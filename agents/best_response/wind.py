@@ -20,6 +20,7 @@ class WindBestResponse(CurveReader):
     """Chooses its quantity and price, knowing that both, and its imbalance, move prices."""
 
     role = "wind"
+    allows_for_contracts = True
 
     def respond(self, observation: Observation[WindOffer]) -> Sequence[WindOffer]:
         farms, past, axis = observation.truthful, self.past[ENERGY], observation.axis

@@ -45,9 +45,9 @@ def cournot(firms, mw):
 GAMES = {
     "Cournot, two firms": cournot(2, 50),
     "Cournot, three firms": cournot(3, 40),
-    # Cost, or one step above it: the answer is the middle, and a step more is allowed each way.
+    # Cost, or one step above it. Only best_response gets there, so the benchmark alone plays this.
     "Bertrand": Game(
-        {"F0": 120, "F1": 120}, {"mw": [100]}, {"adder": list(range(0, 81, 10))}, COST + 5, 15
+        {"F0": 120, "F1": 120}, {"mw": [100]}, {"adder": list(range(0, 81, 10))}, COST + 5, 5
     ),
     # Undercutting the rival earns 2,000 at most, and selling the other 40 MW at the cap 3,200.
     "Pivotal firm": Game(

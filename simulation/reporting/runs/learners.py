@@ -86,8 +86,8 @@ def reasons(run: RunData) -> Iterator[str]:
             asks = [f"{each[owner, 'process_adder']:,.1f}" for each in (early, late)]
             yield (
                 f"{owner} learned from its daily gains what to ask for reserve: from {asks[0]}"
-                f" above cost to {asks[1]}. The operator bought {number(mwh[:third].mean())} MWh a day of"
-                f" its up reserve at first, and {number(mwh[-third:].mean())} at the end."
+                f" above cost to {asks[1]}. The operator bought {number(mwh[:third].mean())} MWh a"
+                f" day of its up reserve at first, and {number(mwh[-third:].mean())} at the end."
             )
 
 
