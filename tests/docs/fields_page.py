@@ -6,6 +6,8 @@ import inspect
 from itertools import pairwise
 
 from market import offers
+from market.core.staircase import Staircase
+from market.disclosure import PublishedCurves
 from market.offers.link import LinkOffer
 from market.offers.storage import StorageOffer
 from market.offers.unit.limits import ThermalUnit
@@ -19,7 +21,7 @@ KINDS = [
     *(offers.WindOffer, offers.DemandOffer, offers.LoadOffer, offers.Band, offers.AggregatorOffer),
     *(offers.DemandReserve, offers.IndustryOffer, offers.Process, StorageOffer, LinkOffer),
     VirtualOffer,
-    *(Clearing, Award, Delivery, Statement),
+    *(Clearing, Award, Delivery, Statement, PublishedCurves, Staircase),
 ]
 WITH_METHODS = (TimeAxis, Observation, Statement)
 HEAD = """<!-- Written by `python -m tests.docs.fields_page`. Change the docstrings instead. -->
