@@ -1,12 +1,14 @@
 """When the settings of the market, its operator and its grid have no effect."""
 
+from agents.strategy import Strategy
+from agents.thermal.strategies import LearningFirm, Markup
 from agents.wind.strategies import Forecast
 from scenarios.assets.industry import Industry
 from scenarios.assets.load import ConsumingAsset
 from scenarios.assets.storage import Storage
 from scenarios.case.market_settings import Line, ReserveRule
 from scenarios.readers.settings import SeriesFile
-from simulation.notes.facts import CaseFacts, Conditions, Idle
+from simulation.notes.facts import CaseFacts, Conditions, Idle, is_plug_in
 
 NO_RESERVE = "no reserve of that kind is both offered and bought"
 NO_LIMITS = "no line limit binds under `market.network: none` or `clearing: replay`"
@@ -22,7 +24,7 @@ def under(prefix: str, conditions: Conditions) -> Conditions:
 
 def of_case(facts: CaseFacts) -> Conditions:
     if facts.design is not None:
-        for conditions in (_design, _wind, _reserve, _real_time):
+        for conditions in (_design, _wind, _reserve, _disclosure, _real_time):
             yield from under("market", conditions(facts))
     yield from under("market.mitigation", _mitigation(facts))
     yield from under("operator", _operator(facts))
@@ -109,6 +111,15 @@ def _reserve(facts: CaseFacts) -> Conditions:
         bound = any(u.ramp_mw_per_min or u.ramp_down_mw_per_min or not minutes for u in sellers)
         bound = bound or (field == "spinning" and ramped_pool)
         yield Idle(f"{field}_minutes", not bound, "nothing with a ramp limit sells that reserve")
+
+
+def _disclosure(facts: CaseFacts) -> Conditions:
+    chosen = [each for owner in facts.strategies.values() for each in owner.values()]
+    blind = (Markup, LearningFirm, Forecast)
+    unread = all(
+        type(s) is Strategy or (isinstance(s, blind) and not is_plug_in(s)) for s in chosen
+    )
+    yield Idle("curve_delay_days", unread, "no strategy reads the published curves")
 
 
 def _real_time(facts: CaseFacts) -> Conditions:

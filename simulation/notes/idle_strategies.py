@@ -5,6 +5,7 @@ from math import prod
 from typing import Any
 
 from agents.aggregator import strategies as aggregator
+from agents.best_response.thermal import ThermalBestResponse
 from agents.industry.strategies import Flexible
 from agents.knowledge.expectations import Forecasting
 from agents.learning import BanditSettings, QLearningSettings, RothErevSettings
@@ -46,6 +47,8 @@ def _nothing_to_choose(role: str, assets: list[Any], facts: CaseFacts) -> str | 
         return "the owner's assets have no size"
     if all(map(facts.is_exempt, assets)) and facts.follows(assets[0], Forecast):
         return "the operator schedules wind that is exempt from imbalance"
+    if facts.design == "replay" and facts.follows(assets[0], ThermalBestResponse):
+        return "no offer moves a replayed price, so its best offers are its costs"
     if role == "aggregator" and not any(asset.reserve for asset in assets):
         return "there is no flexible pool under `reserve`"
     if role == "industry" and not any(asset.work() for asset in assets):
@@ -68,6 +71,8 @@ def _of_strategy(chosen: Strategy, assets: list[Asset], facts: CaseFacts) -> Con
         if grids and prod(len(set(values)) for values in grids) == 1:
             yield from _all(settings, "there is only one action to learn", but=Conduct._fields)
         yield from _of_learner(settings)
+    if isinstance(chosen, ThermalBestResponse):
+        yield Idle("boldness", settings.chooses == "quantities", "it names no prices")
     if isinstance(chosen, Flexible):
         one = len(set(settings.adder)) == 1
         yield Idle("learner learner_settings", one, "there is only one action to learn")

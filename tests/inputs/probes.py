@@ -614,6 +614,9 @@ def strategies():
         yield from each(
             "windy", "agents.coal", plays("coal", name), hourly=True, net_load_band_mw=20
         )
+    trades = plays("gas", "best_response") | {"days": 2}
+    yield from each("bare", "agents.gas", trades, chooses="quantities", boldness=0.5)
+    yield Probe("bare", "market.curve_delay_days", 1, trades)
     factors = SELLS | {"market.imbalance.rule": "worst", "days": 12, "seed": 1}
     store = {"storage": [{"name": "cell", "power_mw": 10, "energy_mwh": 40}]}
     plant = {"industries": [PLANT | {"reserve_price": 0.1}]}
