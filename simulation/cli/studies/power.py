@@ -28,11 +28,13 @@ PARTS = {
         "withheld_mwh": "Withheld MWh",
         "priced_out_mwh": "Priced out MWh",
     },
-    "Gain over the competitive run, and regret": {
+    "Gain over the competitive run": {
         "profit": "Profit",
         "end_of_run": "At the end",
         "gain": "Gain",
-        "regret": "Regret a day",
+    },
+    "Regret": {
+        "regret": "A day",
         "regret_percent": "% of profit",
         "best_deviation": "Best deviation",
     },
@@ -104,6 +106,9 @@ def _show(study: "simulation.Study") -> None:
     if s["starts"]:
         output.say(f"The range takes in {len(s['starts'])} other starting belief(s) on each seed.")
     parts = PARTS | (COVER if owners["cover_mwh"].any() else {})
+    parts = {
+        title: part for title, part in parts.items() if s["regret_days"] or "regret" not in part
+    }
     owners = owners.assign(regret_percent=(100 * owners["regret_share"]).round(1))
     for title, headings in parts.items():
         output.say(f"\n{title}")
