@@ -86,6 +86,30 @@ def test_a_firm_that_has_sold_too_much_gains_by_asking_less_than_its_cost():
     assert gains(measured(case), "mid")[FITTED] == pytest.approx(24 * (200 - 50) * 10)
 
 
+def test_a_store_regrets_a_trade_that_closes_its_own_spread():
+    """Up to 22 MWh can be bought at 10 and sold at 50. The operator's schedule earns nothing."""
+    units = [unit("cheap", 100, 10), unit("dear", 500, 50)]
+    store = {"name": "S", "bus": 1, "power_mw": 30, "energy_mwh": 30, "initial_mwh": 0}
+    store |= {"charge_efficiency": 1, "discharge_efficiency": 1}
+    case = market(units, [78, 150]) | {"storage": [store]}
+    study = measured(case, 4)
+    found = study.summary()["owners"]["S"]
+    assert found["profit"] == pytest.approx(0, abs=0.1)
+    # Asking a spread of 19, it sets the low price at 50 - 19.
+    assert gains(study, "S")["a store's spread of 9.5% of the cap"] == pytest.approx(22 * 19, 1e-3)
+    assert 22 * 19 - 1 < found["regret"] <= 22 * 40
+
+
+def test_regret_that_cannot_be_measured_is_not_called_zero(monkeypatch):
+    monkeypatch.setattr("simulation.studies.power.regret.referee.watch", lambda *_: None)
+    monkeypatch.setattr("simulation.studies.power.regret.referee.KINDS", {"wind"})
+    study = measured(windy(), 1, grid=1)
+    owners = study.summary()["owners"]
+    assert (owners["big"]["regret"], owners["big"]["regret_share"]) == (None, None)
+    assert owners["W"]["regret"] is not None
+    assert any("regret of big is not measured" in note for note in study.notes)
+
+
 def test_luck_does_not_pass_for_regret():
     rng, keys = np.random.default_rng(0), ["seed", "day", "deviation"]
     tried = pd.MultiIndex.from_product([range(40), range(10), map(str, range(30))], names=keys)

@@ -88,11 +88,11 @@ def outcome_range(study: Study) -> Plot | None:
     names, panels = list(dict.fromkeys(starts)), []
     rows = rows.assign(y=[names.index(start) for start in starts])
     doubted = rows["verdict"].notna() & (rows["verdict"] != "settled")
-    kinds = (("A run", ~doubted, "circle"), ("Not known to have settled", doubted, "circle-open"))
+    kinds = (("A run", ~doubted, ALARM), ("Not known to have settled", doubted, GREY))
     for key, title, unit in (("price", "Price", PRICE), ("overpayment", "Overpayment", "Money")):
         traces = [
-            dots(name, rows[key][own], rows["y"][own], ALARM, symbol=symbol)
-            for name, own, symbol in kinds
+            dots(name, rows[key][own], rows["y"][own], colour)
+            for name, own, colour in kinds
             if own.any()
         ]
         panels.append(Panel(traces, axis(unit, rangemode="tozero"), names, title))

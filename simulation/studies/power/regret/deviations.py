@@ -8,6 +8,7 @@ import numpy as np
 from agents.thermal.conduct import capacity_left_mw, marked_up
 from market.core.arrays import NEGLIGIBLE_MW, Array, Bools
 from market.offers import AggregatorOffer, IndustryOffer, Offer, UnitOffer, WindOffer
+from market.offers.storage import StorageOffer
 
 UNDERCUT = 0.01
 FORESIGHT = "just under the price"
@@ -33,6 +34,8 @@ class Deviation(NamedTuple):
     """The multiple of its forecast that a farm sells on its own account."""
     reserve_floor: float = 0.0
     """The least that units ask for reserve, as a share of the cap."""
+    spread: float = 0.0
+    """What a store asks for each MWh beyond its wear, as a share of the cap."""
 
 
 def grid(steps: int, prices: dict[str, Array], pivotal: Bools) -> Iterator[Deviation]:
@@ -49,6 +52,7 @@ def grid(steps: int, prices: dict[str, Array], pivotal: Bools) -> Iterator[Devia
         yield Deviation(f"{share:.0%} withheld", withheld=share, wind=1 - share)
         least = float(f"{0.003 * 100 ** ((step - 0.5) / steps):.2g}")
         yield Deviation(f"reserve at {least:.1%} of the cap", reserve_floor=least)
+        yield Deviation(f"a store's spread of {least:.1%} of the cap", spread=least)
         if step % 2 == 0:
             yield Deviation(f"{share:.0%} of the pool bid", prices=prices, bid=share)
             yield Deviation(f"wind {share / 4:.0%} above its forecast", wind=1 + share / 4)
@@ -114,8 +118,17 @@ def _aggregator(offer: AggregatorOffer, how: Deviation, cap: float) -> Offer:
     return offer.changed(reserve=reserve)
 
 
+def _store(store: StorageOffer, how: Deviation, cap: float) -> Offer:
+    if how.withheld == 1:
+        return store.changed(plan_mw=store.steady_plan_mw())
+    return store.changed(price=max(store.price, min(store.price + how.spread * cap, cap)))
+
+
 _ONE_BY_ONE: dict[str, Callable[..., Offer]] = {
     WindOffer.kind: _farm,
     IndustryOffer.kind: _factory,
     AggregatorOffer.kind: _aggregator,
+    StorageOffer.kind: _store,
 }
+KINDS = frozenset({UnitOffer.kind, *_ONE_BY_ONE})
+"""Those that the grid can change."""

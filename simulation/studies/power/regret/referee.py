@@ -13,7 +13,7 @@ from market.offers import Offer, UnitOffer, WindOffer
 from simulation.model import DayResult, MarketModel
 from simulation.results.settling.behaviour import net_load_mw
 from simulation.studies.power.conduct import true_indices
-from simulation.studies.power.regret.deviations import FORESIGHT, deviate, grid
+from simulation.studies.power.regret.deviations import FORESIGHT, KINDS, deviate, grid
 from simulation.studies.power.regret.fitted import (
     REMEMBERED_DAYS,
     PastDay,
@@ -71,6 +71,11 @@ class Referee:
         self._days[day] = today = SampledDay(state, seen_mw, {})
         pivotal = _pivotal(replay)
         for owner in self._owners:
+            if not self._watchers[owner] and not KINDS & {o.kind for o in replay.made[owner]}:
+                self.notes[owner] = (
+                    f"regret of {owner} is not measured: its assets have no deviations"
+                )
+                continue
             today.tried[owner] = {AS_MADE: (replay.made[owner], replay.as_made[owner])}
             deviations = self._on_the_grid(replay, owner, pivotal.get(owner, False))
             learned = (*self._fitted(replay, owner, seen_mw), *self._watched(replay, owner))

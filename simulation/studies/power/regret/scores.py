@@ -48,7 +48,7 @@ def _scored(gains: Any) -> Iterator[float]:
 
 def regret_share(regret: float, profit: float) -> float:
     """Without a profit there is no share, unless there is no regret either."""
-    return regret / profit if profit > NO_GAIN else np.nan if regret else 0.0
+    return regret / profit if profit > NO_GAIN else 0.0 if regret == 0 else np.nan
 
 
 def owners_regret(runs: Any) -> dict[str, Any]:
