@@ -13,11 +13,11 @@ import numpy as np
 from agents.choices import choose_strategies
 from agents.division import DIVISIONS, Division
 from agents.knowledge.history import DayPrices, History
-from agents.knowledge.observation import Observation
+from agents.knowledge.observation import Observation, forecast_net_load_mw
 from agents.knowledge.statement import Statement
 from agents.knowledge.traded import TradedDay
 from agents.strategy import Strategy
-from market.core.arrays import Array, read_only
+from market.core.arrays import Array
 from market.core.awards import ABSENT, Award, Outcome
 from market.core.errors import InputError, RunError
 from market.core.parameters import Parameters
@@ -87,7 +87,9 @@ class Owner(MarketAgent):
         return Observation(
             *(day, self.name, truthful, division.assets, published.scenarios, history, rules, rng),
             portfolio=tuple(published.truths[name] for name in self._assets),
-            net_load_mw=history.derived(("net load", day), partial(_net_load_mw, published)),
+            net_load_mw=history.derived(
+                ("net load", day), lambda: forecast_net_load_mw(list(published.truths.values()))
+            ),
             cover_mw=nothing + self.cover_mw,
             traded=tuple(division.traded),
         )
@@ -197,11 +199,6 @@ class Owner(MarketAgent):
             raise RunError(
                 f"agent {self.name}: its strategy raised {where_raised(error)}"
             ) from error
-
-
-def _net_load_mw(published: Published) -> Array:
-    nothing = np.zeros(published.scenarios.axis.periods)
-    return read_only(sum((t.forecast_net_load_mw for t in published.truths.values()), nothing))
 
 
 def _copied(state: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.knowledge.history import History
 from agents.knowledge.traded import TradedDay
-from market.core.arrays import Array
+from market.core.arrays import Array, read_only
 from market.core.awards import ABSENT
 from market.core.rules import Rules
 from market.core.scenarios import Scenarios
@@ -72,3 +72,9 @@ class Observation(Generic[OfferT]):
     def rng(self) -> np.random.Generator:
         """This agent's own random stream for the day."""
         return self._stream()
+
+
+def forecast_net_load_mw(truths: Sequence[Offer]) -> Array:
+    """Their forecast load less their wind and other renewables, by period."""
+    nothing = np.zeros(truths[0].axis.periods)
+    return read_only(sum((truth.forecast_net_load_mw for truth in truths), nothing))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from agents.knowledge.observation import forecast_net_load_mw
 from agents.strategy import Strategy
 from market.core.arrays import NEGLIGIBLE_MW, Array
 from market.offers import Offer, UnitOffer
@@ -32,12 +33,6 @@ def learners(model: MarketModel) -> list[str]:
     ]
 
 
-def net_load_mw(truths: Sequence[Offer]) -> Array:
-    """The forecast load less that of wind and other renewables, by period."""
-    nothing: Array = np.zeros(truths[0].axis.periods)
-    return np.asarray(sum((truth.forecast_net_load_mw for truth in truths), nothing))
-
-
 def day_behaviour(model: MarketModel, result: DayResult) -> list[Row]:
     """Nothing, if no owner learns."""
     if not (owners := learners(model)):
@@ -56,7 +51,7 @@ def day_behaviour(model: MarketModel, result: DayResult) -> list[Row]:
 def _conditions(truths: Sequence[Offer], cap: float) -> list[Row]:
     """Tightness is net load less the units' capacity. The merit price is theirs at true costs."""
     axis, units = truths[0].axis, [truth for truth in truths if isinstance(truth, UnitOffer)]
-    need_mw, none = axis.in_day(net_load_mw(truths)), np.zeros((1, axis.periods))
+    need_mw, none = axis.in_day(forecast_net_load_mw(truths)), np.zeros((1, axis.periods))
     size_mw = axis.in_day(np.concatenate([none, *(unit.offered_mw for unit in units)]))
     cost = axis.in_day(np.concatenate([none, *(unit.block_price for unit in units)]))
     order = cost.argsort(axis=0)

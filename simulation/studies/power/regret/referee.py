@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.knowledge.observation import forecast_net_load_mw
 from market.core.arrays import Array
 from market.core.errors import RunError
 from market.monitoring.pivotal import ROUNDING
 from market.offers import Offer, UnitOffer, WindOffer
 from simulation.model import DayResult, MarketModel
-from simulation.results.settling.behaviour import net_load_mw
 from simulation.studies.power.conduct import true_indices
 from simulation.studies.power.regret.deviations import FORESIGHT, KINDS, deviate, grid
 from simulation.studies.power.regret.fitted import (
@@ -67,7 +67,7 @@ class Referee:
         if day not in self._sampled:
             return
         replay = Replay(self._spare, state := self._model.state())
-        seen_mw = net_load_mw(list(replay.published.truths.values()))
+        seen_mw = forecast_net_load_mw(list(replay.published.truths.values()))
         self._days[day] = today = SampledDay(state, seen_mw, {})
         pivotal = _pivotal(replay)
         for owner in self._owners:
@@ -134,7 +134,7 @@ class Referee:
             return
         names = {unit.name for unit in units}
         past = PastPeriods(self._past, names, {t.name for t in truths} - names, rules.cap)
-        exposed_mw = -net_load_mw(truths) - replay.cover_mw(owner)
+        exposed_mw = -forecast_net_load_mw(truths) - replay.cover_mw(owner)
         made = [offer for offer in replay.made[owner] if offer.name in names]
         for name, fitted in fitted_offers(units, past, seen_mw, exposed_mw, rules, self._steps):
             pairs = zip(made, fitted, strict=True)
