@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from agents.aggregator.contracting import ContractRecord, contract_profit
 from agents.aggregator.delivery import PoolDelivery
 from agents.aggregator.planner import CAUTION, Planner
 from agents.aggregator.price_maker import PriceMaker
@@ -310,11 +311,23 @@ class BestResponseAggregator(PoolStrategy):
 
     def __init__(self, settings: Parameters) -> None:
         super().__init__(settings)
-        self._experience = ReserveExperience()
+        self._experience, self._contracts = ReserveExperience(), ContractRecord()
+        self._uncontracted: Sequence[AggregatorOffer] = ()
+        self._forgone: dict[str, float] = {}
+        """By pool under contract, what its plan is worth less for that."""
 
     def contract_share(self, observation: PoolObservation) -> float:
-        """A contract's floor already covers what the pool would earn elsewhere."""
-        return 1.0
+        self._uncontracted = observation.truthful
+        return float(self._contracts.takes_part(self.frozen))
+
+    def offer(self, observation: PoolObservation) -> Sequence[AggregatorOffer]:
+        offers = super().offer(observation)
+        self._forgone = {
+            truth.name: self.plan(observation, truth).value - plan.value
+            for truth in self._uncontracted
+            if (plan := self._plans.get(truth.name)) and np.any(plan.pool.contracted)
+        }
+        return offers
 
     def plan(self, observation: PoolObservation, truth: AggregatorOffer) -> Planner:
         flat = PriceMaker(
@@ -334,6 +347,10 @@ class BestResponseAggregator(PoolStrategy):
         return max(plans, key=lambda plan: plan.value)
 
     def learn(self, statement: PoolStatement) -> None:
+        gains = [
+            contract_profit(statement, self._plans[n].truth) - f for n, f in self._forgone.items()
+        ]
+        self._contracts.add(sum(gains) if gains else None)
         pools = [offer for offer in statement.offers if offer.reserve]
         if not pools:
             return
@@ -358,10 +375,11 @@ class BestResponseAggregator(PoolStrategy):
         return told | ({"pool_reserve_price": asked / offered_mwh} if offered_mwh else {})
 
     def state(self) -> Any:
-        return self._experience.state()
+        return {"reserve": self._experience.state(), "contracts": self._contracts.state()}
 
     def restore(self, state: Any) -> None:
-        self._experience = ReserveExperience(state)
+        self._experience = ReserveExperience(state["reserve"])
+        self._contracts = ContractRecord(state["contracts"])
 
     def price_taking(self) -> Strategy:
         return CompetitiveAggregator(self.settings)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from agents.aggregator.contracting import ContractRecord
 from agents.aggregator.impact import balanced_choice
 from simulation import MarketModel, load_case
 from tests.aggregator.markets import CUSTOMERS, tight, windy
@@ -188,3 +189,35 @@ def test_the_balanced_choice_is_that_of_trying_all(seed):
     best = worth[every, range(5)].sum(axis=1)[debt[every].sum(axis=(1, 2)) <= 0].max()
     assert debt[rows].sum() <= 0
     assert worth[rows, range(5)].sum() == pytest.approx(best)
+
+
+@pytest.mark.parametrize(("gains", "stays"), [([-9, -1, -5], False), ([-9, 8, -5], True)])
+def test_it_leaves_contracts_that_lost_by_more_than_noise_and_later_tries_again(gains, stays):
+    record = ContractRecord()
+    for gain in gains:
+        assert record.takes_part(frozen=False)
+        record.add(gain)
+    assert record.takes_part(frozen=False) == stays
+    for _ in range(20):
+        record.add(None)
+    assert (record.takes_part(frozen=False), record.takes_part(frozen=True)) == (True, stays)
+
+
+def test_what_it_reckons_that_contracts_gained_is_the_ledgers_profit():
+    """At a flat price the pool has no other outlet, and tomorrow's load costs what today's did."""
+    case = windy("best_response", recovery_rate=0.9) | {"days": 1}
+    case["generators"][0]["blocks"] = [{"mw": 600, "price": 40}]
+    case["aggregators"][0]["customers"] = {
+        "classes": [{"elasticity": [[0, 0], [0, 0]], "first_reward": 50}],
+        "recovery_spread": 0,
+    }
+    case["aggregators"][0]["customers"]["classes"][0] |= {
+        "participation": 1,
+        "participation_spread": 0,
+    }
+    model = run(case, 1)
+    (gain,) = model.state()["agents"]["A"]["strategies"]["aggregator"]["contracts"]["gains"]
+    assert model.result.contracts[0]["called_mwh"] > 1
+    assert gain == pytest.approx(
+        model.owners["A"].profit - 40 * model.asset_states["A"]["owed_mwh"]
+    )
