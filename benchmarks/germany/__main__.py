@@ -13,6 +13,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where the cases are written")
     parts = ("splits", "2018", "ingredients")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="2018 needs splits")
+    parser.add_argument("--rounds", type=int, default=2, help="as for calibrate")
     asked = parser.parse_args()
     for needed in ("flexable-germany-2019", AMIRIS):
         if not (asked.markets / needed).is_dir():
@@ -22,7 +23,7 @@ def main() -> None:
         return
     from benchmarks.germany.accuracy import PARTS, Germany
 
-    germany = Germany(asked.markets, asked.folder)
+    germany = Germany(asked.markets, asked.folder, asked.rounds)
     for part in asked.only:
         print(PARTS[part](germany).round(3).to_string(), flush=True)
 

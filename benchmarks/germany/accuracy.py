@@ -22,7 +22,7 @@ from simulation.studies.calibrate.plan import FitPlan
 from simulation.studies.calibrate.recording import Recorded, recorded_run
 from simulation.studies.calibrate.weeks import week_starts
 
-SPLITS, ROUNDS = 5, 2
+SPLITS = 5
 _SERIES = {"technologies.*.outage_share": None, "technologies.*.must_run_share": None}
 _NO_STARTS = {"technologies.*.stay_on_weight": 0, "technologies.*.start_weight": 0}
 WITHOUT: dict[str, tuple[dict[str, Any], list[str]]] = {
@@ -42,7 +42,8 @@ WITHOUT: dict[str, tuple[dict[str, Any], list[str]]] = {
 class Germany:
     """It fits as `calibrate` does, but runs a case before its fit only once for all splits."""
 
-    def __init__(self, markets: Path, folder: Path) -> None:
+    def __init__(self, markets: Path, folder: Path, rounds: int) -> None:
+        self.rounds = rounds
         self.markets, self.folder, self.files = markets, folder, DataFiles()
         self.case = load_case(write_case(markets, folder / "2019"))
         self.world = World(self.case, files=self.files)
@@ -66,7 +67,7 @@ class Germany:
         return self._unfitted[key]
 
     def fit(
-        self, split: int, rounds: int, changes: Mapping[str, Any], keep: Sequence[str]
+        self, split: int, changes: Mapping[str, Any], keep: Sequence[str]
     ) -> tuple[Case, Recorded, Recorded]:
         """The fitted case, and its runs before and after."""
         case, seen = self.case.changed(changes), self.fitted_days(split)[:, None]
@@ -77,7 +78,7 @@ class Germany:
             return recorded_run(case.changed(fitted), self.files, plan.assets)
 
         before = self.unfitted(case, plan.assets)
-        values, after = plan.fit(before, run, rounds)
+        values, after = plan.fit(before, run, self.rounds)
         return case.changed(plan.changes(values)), before, after
 
     def scored(self, split: int, model: str, prices: Any, findings: int = 0) -> dict[str, Any]:
@@ -99,7 +100,7 @@ def splits(germany: Germany) -> Any:
     """It leaves each fitted case in the folder."""
     rows = []
     for split in range(SPLITS):
-        fitted, before, after = germany.fit(split, ROUNDS, {}, [])
+        fitted, before, after = germany.fit(split, {}, [])
         path = germany.folder / f"split-{split}.yaml"
         path.write_text(case_yaml(fitted, germany.folder), encoding="utf-8")
         for model, run in (("fitted", after), ("no fit", before)):
@@ -128,10 +129,10 @@ def other_year(germany: Germany) -> Any:
 
 
 def ingredients(germany: Germany) -> Any:
-    """The first split, fitted again in one round with each ingredient taken out in turn."""
+    """The first split, fitted again with each ingredient taken out in turn."""
     rows = []
     for name, (changes, keep) in WITHOUT.items():
-        after = germany.fit(0, 1, changes, keep)[2]
+        after = germany.fit(0, changes, keep)[2]
         rows.append(germany.scored(0, f"without {name}", after["prices"], after["audit_failures"]))
     return pd.DataFrame(rows).drop(columns="split").set_index("model")
 

@@ -19,7 +19,7 @@ _UNNAMED = "thermal"
 
 def strategies_of(case: Case) -> dict[str, Strategy]:
     """By asset."""
-    found = {}
+    found: dict[str, Strategy] = {}
     for owner, assets in case.owners().items():
         chosen = choose_strategies(owner, assets, case.agents.get(owner))
         found |= {asset.name: chosen[asset.role] for asset in assets}

@@ -46,7 +46,7 @@ class Inputs:
 
     def joint_mw(self, assets: Sequence[Asset]) -> Array:
         """The sum of the forecasts of loads or farms."""
-        each = (own.get("mw", own.get("forecast_mw", 0.0)) for own in map(self.of, assets))
+        each = (own["mw" if "mw" in own else "forecast_mw"] for own in map(self.of, assets))
         return sum(each, np.zeros(self.axis.periods))
 
     def today(self, series: Mapping[str, Array]) -> Today:

@@ -85,7 +85,7 @@ def calibrate(
             "weeks": _week_table(world, simulated, scored, left_out),
         }
         fitted = given.changed(plan.changes(values))
-        summary = {name: plain_rows(tables[name]) for name in ("parameters", "errors")}
+        summary: dict[str, Any] = {key: plain_rows(tables[key]) for key in ("parameters", "errors")}
         weeks = tables["weeks"]
         summary |= {"left_out_weeks": weeks["week"][weeks["left_out"]].tolist()} | span
         summary |= {"audit_failures": after["audit_failures"], "changes": plan.changes(values)}
