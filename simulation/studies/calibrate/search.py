@@ -12,8 +12,11 @@ SQUARED_UP_TO = 0.15
 """As a share of the usual price. Larger errors count about linearly, so spikes do not rule."""
 PRIOR_WEIGHT = 0.16
 """A move of one `spread` costs as much as an hour whose error is this share of the usual price."""
-NEGATIVE_WEIGHT = 4.0
-"""Hours with a negative real price are few, and yet they alone show that end of the curve."""
+MISSED_NEGATIVE = 0.6
+"""A negative hour that is missed costs up to the square of this share of the usual price. More
+weight on the whole error of those hours would bend the entire curve towards their depth."""
+NEAR_ZERO = 0.12
+"""The share of the usual price over which that cost sets in."""
 TRIAL_STEP = 0.03
 """Of a `spread`, for slopes."""
 MOST_TRIALS = 25
@@ -36,7 +39,7 @@ class PriceFit:
             [p.range for p in parameters]
         ).T
         self._real = np.nan_to_num(real)
-        self._weight = np.sqrt(period_h * ~np.isnan(real) * np.where(real < 0, NEGATIVE_WEIGHT, 1))
+        self._weight = np.sqrt(period_h * ~np.isnan(real))
         self._prior = PRIOR_WEIGHT * money / self._spread
 
     def improved(self, values: Array) -> Array:
@@ -57,18 +60,20 @@ class PriceFit:
 
     def loss(self, prices: Array) -> float:
         """What the search makes least, without its pull towards the guesses."""
-        return float(np.square(self._softened(prices - self._real)).sum())
+        return float(np.square(self._misfit(prices)).sum())
 
-    def _softened(self, errors: Array) -> Array:
-        """Its square is the pseudo-Huber loss."""
-        size = errors / (SQUARED_UP_TO * self._money)
-        return np.asarray(self._weight * errors * np.sqrt(2 / (1 + np.hypot(1, size))))
+    def _misfit(self, prices: Array) -> Array:
+        """Two rows, whose squares are the pseudo-Huber loss and the cost of missed negatives."""
+        errors, money = prices - self._real, self._money
+        softened = errors * np.sqrt(2 / (1 + np.hypot(1, errors / (SQUARED_UP_TO * money))))
+        missed = (1 + np.tanh(prices / (2 * NEAR_ZERO * money))) / 2 * (self._real < 0)
+        return np.asarray(self._weight * np.array([softened, MISSED_NEGATIVE * money * missed]))
 
     def _residuals(self, values: Array) -> Array:
         self._trial = with_values(self._items, self._parameters, values)
         self._supplies = {h: self._market.supply(h, item) for h, item in self._trial.items()}
         self.prices = self._market.prices(self._supplies)
-        errors = self._softened(self.prices - self._real)
+        errors = self._misfit(self.prices).ravel()
         return np.concatenate((errors, self._prior * (values - self._guess)))
 
     def _slopes(self, values: Array) -> Array:
@@ -87,6 +92,7 @@ class PriceFit:
             moved = with_values(own, [parameter], values[[place]] + step).items()
             added_mw = sum(market.supply(h, item).at(price, width) - now_mw[h] for h, item in moved)
             columns.append(-added_mw / step / mw_per_price)
-        errors, tiny = price - self._real, 1e-4 * self._money
-        softening = (self._softened(errors + tiny) - self._softened(errors - tiny)) / (2 * tiny)
-        return np.vstack((np.transpose(columns) * softening[:, None], np.diag(self._prior)))
+        tiny = 1e-4 * self._money
+        by_price = (self._misfit(price + tiny) - self._misfit(price - tiny)) / (2 * tiny)
+        rows = [np.transpose(columns) * each[:, None] for each in by_price]
+        return np.vstack((*rows, np.diag(self._prior)))
