@@ -11,7 +11,7 @@ def main() -> None:
     parser.add_argument("what", choices=("case", "errors"))
     parser.add_argument("markets", type=Path, help="the folder of public data")
     parser.add_argument("folder", type=Path, help="where the cases are written")
-    parts = ("splits", "2018", "ingredients")
+    parts = ("splits", "2018", "exchanges", "ingredients")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="2018 needs splits")
     parser.add_argument("--rounds", type=int, default=2, help="as for calibrate")
     asked = parser.parse_args()

@@ -27,14 +27,13 @@ _SERIES = {"technologies.*.outage_share": None, "technologies.*.must_run_share":
 _NO_STARTS = {"technologies.*.stay_on_weight": 0, "technologies.*.start_weight": 0}
 WITHOUT: dict[str, tuple[dict[str, Any], list[str]]] = {
     "nothing": ({}, []),
-    "the real exchanges": ({"neighbours": []}, []),
     "the fitted neighbour": ({}, ["neighbours.*"]),
     "start costs in bids": (_NO_STARTS, ["*_weight"]),
     "weekly outages and must-run": (_SERIES, []),
-    "storage": ({"storage": []}, []),
-    "support": ({"wind_farms.*.support": None, "renewables.*.support": None}, ["*.support.*"]),
     "markups": ({}, ["*.markup*"]),
     "fitted derating and must-run": ({}, ["*.derating*", "*.extra_must_run_share"]),
+    "storage": ({"storage": []}, []),
+    "support": ({"wind_farms.*.support": None, "renewables.*.support": None}, ["*.support.*"]),
 }
 """The changes to the case that take each ingredient out, and the parameters that are then kept."""
 
@@ -66,13 +65,14 @@ class Germany:
             self._unfitted[key] = recorded_run(case, self.files, assets)
         return self._unfitted[key]
 
-    def fit(
-        self, split: int, changes: Mapping[str, Any], keep: Sequence[str]
-    ) -> tuple[Case, Recorded, Recorded]:
+    def plan(self, case: Case, seen: Bools, keep: Sequence[str] = ()) -> FitPlan:
+        real = np.where(seen[:, None], self.real, np.nan)
+        return FitPlan(World(case, files=self.files), self.files, real, keep)
+
+    def fit(self, split: int, changes: Mapping[str, Any]) -> tuple[Case, Recorded, Recorded]:
         """The fitted case, and its runs before and after."""
-        case, seen = self.case.changed(changes), self.fitted_days(split)[:, None]
-        world = World(case, files=self.files)
-        plan = FitPlan(world, self.files, np.where(seen, self.real, np.nan), keep)
+        case = self.case.changed(changes)
+        plan = self.plan(case, self.fitted_days(split))
 
         def run(_: str, fitted: dict[str, Any]) -> Recorded:
             return recorded_run(case.changed(fitted), self.files, plan.assets)
@@ -86,7 +86,7 @@ class Germany:
         return _row(model, np.array(prices)[days], self.real[days], findings) | {"split": split}
 
 
-def _row(model: str, prices: Array, real: Array, findings: int) -> dict[str, Any]:
+def _row(model: str, prices: Array, real: Array, findings: int | None) -> dict[str, Any]:
     row = {"model": model} | score(prices, real) | negative_hours(prices, real)
     row |= {"audit_findings": findings}
     shown = {
@@ -100,7 +100,7 @@ def splits(germany: Germany) -> Any:
     """It leaves each fitted case in the folder."""
     rows = []
     for split in range(SPLITS):
-        fitted, before, after = germany.fit(split, {}, [])
+        fitted, before, after = germany.fit(split, {})
         path = germany.folder / f"split-{split}.yaml"
         path.write_text(case_yaml(fitted, germany.folder), encoding="utf-8")
         for model, run in (("fitted", after), ("no fit", before)):
@@ -128,13 +128,34 @@ def other_year(germany: Germany) -> Any:
     return pd.DataFrame([row]).set_index("model")
 
 
-def ingredients(germany: Germany) -> Any:
-    """The first split, fitted again with each ingredient taken out in turn."""
-    rows = []
-    for name, (changes, keep) in WITHOUT.items():
-        after = germany.fit(0, changes, keep)[2]
-        rows.append(germany.scored(0, f"without {name}", after["prices"], after["audit_failures"]))
+def no_exchanges(germany: Germany) -> Any:
+    """The first split again, without the real hourly exchanges."""
+    _, before, after = germany.fit(0, {"neighbours": []})
+    runs = {"no exchanges, fitted": after, "no exchanges, no fit": before}
+    rows = [germany.scored(0, k, run["prices"], run["audit_failures"]) for k, run in runs.items()]
     return pd.DataFrame(rows).drop(columns="split").set_index("model")
 
 
-PARTS = {"splits": splits, "2018": other_year, "ingredients": ingredients}
+def ingredients(germany: Germany) -> Any:
+    """Two splits, fitted again with each ingredient taken out, and scored by the quick market."""
+    rows = []
+    for name, (changes, keep) in WITHOUT.items():
+        case = germany.case.changed(changes)
+        for split in range(2):
+            seen = germany.fitted_days(split)
+            plan = germany.plan(case, seen, keep)
+            run = germany.unfitted(case, plan.assets)
+            fitted = case.changed(plan.changes(plan.improved(plan.guesses, run)))
+            unseen = germany.plan(fitted, ~seen, keep)
+            stated = unseen.table(unseen.guesses)["before"].to_numpy()
+            prices = unseen.quick_prices(stated, run)
+            rows.append(_row(f"without {name}", prices, germany.real[~seen].ravel(), None))
+    return pd.DataFrame(rows).drop(columns="audit_findings").groupby("model", sort=False).mean()
+
+
+PARTS = {
+    "splits": splits,
+    "2018": other_year,
+    "exchanges": no_exchanges,
+    "ingredients": ingredients,
+}

@@ -73,13 +73,13 @@ class FitPlan:
         """The best values of these rounds, with their run. `run` takes a label and changes."""
         values, latest, tried = self.guesses, first, []
         for number in range(1, rounds + 1):
-            values = self._improved(values, latest)
+            values = self.improved(values, latest)
             latest = run(f"after round {number}", self.changes(values))
             loss = self._fit.loss(np.array(latest["prices"])[self._days].ravel())
             tried.append((loss, values, latest))
         return min(tried, key=lambda each: each[0])[1:]
 
-    def _improved(self, values: Array, run: Recorded) -> Array:
+    def improved(self, values: Array, run: Recorded) -> Array:
         """Better values, while the agents foresee and the other assets offer as in this run."""
         self._market.hold(run)
         rounded = [float(f"{value:.{DIGITS}g}") for value in self._fit.improved(values)]
@@ -88,11 +88,14 @@ class FitPlan:
         near = 1e-3 * np.array([each.range.spread for each in self._parameters])
         return np.asarray(np.where(rounded < least + near, least, np.minimum(rounded, most)))
 
-    def quick_prices(self, values: Array, run: Recorded, width: float) -> Array:
-        """In the periods of the days that have prices, with each step spread over this `width`."""
+    def quick_prices(self, values: Array, run: Recorded, width: float | None = None) -> Array:
+        """In the periods of the days that have prices, with steps spread over any other `width`."""
         market = copy(self._market)
         market.hold(run)
-        market.width, items = width, with_values(self._items, self._parameters, values)
+        market.width, items = (
+            width or market.width,
+            with_values(self._items, self._parameters, values),
+        )
         return market.prices(
             {holder: market.supply(holder, item) for holder, item in items.items()}
         )
