@@ -8,7 +8,7 @@ FORWARDS_MW = [0, 10, 20, 30]
 
 
 def main() -> None:
-    study = play(FORWARDS_MW, seeds=8, days=60, workers=1)
+    study = play(FORWARDS_MW, seeds=4, days=50, workers=1)
     theory = hourly_profits(FORWARDS_MW)
     found = study.payoffs.query("owner == 'A'")["profit"].to_numpy().reshape(theory.shape) / 24
     print(f"A's profit in an hour, by its own and B's forward sale of {FORWARDS_MW} MW:")
