@@ -7,7 +7,7 @@ from tests.tournament.forward_game import FORWARD_MW, PRICE, hourly_profits, lab
 
 def test_each_firm_sells_a_fifth_forward_as_allaz_and_vila_found():
     forwards_mw = [5, 20, 35]
-    study = play(forwards_mw, 2, 20, warm_up=10, workers=1)
+    study = play(forwards_mw, 2, 32, warm_up=12, workers=1)
     assert study.summary()["equilibria"] == [dict.fromkeys("AB", label(FORWARD_MW))]
     assert study.ranking["strategy"][0] == label(FORWARD_MW)
     stable = study.profiles.query("equilibrium")

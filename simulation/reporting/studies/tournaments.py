@@ -199,6 +199,9 @@ def contract_prices(study: Study) -> Plot | None:
         panels.append(Panel(traces, x, PRICE, CONTRACTS[measure]))
     seeds = "over all seeds" if title == "Day of the run" else "with a stretch for each seed"
     caption = f"Means by volume, {seeds}, in the profiles of least regret that have contracts."
+    caption += " Each run starts with no experience of prices."
+    if left_out := study.summary()["warm_up"]:
+        caption += f" The other figures leave out its first {counted(left_out, 'day')}."
     return Plot(panels, caption)
 
 
