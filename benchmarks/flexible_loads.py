@@ -16,7 +16,8 @@ from scenarios.series.calendar import DataFiles
 from simulation.cases import load_case
 from simulation.studies.measures.runs import measure_run
 
-SEEDS = range(100, 105)
+SEEDS = {"aggregator": range(200, 205), "factory": range(100, 105)}
+"""Markets on which neither strategy was tuned."""
 DAYS, WARM_UP_DAYS = 24, 10
 SIZES = {"small": 0.002, "large": 0.12}
 """The flexible load, as a share of the system's mean load."""
@@ -74,7 +75,7 @@ def profit(case: Mapping[str, Any], strategy: str) -> float:
 
 def gain(role: str, clearing: str, share: float) -> dict[str, Any]:
     """Over the price-taker that did best in each market, as a share of its profit or bill."""
-    cases = [market(seed, clearing, role, share) for seed in SEEDS]
+    cases = [market(seed, clearing, role, share) for seed in SEEDS[role]]
     takers = np.array([[profit(case, name) for name in TAKERS[role]] for case in cases])
     best, own = takers.max(axis=1), np.array([profit(case, "best_response") for case in cases])
     gains = 100 * (own - best) / np.abs(best)

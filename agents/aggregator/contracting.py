@@ -10,7 +10,9 @@ from agents.aggregator.recovery import kept_share
 from agents.knowledge.statement import Statement
 from market.offers import AggregatorOffer
 
-_FIRST_DAYS, _KEPT_DAYS, _RETRY_DAYS = 3, 28, 20
+_FIRST_DAYS, _KEPT_DAYS, _RETRY_DAYS = 7, 28, 20
+_STANDARD_ERRORS = 2
+"""Leaving ends the evidence, so it takes more than a few bad days."""
 
 
 class ContractRecord:
@@ -24,7 +26,7 @@ class ContractRecord:
         if len(self._gains) < _FIRST_DAYS or (self._days_out >= _RETRY_DAYS and not frozen):
             return True
         error = np.std(self._gains, ddof=1) / np.sqrt(len(self._gains))
-        return bool(np.mean(self._gains) + error >= 0)
+        return bool(np.mean(self._gains) + _STANDARD_ERRORS * error >= 0)
 
     def add(self, gain: float | None) -> None:
         """None stands for a day with no contract."""

@@ -191,7 +191,9 @@ def test_the_balanced_choice_is_that_of_trying_all(seed):
     assert worth[rows, range(5)].sum() == pytest.approx(best)
 
 
-@pytest.mark.parametrize(("gains", "stays"), [([-9, -1, -5], False), ([-9, 8, -5], True)])
+@pytest.mark.parametrize(
+    ("gains", "stays"), [([-9, -1] * 3 + [-5], False), ([-9, 4] * 3 + [-5], True)]
+)
 def test_it_leaves_contracts_that_lost_by_more_than_noise_and_later_tries_again(gains, stays):
     record = ContractRecord()
     for gain in gains:
