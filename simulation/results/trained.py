@@ -111,7 +111,10 @@ class FrozenRule(ContractRule):
         self._rule = rule
 
     def price(self, bargain: Bargain, memory: Memory) -> float | None:
-        return self._rule.price(bargain, dict(memory))
+        price = self._rule.price(bargain, today := dict(memory))
+        if price is not None:  # the table `contracts` shows these two of the day
+            memory |= {key: today[key] for key in ("ask", "bid") if key in today}
+        return price
 
 
 class _Handover:

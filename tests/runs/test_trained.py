@@ -117,16 +117,29 @@ def test_a_run_of_the_first_release_serves():
 
 
 def test_what_contracts_learned_is_carried_over_and_freezes():
-    def ask_and_bid(run):
-        return run.contracts[["ask", "bid"]].to_numpy().tolist()
+    def bid_margins(run):
+        return (run.contracts["bid"] - run.contracts["ceiling"]).tolist()
 
     case = coin_toss(rule="adaptive")
     source = simulate(case, days=4)
     (pair,) = source.last_state()["contracts"]["pairs"]["W"].values()
-    learned = [pair["memory"]["ask"], pair["memory"]["bid"]]
-    assert ask_and_bid(simulate(case, 2, 1, agents_from=source, freeze=True)) == [learned] * 2
-    first, second = ask_and_bid(simulate(case, 2, 1, agents_from=source))
-    assert first == learned != second
+    learned = pair["memory"]["bid_margin"]
+    assert abs(learned) > 0.01
+    frozen = simulate(case, 2, 1, agents_from=source, freeze=True)
+    assert bid_margins(frozen) == pytest.approx([learned] * 2)
+    first, second = bid_margins(simulate(case, 2, 1, agents_from=source))
+    assert first == pytest.approx(learned) != second
+
+
+def test_bargainers_over_a_forward_remember_their_days_unless_its_terms_differ():
+    case = windy() | {"forwards": [{"seller": "big", "buyer": "town", "mw": 20}]}
+    case["contracts"] = {"term_days": 1}
+    source = simulate(case, days=3)
+    assert source.forwards["day"].min() == 1  # on the first day they have seen no price
+    assert simulate(case, 1, 1, agents_from=source, freeze=True).forwards["day"].tolist() == [0]
+    case["forwards"][0]["seller"] = "mid"
+    run = simulate(case, 1, 1, agents_from=source)
+    assert run.forwards.empty and any("had other terms" in note for note in run.all_notes())
 
 
 def test_the_command_takes_both_options(tmp_path):

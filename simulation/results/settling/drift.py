@@ -88,7 +88,7 @@ class AdjustedSeries:
             return Shift(0.0, np.inf, 1.0)
         size = own @ values / weight
         left, days = values - size * own, len(own)
-        lasting = left[1:] @ left[:-1] / max(float(left @ left), 1e-18)
+        lasting = float(left[1:] @ left[:-1]) / max(float(left @ left), 1e-18)
         # Fitting a level and a change makes the residuals look less alike than the noise is.
         lasting = float(np.clip(lasting + (2 + 4 * lasting) / days, 0, 0.9))
         days_as_one = (1 + lasting) / (1 - lasting)
