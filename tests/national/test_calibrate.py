@@ -139,3 +139,16 @@ def test_a_fit_that_cannot_be_made_says_why(folder, changes, arguments, message)
             load_case(folder / "case.yaml", changes), folder / "real.csv", **arguments
         )
     assert message in str(caught.value)
+
+
+def test_a_shortage_on_a_day_with_no_prices_brings_more_imports(folder):
+    series = pd.read_csv(folder / "series.csv")
+    series.loc[110, ["load", "wind"]] = 1200, 0
+    series.to_csv(folder / "peak.csv", index=False)
+    pd.read_csv(folder / "real.csv")[:96].to_csv(folder / "start.csv", index=False)
+    files = {"loads.town.mw.file": "peak.csv", "wind_farms.ridge.forecast_mw.file": "peak.csv"}
+    case = load_case(folder / "case.yaml", files)
+    keep = ["*.follows.*", "*.export_mw"]
+    study = simulation.calibrate(case, folder / "start.csv", days=5, keep=keep, rounds=1)
+    assert any("ran short of supply" in note for note in study.notes)
+    assert study.prices["after"].max() < 200

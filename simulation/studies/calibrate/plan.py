@@ -25,6 +25,7 @@ LEAST_HOURS = 96
 SEASONAL_MONTHS = 8
 """Terms for the seasons need prices from this many months of the year."""
 DIGITS = 4
+_IMPORTS = f"neighbours.{holders.NEIGHBOUR}.extra_import_mw"
 
 
 class FitPlan:
@@ -38,6 +39,8 @@ class FitPlan:
             )
         self._days = np.flatnonzero(~np.isnan(real).all(axis=1))
         real = real[self._days].ravel()
+        short = min(world.rules.cap, world.rules.value_of_lost_load)
+        self._shortage_price = short if np.nanmax(real) < short / 2 else np.inf
         self._case, self._added = holders.with_holders(world.case)
         world = World(self._case, files=files)
         dates = filter(None, map(world.date, self._days.tolist()))
@@ -77,7 +80,23 @@ class FitPlan:
             latest = run(f"after round {number}", self.changes(values))
             loss = self._fit.loss(np.array(latest["prices"])[self._days].ravel())
             tried.append((loss, values, latest))
-        return min(tried, key=lambda each: each[0])[1:]
+        _, values, latest = min(tried, key=lambda each: each[0])
+        return self._without_shortage(values, latest, run)
+
+    def _without_shortage(
+        self, values: Array, latest: Recorded, run: Callable[[str, dict[str, Any]], Recorded]
+    ) -> tuple[Array, Recorded]:
+        """The fitted hours cannot show that the peak of another week needs more supply."""
+        for place, parameter in enumerate(self._parameters):
+            _, spread, _, most = parameter.range
+            least = values[place] if parameter.name == _IMPORTS else most
+            while least < most and np.max(latest["prices"]) >= self._shortage_price:
+                least = values[place] = min(values[place] + 2 * spread, most)
+                self._fit.hold_at_least(place, least - spread / 100)
+                values = self.improved(values, latest)
+                latest = run(f"with imports of {least:.0f} MW", self.changes(values))
+                self._added.append("the fit ran short of supply, so it was given more imports")
+        return values, latest
 
     def improved(self, values: Array, run: Recorded) -> Array:
         """Better values, while the agents foresee and the other assets offer as in this run."""

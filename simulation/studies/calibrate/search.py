@@ -58,6 +58,9 @@ class PriceFit:
             ).x
         )
 
+    def hold_at_least(self, place: int, least: float) -> None:
+        self._least[place] = least
+
     def loss(self, prices: Array) -> float:
         """What the search makes least, without its pull towards the guesses."""
         return float(np.square(self._misfit(prices)).sum())
