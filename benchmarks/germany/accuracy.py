@@ -137,10 +137,10 @@ def no_exchanges(germany: Germany) -> Any:
 
 
 def ingredients(germany: Germany) -> Any:
-    """Two splits, fitted again with each ingredient taken out, and scored by the quick market."""
-    rows = []
+    """Two splits of the case with weekly series, less each ingredient, by the quick market."""
+    rows, path = [], write_case(germany.markets, germany.folder / "weekly", weekly=True)
     for name, (changes, keep) in WITHOUT.items():
-        case = germany.case.changed(changes)
+        case = load_case(path, changes)
         for split in range(2):
             seen = germany.fitted_days(split)
             plan = germany.plan(case, seen, keep)

@@ -24,8 +24,11 @@ CARRIERS = {
 """By AMIRIS's name: our section and technology, and flexABLE's column."""
 
 
-def write_case(markets: Path, folder: Path, year: int = 2019) -> Path:
-    """Outages, must-run and support are known for 2019 only, and 2018 borrows them."""
+def write_case(markets: Path, folder: Path, year: int = 2019, weekly: bool = False) -> Path:
+    """Support is known for 2019 only, and 2018 borrows it.
+
+    `weekly` adds AMIRIS's outages and must-run, with which even the fitted weeks come out worse.
+    """
     source, series = markets / f"flexable-germany-{year}", dict[str, Any]()
 
     def column(name: str, values: Any, scale: float = 1.0) -> dict[str, Any]:
@@ -68,7 +71,7 @@ def write_case(markets: Path, folder: Path, year: int = 2019) -> Path:
         shares = {
             f"{kind}_share": column(f"{fuel} {kind}", _weekly(markets, AMIRIS_FUELS[fuel], kind))
             for kind in ("outage", "must_run")
-            if fuel in AMIRIS_FUELS
+            if weekly and fuel in AMIRIS_FUELS
         }
         case["technologies"].append({"name": technology} | shares)
     output = _hourly(source / "FES_DE.csv.gz")
