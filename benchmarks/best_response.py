@@ -11,8 +11,8 @@ from tests.strategies import games
 from tests.strategies.generated import BEST, MONEY_RULES, auction, contested, ring
 from tests.strategies.markets import days_of, profit
 
-FIRST_SEED = 1000
-"""The strategy's constants were chosen on seeds below 100."""
+FIRST_SEED = 2000
+"""The strategy's constants were chosen on markets with lower seeds."""
 
 
 def _shares(study, firms):
@@ -26,7 +26,7 @@ def regret(seeds):
     for seed in seeds:
         for firms in (2, 3, 5, 7, 10):
             case = auction(seed + 10 * firms, firms)
-            asked = {"regret_days": 10, "starts": 0}
+            asked = {"regret_days": 10, "grid": 6, "starts": 0}
             learning = power(case, days=60, warm_up=40, **asked)
             trained = simulate(case, days=40)
             frozen = power(

@@ -40,21 +40,32 @@ def prices_to_name(
 
     The grid moves each day, so that learners do not meet on its points.
     """
-    high, periods = max(high, low), past.day_periods
+    high = max(high, low)
     scale = max(abs(float(costs.mean())), (high - low) / 100, 1e-6)
     span = np.log1p((high - low) / scale)
     grid = low + scale * np.expm1(span * (np.arange(_GRID_PRICES) + rng.random()) / _GRID_PRICES)
-    standing = set(past["price"][-periods:].ravel().tolist())
-    if len(past) > 1:
-        standing &= set(past["price"][-2 * periods : -periods].ravel().tolist())
     named = [grid, np.array([low, high])]
-    for prices in (np.array(sorted(standing)) - UNDERCUT, np.unique(costs)):
+    for prices in (_standing(past, high) - UNDERCUT, np.unique(costs)):
         prices = prices[(prices > low) & (prices < high)]
         if len(prices) > _MOST_STANDING:
             cells = (_MOST_STANDING * np.log1p((prices - low) / scale) / span).astype(int)
             prices = prices[np.unique(cells, return_index=True)[1]]
         named.append(prices)
     return np.unique(np.concatenate(named))
+
+
+def _standing(past: Experience, top: float) -> Array:
+    """Rivals' prices of both of the latest days, but for those that themselves undercut one.
+
+    A rival who undercuts will do so again, and answering it by a cent would start a war of years.
+    """
+    periods = past.day_periods
+    prices = set(past["price"][-periods:].ravel().tolist())
+    if len(past) > 1:
+        prices &= set(past["price"][-2 * periods : -periods].ravel().tolist())
+    rising = np.array(sorted(price for price in prices if price <= top))
+    above = np.diff(rising, append=top)
+    return np.asarray(rising[(above > 1.5 * UNDERCUT) | (rising == top)])
 
 
 def demand_at(past: Experience, rows: Ints, price: Array) -> Array:

@@ -11,6 +11,8 @@ import numpy as np
 
 from market.core.arrays import NEGLIGIBLE_MW, Array, Ints, ranks_by_row
 
+_IN_ORDER = 1e-4
+"""Blocks that share a price are set this far apart, cheapest first."""
 _NEAR_COST = 1e-4
 """What a block pays for each MW and unit of money away from its cost, so that ties go to cost."""
 
@@ -67,7 +69,10 @@ class Stack:
         if highest is not None:
             barred |= (price > highest[..., None]) & (place > at_cost[..., None])
         chosen, gain = _best_rising(np.where(barred, -np.inf, gains))
-        return np.where(chosen == at_cost, cost, price[chosen]), gain
+        # The market shares a tie pro rata, which would run dear blocks in place of cheap ones.
+        tied = (chosen[:, :, None] == chosen[:, None]) & (cost[:, :, None] < cost[:, None])
+        asked = np.maximum(price[chosen] - _IN_ORDER * tied.sum(axis=2), price[0])
+        return np.where(chosen == at_cost, cost, asked), gain
 
     def best_quantity(self, levels: int) -> tuple[Array, Array]:
         """How much to offer at cost if the rest is withheld, and the gain from selling it."""

@@ -48,7 +48,7 @@ def test_no_stack_earns_more_than_the_one_found(seed, as_bid):
     stacks = [s for s in itertools.combinations_with_replacement(price, 3) if (s >= cost).all()]
     sample = DemandSample(price, demands_mw[None], chance[None])
     found = Stack(size_mw[None], cost[None], np.array([others_mw]), sample).best_prices(as_bid)[0]
-    assert mean(found[0]) == pytest.approx(max(map(mean, stacks)), abs=0.5)
+    assert mean(found[0].round()) == pytest.approx(max(map(mean, stacks)), abs=0.5)
 
 
 def test_it_asks_what_each_period_allows():
@@ -56,6 +56,13 @@ def test_it_asks_what_each_period_allows():
     units = [unit("firm", 120, COST), unit("rival", 100, 40)]
     case = market(units, {"mw": [80, 160]}, {"firm": BEST}, {"price_cap": CAP})
     assert last(case, 3).prices.at("A") == pytest.approx([39.99, CAP])
+
+
+def test_blocks_that_share_a_price_run_cheapest_first():
+    """60 MW are sold just under the rival's 90, and all of them come from the unit at 20."""
+    units = [unit(n, 80, cost, owner="firm") for n, cost in (("a", 20), ("b", 60))]
+    case = market([*units, unit("rival", 100, 90)], {"mw": [60]}, {"firm": BEST}, {"price_cap": CAP})
+    assert profit(last(case, 3), "firm") == pytest.approx(60 * 69.99, abs=0.1)
 
 
 def test_a_firm_counts_its_wind_in_what_a_higher_price_earns():
