@@ -61,7 +61,9 @@ def test_it_asks_what_each_period_allows():
 def test_blocks_that_share_a_price_run_cheapest_first():
     """60 MW are sold just under the rival's 90, and all of them come from the unit at 20."""
     units = [unit(n, 80, cost, owner="firm") for n, cost in (("a", 20), ("b", 60))]
-    case = market([*units, unit("rival", 100, 90)], {"mw": [60]}, {"firm": BEST}, {"price_cap": CAP})
+    case = market(
+        [*units, unit("rival", 100, 90)], {"mw": [60]}, {"firm": BEST}, {"price_cap": CAP}
+    )
     assert profit(last(case, 3), "firm") == pytest.approx(60 * 69.99, abs=0.1)
 
 
