@@ -74,7 +74,7 @@ def _for_every_role(choice: AgentChoice, roles: Sequence[str], place: str) -> di
     known = {name for kind in kinds.values() for name in kind.Settings.model_fields}
     for name in choice.parameters.keys() - known:
         raise InputError(f"{place}{name}: unknown key; {suggest(name, known)}")
-    started = {}
+    started: dict[str, Strategy] = {}
     for role, kind in kinds.items():
         own = {k: v for k, v in choice.parameters.items() if k in kind.Settings.model_fields}
         started |= _started(AgentChoice(strategy=choice.strategy, **own), [role], place)

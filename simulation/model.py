@@ -291,8 +291,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def restore(self, state: Mapping[str, Any]) -> None:
         self.day, self.asset_states = state["day"], dict(state["assets"])
         self.history.restore(state["history"])
-        for kept in (self._books, self.history.curves, *(d.traded for d in self.divisions)):
-            kept.clear()
+        self._books.clear()
+        self.history.curves.clear()
+        for division in self.divisions:
+            division.traded.clear()
         for book in state.get("books", ()):  # the first release published no curves
             self._file(OrderBook.restored(book, self.world.axis.day_periods))
         self.contracts.restore(state["contracts"])

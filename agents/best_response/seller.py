@@ -98,7 +98,7 @@ class Seller:
     def _asked(self) -> Array:
         """The least of its asks above cost, or its least cost if there was none."""
         raised, least = (self._past[key][:, self._places].min(axis=1) for key in ("raised", "cost"))
-        return np.where(np.isfinite(raised), raised, least)
+        return np.asarray(np.where(np.isfinite(raised), raised, least))
 
     def _sale(self, quantity: str, price: str) -> tuple[Array, Array]:
         cells = self.like.rows[..., None], self._places

@@ -141,10 +141,8 @@ class Stack:
             )
         cells = (period * blocks + block) * len(price) + place
         size = periods * blocks * len(price)
-        gains = np.bincount(cells, chance[period, sample] * marginal, size).reshape(
-            periods, blocks, -1
-        )
-        gains = gains + self._where_whole(chance[..., None] * whole)
+        summed = np.bincount(cells, chance[period, sample] * marginal, size)
+        gains = summed.reshape(periods, blocks, -1) + self._where_whole(chance[..., None] * whole)
         if as_bid:
             taken_mw = self._where_whole(chance[..., None] * self.size_mw[:, None])
             gains += taken_mw * (price - self.cost[..., None])

@@ -105,7 +105,8 @@ class Ranking:
             most_mw, must_mw = map(read_only, self.limits_mw(series, periods))
             left_mw = most_mw.min(axis=1, initial=inf, where=most_mw > 0)
             min_mw = np.minimum(self._min_mw[:, 0], left_mw).tolist()
-            self._latest = key, UnitLimits(most_mw, must_mw, min_mw, must_mw.any(axis=1).tolist())
+            must_run = (must_mw.max(axis=1) > 0).tolist()
+            self._latest = key, UnitLimits(most_mw, must_mw, min_mw, must_run)
         return self._latest[1]
 
 

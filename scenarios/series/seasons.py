@@ -64,5 +64,5 @@ class SeasonalSeries(DailySeries):
 @lru_cache(maxsize=256)
 def _periods(values: bytes, start: date | None, day: int, count: int, day_periods: int) -> Array:
     """Every unit of a technology asks for the same."""
-    days = day + np.arange(count) // day_periods
+    days = day + np.arange(count, dtype=float) // day_periods
     return read_only(through_the_year(np.frombuffer(values), start, days))
