@@ -107,7 +107,8 @@ class AggregatorDivision(Division):
 
     def notes(self) -> Iterator[str]:
         for name in self.days:
-            yield from self._accounts[name].notes()
+            if name in self._accounts:  # a day that is only cleared has none
+                yield from self._accounts[name].notes()
 
     def details(self) -> dict[str, dict[str, Array]]:
         found = {}

@@ -21,7 +21,7 @@ _CLEARLY = 0.05
 """A price is clearly above another if by this share."""
 
 
-class Sales(NamedTuple):
+class RealSales(NamedTuple):
     """What was really sold in remembered periods, as (periods, samples)."""
 
     mw: Array
@@ -106,7 +106,7 @@ def within_step(past: Experience, rows: Ints, sold_mw: Array, paid: Array) -> Ar
     return np.where(near, low_mw + depth * (high_mw - low_mw), least_mw)
 
 
-def corrected(price: Array, demand_mw: Array, sales: Sales) -> DemandSample:
+def corrected(price: Array, demand_mw: Array, sales: RealSales) -> DemandSample:
     """A sample from curves that pass through real sales, and are only guesses away from them.
 
     Rivals behind a full line, or with a start to pay for, cannot serve all that they offer. So a
@@ -125,7 +125,7 @@ def corrected(price: Array, demand_mw: Array, sales: Sales) -> DemandSample:
     return DemandSample(price, np.ascontiguousarray(falling_mw), chance)
 
 
-def _usual_mw(price: Array, sales: Sales) -> Array:
+def _usual_mw(price: Array, sales: RealSales) -> Array:
     """What was seldom passed at prices clearly below each. No curve may promise more there."""
     rows = np.arange(len(sales.mw))[:, None]
     order = rows, sales.mw.argsort(axis=1, kind="stable")

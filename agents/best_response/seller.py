@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.best_response.beliefs import (
     UNDERCUT,
-    Sales,
+    RealSales,
     corrected,
     demand_at,
     unexplained_at,
@@ -119,5 +119,5 @@ class Seller:
         usual = np.median(paid, axis=1, keepdims=True)
         rose = (asked >= self._top) & (paid > usual + _RISE * np.abs(usual))
         lowest = np.where(rose, np.minimum(asked, paid), asked)
-        sales = Sales(sold_mw + more_mw, paid, lowest, asked, like.weights)
+        sales = RealSales(sold_mw + more_mw, paid, lowest, asked, like.weights)
         return corrected(price, demand_at(self._past, rows, price) + shift_mw[..., None], sales)

@@ -23,7 +23,7 @@ _PROOF = 2.0
 """It leaves a price taker's choices only for a gain of this many standard errors."""
 
 
-class Choices(NamedTuple):
+class WindChoices(NamedTuple):
     """As (periods, choices). An ask of minus infinity is none."""
 
     mw: Array
@@ -92,7 +92,7 @@ class WindDay:
             [np.interp(levels, *each) for each in zip(middles.T, ranked_mw.T, strict=True)]
         )
 
-    def _choices(self) -> Choices:
+    def _choices(self) -> WindChoices:
         quantiles_mw = self._wind_mw(_QUANTILES)
         median_mw = quantiles_mw[:, len(_QUANTILES) // 2, None]
         kept_mw = median_mw * _KEPT_SHARES
@@ -103,7 +103,7 @@ class WindDay:
         unpriced_mw = np.hstack((quantiles_mw, kept_mw))
         mw = np.hstack((unpriced_mw, median_mw + 0 * asks))
         asks = np.where(asks > self._cost, asks, -np.inf)
-        return Choices(mw, np.hstack((np.full(unpriced_mw.shape, -np.inf), asks)))
+        return WindChoices(mw, np.hstack((np.full(unpriced_mw.shape, -np.inf), asks)))
 
     @cached_property
     def _outcomes(self) -> tuple[Array, Array, Array]:
@@ -145,7 +145,7 @@ class WindDay:
         short = np.sign((sold_mw - physical_mw).round(4))
         return market.price(physical_mw) + self._rules.emergency_premium * short
 
-    def _profits(self, choices: Choices) -> Array:
+    def _profits(self, choices: WindChoices) -> Array:
         """As (periods, curves, winds, choices), for an hour, of all that the owner holds."""
         rules, curves = self._rules, self._like.rows.shape[1]
         mw, ask = (each[:, None, None].repeat(curves, axis=1) for each in choices)

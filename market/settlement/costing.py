@@ -22,7 +22,7 @@ class Costing:
 
     @cached_property
     def was_started(self) -> bool:
-        return bool((self.delivery.on != self.award.on).any())
+        return bool(abs(self.delivery.on - self.award.on).max() > 1e-6)
 
     @cached_property
     def was_moved(self) -> bool:
@@ -104,7 +104,7 @@ class _UnitDays:
         )
         planned, actual = self._costs(on, mw), self._costs(ran, made_mw)
         period_h = self.table.period_h
-        started = (on != ran).any(axis=1)
+        started = np.abs(on - ran).max(axis=1) > 1e-6
         figures = zip(
             actual.T.tolist(),
             started.tolist(),

@@ -16,7 +16,7 @@ MOST_UNITS = 2000
 
 
 @SECTIONS.register("fleets")
-class UnitFleet(Asset):
+class GeneratorFleet(Asset):
     """Thermal capacity of one technology, cut into units named `NAME 1`, `NAME 2` and so on."""
 
     role: ClassVar[str] = "thermal"

@@ -75,7 +75,7 @@ class UnitLimits(NamedTuple):
     """Whether it has to run in any period."""
 
 
-class Ranking:
+class EfficiencyOrder:
     """The units of a technology, most efficient first."""
 
     def __init__(self, size_mw: Sequence[float], min_mw: Sequence[float]) -> None:
@@ -113,7 +113,7 @@ class Ranking:
 class Standing(NamedTuple):
     """A unit's place among those of its technology."""
 
-    ranking: Ranking
+    ranking: EfficiencyOrder
     place: int
 
     @property

@@ -7,7 +7,7 @@ from scenarios.assets import Asset
 from scenarios.assets.generator import Generator
 from scenarios.assets.load import Load
 from scenarios.assets.neighbour import NeighbourSupply
-from scenarios.assets.technology import Commons, Fuel, Ranking, Standing, Technology
+from scenarios.assets.technology import Commons, EfficiencyOrder, Fuel, Standing, Technology
 from scenarios.assets.wind_farm import WindFarm
 
 
@@ -37,5 +37,5 @@ def _standings(units: Sequence[Generator]) -> Iterator[tuple[str, Standing]]:
         if not (unit.is_empty or isinstance(unit, NeighbourSupply)):
             groups[unit.technology].append(unit)
     for group in groups.values():
-        ranking = Ranking([unit.size_mw for unit in group], [unit.min_mw for unit in group])
+        ranking = EfficiencyOrder([unit.size_mw for unit in group], [unit.min_mw for unit in group])
         yield from ((unit.name, Standing(ranking, place)) for place, unit in enumerate(group))

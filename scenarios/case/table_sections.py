@@ -23,6 +23,7 @@ from scenarios.case.table_columns import (
 from scenarios.readers import ParsedTable, parse_yaml_value, read_table
 
 MOST_ROWS = 100_000
+_OF_FUELS = ("fuel", "efficiency")
 _EMPTY = frozenset({"", "-", "n/a", "na", "nan", "null", "none"})
 
 
@@ -113,7 +114,9 @@ class TableSections:
         self.notes += table.notes
         if not table.rows:
             self.notes.append(f"{spec.file}: has no rows under its header")
-        targets, rows, faults = _targets(table, spec, model, self.notes), [], []
+        # Plant lists often name a fuel. That means nothing until the case prices its fuels.
+        idle = _OF_FUELS if "fuel" in model.model_fields and not self.data.get("fuels") else ()
+        targets, rows, faults = _targets(table, spec, model, self.notes, idle), [], []
         for number, row, text in zip(table.row_numbers, table.rows, table.texts, strict=True):
             origin, item = f"{spec.file}, row {number}", deepcopy(spec.defaults)
             try:
@@ -132,10 +135,16 @@ def _is_table(entry: Any) -> bool:
 
 
 def _targets(
-    table: ParsedTable, spec: TableFile, model: type[BaseModel], notes: list[str]
+    table: ParsedTable,
+    spec: TableFile,
+    model: type[BaseModel],
+    notes: list[str],
+    idle: tuple[str, ...],
 ) -> dict[str, Target]:
-    """A column that is nearly a field is taken for a slip. Any other stranger is only told."""
-    headers, usual = {squashed(header) for header in table.columns}, usual_columns(model)
+    """A column that is nearly a field is taken for a slip. Any other stranger is only told,
+    and so is a column for one of the `idle` fields."""
+    headers = {squashed(header) for header in table.columns}
+    usual = [name for name in usual_columns(model) if name not in idle]
     faults = [
         f"there is no column '{header}'; {suggest(header, table.columns)}"
         for header in spec.columns.values()
@@ -145,6 +154,7 @@ def _targets(
     ignored, targets, strangers = set(map(squashed, spec.ignore)), dict[str, Target](), []
     names = {h: renamed.get(squashed(h), h) for h in table.columns if squashed(h) not in ignored}
     exact = {header: find_target(model, name) for header, name in names.items()}
+    exact |= {h: None for h, found in exact.items() if found and found.path[0] in idle}
     for header, name in names.items():
         loose = find_target(model, name, synonyms=True)
         target = exact[header] or (None if loose in exact.values() else loose)

@@ -119,6 +119,7 @@ def _disclosure(facts: CaseFacts) -> Conditions:
     unread = all(
         type(s) is Strategy or (isinstance(s, blind) and not is_plug_in(s)) for s in chosen
     )
+    yield Idle("curve_delay_days", facts.design == "replay", "no offer moves a replayed price")
     yield Idle("curve_delay_days", unread, "no strategy reads the published curves")
 
 

@@ -70,6 +70,10 @@ def demo():
     gamed = {"rule": "high_x_of_y", "inflation_value": 100}
     changes |= {"aggregators.HomeFlex.customers.baseline": gamed}
     changes |= {"aggregators.WorkFlex.customers.fatigue": {}}
+    changes |= {"forwards": [{"seller": "Harbour Power", "buyer": "Port", "mw": 20, "price": 45}]}
+    # A firm that raised its prices at once would sell too little to have its own band in charts.
+    changes |= {"agents.Valley Energy": {"strategy": "roth_erev"}}
+    changes |= {"agents.Harbour Power": {"strategy": "bandit"}}
     return simulation.simulate(simulation.load_case("demo", changes), days=5)
 
 

@@ -249,7 +249,11 @@ def assert_sound(run):
     np.testing.assert_allclose(lost, days["cost"], atol=0.02)
     case = run.manifest["inputs"]["case"]
     if not case.get("agents"):
-        profits = run.profits().groupby(["party", "day"])["amount"].sum()
+        profits = run.profits()
+        if run.manifest["inputs"]["case"].get("market", {}).get("clearing") == "auction":
+            # There a unit bears its starts and its time on alone, and must put them in its prices.
+            profits = profits[~profits["item"].isin(["start_stop", "no_load"])]
+        profits = profits.groupby(["party", "day"])["amount"].sum()
         units = profits.index.get_level_values("party").isin(list(case["generators"]))
         assert (profits[units] > -0.01).all(), "a truthful unit is made whole"
     if not case.get("lines"):

@@ -19,7 +19,7 @@ PRICES += [42, 40, 41, 46, 58, 90, 120, 100, 70, 52, 38, 26]
 MELT = {"name": "melt", "block_mw": 5, "blocks": 2, "max_per_hour": 1, "max_h": 2}
 OWNERS = {"wind": "W", "aggregator": "A", "storage": "S", "industry": "M", "thermal": "G20"}
 STRICT, SELDOM = {"recovery": "strict", "recovery_h": 2}, {"max_interruptions": 2}
-SEARCHES = ["aggregator.cvar", "wind.cvar", "storage.self_scheduled"]
+SEARCHES = ["aggregator.best_response", "aggregator.cvar", "wind.cvar", "storage.self_scheduled"]
 
 
 def every_role(key, **pool):
@@ -58,6 +58,11 @@ def test_held_hourly_data_gives_the_hourly_money_and_beliefs(key, pool):
     assert money[0].sub(money[1], fill_value=0).abs().max() < 1e-5
     for name in ("learning", "contracts"):
         assert_frame_equal(hourly.table(name), finer.table(name), rtol=1e-8, atol=1e-6)
+
+
+def test_an_aggregator_whose_recovery_moves_the_price_earns_nearly_the_hourly_profit():
+    hourly, finer = both(every_role("aggregator.best_response"), 8)
+    assert daily_profit(finer, "A") == pytest.approx(daily_profit(hourly, "A"), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["truthful", "reserve", "adaptive"])

@@ -70,7 +70,10 @@ def test_every_built_in_strategy_has_a_form_that_asks_nothing_above_cost():
         if kind.__module__.startswith("agents."):
             given = {name: 5 for name in asking if name in kind.Settings.model_fields}
             form = kind(kind.Settings(**given)).price_taking()
-            assert type(form) is (Strategy if kind.role == "thermal" else kind), key
+            if key.endswith(".best_response"):  # its form is one that takes prices as given
+                assert type(form.price_taking()) is type(form), key
+            else:
+                assert type(form) is (Strategy if kind.role == "thermal" else kind), key
             for name in ("markup", "markups", "adder", "margin"):
                 assert getattr(form.settings, name, 0) in (0, [0]), key
 

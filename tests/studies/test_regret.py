@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from market.core.merit import merit_order
 from simulation import InputError, load_case, power, simulate
-from simulation.studies.power.regret.outcomes import Choices, Rivals
+from simulation.studies.power.regret.outcomes import FloorChoices, Rivals
 from simulation.studies.power.regret.scores import regrets_table
 from tests.released.test_stored_studies import AUCTION, CASE, KEPT
 from tests.studies.climbing import climbing
@@ -33,7 +33,7 @@ def test_every_choice_clears_as_in_the_real_merit_order(seed):
     cost, theirs = (np.sort(rng.integers(1, 8, count) * 10.0) for count in (4, 6))
     size_mw, their_mw = rng.uniform(5, 30, 4), rng.uniform(5, 30, 6)
     need_mw = rng.uniform(5, 1.05 * (size_mw.sum() + their_mw.sum()), 3)
-    choices = Choices(cost, size_mw, np.array([10, 29.99, 30, 45, 60, cap]), 0.0, 2)
+    choices = FloorChoices(cost, size_mw, np.array([10, 29.99, 30, 45, 60, cap]), 0.0, 2)
     rivals = [Rivals(theirs, np.append(0, their_mw.cumsum()))] * 3
     price, sold_mw = choices.cleared(rivals, need_mw, cap)
     paid = choices.paid_as_bid(sold_mw)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.contracts.forwards.experience import Experience
+from agents.contracts.forwards.experience import ForwardExperience
 from agents.contracts.forwards.position import Agreement, ForwardPosition, ForwardRow
 from agents.contracts.forwards.valuation import expected_prices, indifference_price
 from agents.contracts.parties import forecast_of, risk_of
@@ -42,7 +42,7 @@ class ForwardTalks:
         self.rule = CONTRACT_RULES[self.settings.rule](self.settings)
         self.running: dict[str, Agreement] = {}
         self._memories: dict[str, Memory] = {}
-        self._experience = Experience(self.axis.day_periods)
+        self._experience = ForwardExperience(self.axis.day_periods)
 
     def bargain(
         self, position: ForwardPosition, standing: Sequence[ForwardPosition], public: Public

@@ -9,7 +9,7 @@ from agents.knowledge.history import KEPT_DAYS
 from market.core.arrays import Array, decode, encode
 
 
-class Experience:
+class ForwardExperience:
     """Each owner's daily profit apart from forwards, and each farm's output, oldest first."""
 
     def __init__(self, day_periods: int) -> None:

@@ -13,7 +13,7 @@ from market.disclosure import ENERGY, OrderBook
 from market.offers import UnitOffer
 from simulation.model import DayResult
 from simulation.studies.power.regret.deviations import UNDERCUT
-from simulation.studies.power.regret.outcomes import Choices, Rivals
+from simulation.studies.power.regret.outcomes import FloorChoices, Rivals
 
 MEMORIES = {
     "floors fitted to the last 30 days": (30, 36),
@@ -107,7 +107,7 @@ def fitted_offers(
         rows, order = np.unique(np.concatenate(like)), cost[:, t].argsort(kind="stable")
         floors = _floors([past.rivals[row] for row in rows], cost[:, t].min(), rules, steps)
         low = min(max(rules.floor, 0.0), rules.cap)
-        choices = Choices(cost[order, t], size_mw[order, t], floors, low, steps)
+        choices = FloorChoices(cost[order, t], size_mw[order, t], floors, low, steps)
         more_mw = net_load_mw[t] - past.net_load_mw[rows] - forced_mw[t]
         profits = _profits(choices, past, rows, more_mw, exposed_mw[t] + forced_mw[t], rules)
         for place, own in enumerate(like):
@@ -139,7 +139,12 @@ def _floors(rivals: Sequence[Rivals], cost: float, rules: Rules, steps: int) -> 
 
 
 def _profits(
-    choices: Choices, past: PastPeriods, rows: Ints, more_mw: Array, exposed_mw: float, rules: Rules
+    choices: FloorChoices,
+    past: PastPeriods,
+    rows: Ints,
+    more_mw: Array,
+    exposed_mw: float,
+    rules: Rules,
 ) -> Array:
     """By past period and choice. Real time is taken as the same merit order with another need."""
     rivals, need_mw = [past.rivals[row] for row in rows], past.need_mw[rows] + more_mw

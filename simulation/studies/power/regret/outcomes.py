@@ -30,7 +30,7 @@ class Rivals(NamedTuple):
         return np.minimum(prices[self.reached_mw.searchsorted(mw - NEGLIGIBLE_MW)], cap)
 
 
-class Choices:
+class FloorChoices:
     """One period's offers for blocks in merit order, in three families.
 
     - The blocks up to an edge at cost, and the rest at no less than a floor.

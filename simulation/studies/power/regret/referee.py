@@ -22,7 +22,7 @@ from simulation.studies.power.regret.fitted import (
     past_day,
 )
 from simulation.studies.power.regret.mixing import best_by_state, mixed
-from simulation.studies.power.regret.replay import Played, Replay
+from simulation.studies.power.regret.replay import Played, ReplayedDay
 from simulation.studies.power.regret.watcher import WATCHED_DAYS, Watcher, watch
 
 AS_MADE, BY_STATE, WATCHER = "as made", "the best at each net load", "a fresh best_response"
@@ -66,7 +66,7 @@ class Referee:
                 self._watchers[name] = {r: w for r, each in divisions if (w := watch(each, r))}
         if day not in self._sampled:
             return
-        replay = Replay(self._spare, state := self._model.state())
+        replay = ReplayedDay(self._spare, state := self._model.state())
         seen_mw = forecast_net_load_mw(list(replay.published.truths.values()))
         self._days[day] = today = SampledDay(state, seen_mw, {})
         pivotal = _pivotal(replay)
@@ -107,7 +107,7 @@ class Referee:
             if name != AS_MADE
         ]
 
-    def _try(self, replay: Replay, owner: str, name: str, changed: Sequence[Offer]) -> None:
+    def _try(self, replay: ReplayedDay, owner: str, name: str, changed: Sequence[Offer]) -> None:
         """Assets that are not among `changed` are offered as they were."""
         by_name = {offer.name: offer for offer in changed}
         offers = [by_name.get(offer.name, offer) for offer in replay.made[owner]]
@@ -116,7 +116,7 @@ class Referee:
         except RunError as error:
             self.notes[owner] = f"regret of {owner} leaves out deviations such as '{name}': {error}"
 
-    def _on_the_grid(self, replay: Replay, owner: str, pivotal: Any) -> Named:
+    def _on_the_grid(self, replay: ReplayedDay, owner: str, pivotal: Any) -> Named:
         """For the whole portfolio, and for each of several roles with the others as they were."""
         day, divisions = replay.day, replay.model.owners[owner].divisions
         prices = dict(zip(day.network.buses, day.clearing.prices, strict=True))
@@ -126,7 +126,7 @@ class Referee:
             for role, division in divisions.items() if len(divisions) > 1 else ():
                 yield f"{how.name} ({role} only)", [o for o in offers if o.name in division.assets]
 
-    def _fitted(self, replay: Replay, owner: str, seen_mw: Array) -> Named:
+    def _fitted(self, replay: ReplayedDay, owner: str, seen_mw: Array) -> Named:
         """The units' other prices stay as they were made."""
         truths, rules = replay.truths(owner), replay.day.rules
         units = [truth for truth in truths if isinstance(truth, UnitOffer)]
@@ -146,7 +146,7 @@ class Referee:
                 ],
             )
 
-    def _watched(self, replay: Replay, owner: str) -> Named:
+    def _watched(self, replay: ReplayedDay, owner: str) -> Named:
         offers: list[Offer] = []
         for role, watcher in self._watchers[owner].items() if replay.model.day else ():
             offers += watcher.would_offer(replay.observation(owner, role)) or ()
@@ -158,7 +158,7 @@ class Referee:
     def _mix(self, day: int) -> None:
         """Choose among the deviations for each period, by their gains on the other sampled days."""
         today, others = self._days[day], [each for d, each in self._days.items() if d != day]
-        replay = Replay(self._spare, today.state)
+        replay = ReplayedDay(self._spare, today.state)
         axis, rules = replay.day.axis, replay.day.rules
         seen_mw = np.concatenate([axis.in_day(each.net_load_mw) for each in others])
         for owner, tried in today.tried.items():
@@ -173,7 +173,7 @@ class Referee:
             self._try(replay, owner, BY_STATE, [mixed(*pair, rules) for pair in pairs])
 
 
-def _pivotal(replay: Replay) -> dict[str, Any]:
+def _pivotal(replay: ReplayedDay) -> dict[str, Any]:
     """By owner, the periods in which the system or a full line needs it."""
     pivotal: dict[str, Any] = {}
     for found in true_indices(replay.day, replay.published.truths):

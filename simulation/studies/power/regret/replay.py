@@ -29,7 +29,7 @@ class Played(NamedTuple):
     """The margin of its units and farms. It leaves out uplift, and serves only to choose."""
 
 
-class Replay:
+class ReplayedDay:
     """The day after `state`. Contracts, the weather and the others' offers stay as they were."""
 
     def __init__(self, model: MarketModel, state: Mapping[str, Any]) -> None:
