@@ -72,6 +72,8 @@ def test_every_built_in_strategy_has_a_form_that_asks_nothing_above_cost():
             form = kind(kind.Settings(**given)).price_taking()
             if key.endswith(".best_response"):  # its form is one that takes prices as given
                 assert type(form.price_taking()) is type(form), key
+            elif key == "thermal.cycling":  # start costs are costs, so it still bids those
+                assert type(form) is kind and form.settings != kind.Settings()
             else:
                 assert type(form) is (Strategy if kind.role == "thermal" else kind), key
             for name in ("markup", "markups", "adder", "margin"):
