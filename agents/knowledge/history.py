@@ -8,9 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from market.core.arrays import Array, read_only
-from market.core.arrays import decode as decode
-from market.core.arrays import encode as encode
+from market.core.arrays import Array, decode, encode, read_only
 from market.core.awards import PRODUCTS
 from market.core.frozen import Frozen
 from market.disclosure import PublishedCurves

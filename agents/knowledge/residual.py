@@ -70,8 +70,8 @@ class ResidualDemand:
         """The rest's net supply before and after each step, and the price up to each of those."""
         rules, curves = self._observation.rules, []
         for day, like in zip(self._days, self._like, strict=True):
-            rest = day.rest_of_energy
-            more_mw = self._unexplained_mw(day)[like] - day.net_load_mw[like]
+            rest, shift_mw = day.rest_of_energy, self._unexplained_mw(day)[like]
+            more_mw = shift_mw - day.net_load_mw[like]
             more_mw += self._observation.rest_net_load_mw
             net_mw = np.column_stack((rest.least_mw, rest.net_mw))[like] - more_mw[:, None]
             ends = np.ones((len(like), 1))
@@ -79,7 +79,7 @@ class ResidualDemand:
             # Units that were off or held reserve made that day dearer, but are there if needed.
             # So the shift brings a shortage no nearer, unless the price passed every offer.
             dearest = np.where(price < rules.cap, price, rules.floor).max(axis=1)
-            idle_mw = np.maximum(self._unexplained_mw(day)[like], 0)
+            idle_mw = np.maximum(shift_mw, 0)
             idle_mw *= self._paid(day)[like] <= dearest
             net_mw += idle_mw[:, None] * (price[:, 1:] >= rules.cap)
             curves.append((net_mw, price.clip(rules.floor, rules.cap)))
